@@ -1,0 +1,140 @@
+package bcast
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// round numbers the rounds of a cluster.
+type round uint64
+
+// directory is the membership during one round. It is the same at every site, and changes only as a round ends.
+type directory struct {
+	round     round
+	lastEpoch port.Epoch
+	sites     []siteRecord // by rank
+	groups    map[string]*group
+
+	// Derived.
+	ranks       map[ids.SiteID]rank
+	memberships map[ids.ProcessID]map[string]bool
+}
+
+type siteRecord struct {
+	id     ids.SiteID
+	exited spans
+}
+
+type group struct {
+	view   port.View
+	closed bool
+
+	// Derived.
+	sites  siteSet
+	locals []*process
+}
+
+// newDirectory is for when no site of the view has one. Epochs start above those of any directory that was lost, since
+// that was begun in an earlier site view.
+func newDirectory(in ids.ViewID) *directory {
+	return &directory{
+		lastEpoch:   port.Epoch(in-1) << 32,
+		groups:      map[string]*group{},
+		memberships: map[ids.ProcessID]map[string]bool{},
+	}
+}
+
+func (d *directory) setSites(sites []siteRecord) {
+	d.sites, d.ranks = sites, make(map[ids.SiteID]rank, len(sites))
+	for r, s := range sites {
+		d.ranks[s.id] = rank(r)
+	}
+}
+
+func (d *directory) enrol(p ids.ProcessID, name string) {
+	if d.memberships[p] == nil {
+		d.memberships[p] = map[string]bool{}
+	}
+	d.memberships[p][name] = true
+}
+
+func (d *directory) disenrol(p ids.ProcessID, name string) {
+	if delete(d.memberships[p], name); len(d.memberships[p]) == 0 {
+		delete(d.memberships, p)
+	}
+}
+
+// openTo returns the group if it exists and the sender may cast to it.
+func (d *directory) openTo(sender ids.ProcessID, name string) *group {
+	g := d.groups[name]
+	if g == nil || g.closed && !d.memberships[sender][name] {
+		return nil
+	}
+	return g
+}
+
+func (d *directory) sitesOf(c *cast) siteSet {
+	var sites siteSet
+	for _, name := range c.To.Groups {
+		if g := d.openTo(c.from, name); g != nil {
+			sites |= g.sites
+		}
+	}
+	for _, p := range c.To.Processes {
+		if !d.departed(p) {
+			sites |= only(d.ranks[p.Site])
+		}
+	}
+	return sites
+}
+
+func (d *directory) addresses(to port.Dest, p ids.ProcessID) bool {
+	return slices.Contains(to.Processes, p) ||
+		slices.ContainsFunc(to.Groups, func(name string) bool { return d.memberships[p][name] })
+}
+
+func (d *directory) departed(p ids.ProcessID) bool {
+	r, operational := d.ranks[p.Site]
+	return !operational || d.sites[r].exited.has(p.Number)
+}
+
+// spans is a set of process numbers, as sorted runs. A live process lies between any two runs of exited ones, so the
+// size follows the living and not history.
+type spans []span
+
+type span struct{ first, last ids.ProcessNumber }
+
+// find returns the index of the first run that does not end before n.
+func (s spans) find(n ids.ProcessNumber) int {
+	i, _ := slices.BinarySearchFunc(s, n, func(run span, n ids.ProcessNumber) int {
+		if run.last < n {
+			return -1
+		}
+		return 1
+	})
+	return i
+}
+
+func (s spans) has(n ids.ProcessNumber) bool {
+	i := s.find(n)
+	return i < len(s) && s[i].first <= n
+}
+
+func (s spans) with(n ids.ProcessNumber) spans {
+	if s.has(n) {
+		return s
+	}
+	from := s.find(n)
+	to, run := from, span{n, n}
+	if to < len(s) && s[to].first == n+1 {
+		run.last = s[to].last
+		to++
+	}
+	if from > 0 && s[from-1].last == n-1 {
+		from--
+		run.first = s[from].first
+	}
+	return slices.Replace(s, from, to, run)
+}

@@ -1,0 +1,21 @@
+// Package bcast implements CBCAST, ABCAST and GBCAST, after §4.3 to §4.5 of Birman and Joseph, "Reliable Communication
+// in the Presence of Failures". Programs import package isis instead.
+//
+// A Layer is a state machine for one site incarnation. Its caller feeds it site views, packets and the requests of
+// local processes, then calls Drain and carries out the effects. Packets need a reliable FIFO link for each lane.
+//
+// # Rounds
+//
+// History is cut into rounds. Within one, the sites and every group's members are fixed and known to every site, so a
+// sender never holds a stale view, and a set of sites is one machine word. The site, not the process, takes part in
+// the protocols, on behalf of all its processes.
+//
+// Each label has one priority queue (label.go). A CBCAST enters it deliverable, at its sender's logical time, after
+// the predecessors that were piggybacked on it (cbcast.go, arrival.go). An ABCAST enters it undeliverable, until its
+// destinations agree on a priority (abcast.go). A message is stable, and forgotten, once every destination holds it
+// and knows its priority (stable.go).
+//
+// A GBCAST's priority is the end of the round, which is above every other on every label. All sites flush, agree that
+// they are ready, and deliver the round's GBCASTs (gbcast.go). Joins, leaves and exits are GBCASTs (membership.go). A
+// new site view ends the round too, by a flush in which survivors pool what they hold (failure.go).
+package bcast

@@ -1,0 +1,104 @@
+package bcast
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// Flow control never holds back a message, only the credit for it, so it cannot block a flush or a reply. A process's
+// backlog is bounded by congestedAbove plus the windows of those who cast to it.
+const (
+	congestedAbove port.Cost = 4 << 20
+	relievedBelow  port.Cost = 2 << 20
+)
+
+// credit is the cost of a stable cast, on its way back to the sender.
+type credit struct {
+	sender ids.ProcessNumber
+	cost   port.Cost
+	to     port.Dest
+}
+
+func creditFor(c *cast) credit { return credit{c.from.Number, port.CostOf(c.Payload), c.To} }
+
+// congestion is a process, at any site, that has too much to consume.
+type congestion struct {
+	process ids.ProcessID
+	parked  []credit
+}
+
+func (l *Layer) release(c credit) {
+	for _, jam := range l.congested {
+		if l.dir.addresses(c.to, jam.process) {
+			l.marks.Hit(marks.BcastCreditParked)
+			jam.parked = append(jam.parked, c)
+			return
+		}
+	}
+	if p := l.processes[c.sender]; p != nil {
+		if p.released == 0 {
+			l.owed = append(l.owed, p)
+		}
+		p.released += c.cost
+	}
+}
+
+func (l *Layer) announceReleases() {
+	for _, p := range l.owed {
+		l.notify(p, &port.Released{Cost: p.released})
+		p.released = 0
+	}
+	clear(l.owed)
+	l.owed = l.owed[:0]
+}
+
+// charge counts a message against its local destinations from the moment that it is accepted, because it may wait in
+// the priority queue long after it is stable.
+func (l *Layer) charge(c *cast) {
+	l.eachRecipient(c, func(p *process, _ []string) { l.addBacklog(p, port.CostOf(c.Payload)) })
+}
+
+func (l *Layer) addBacklog(p *process, cost port.Cost) {
+	p.backlog = max(0, p.backlog+cost)
+	limit := congestedAbove
+	if p.congested {
+		limit = relievedBelow
+	}
+	if congested := p.backlog > limit && !p.exiting; congested != p.congested {
+		p.congested = congested
+		l.putCongestion(p)
+		l.setCongested(p.id, congested)
+	}
+}
+
+func (l *Layer) setCongested(process ids.ProcessID, congested bool) {
+	l.relieve(func(p ids.ProcessID) bool { return p == process })
+	if congested {
+		l.congested = append(l.congested, &congestion{process: process})
+	}
+}
+
+func (l *Layer) relieve(relieved func(ids.ProcessID) bool) {
+	var freed []credit
+	l.congested = slices.DeleteFunc(l.congested, func(jam *congestion) bool {
+		if !relieved(jam.process) {
+			return false
+		}
+		freed = append(freed, jam.parked...)
+		return true
+	})
+	for _, c := range freed {
+		l.release(c)
+	}
+}
+
+// restateCongestion starts a site view afresh, since packets of the last one may have been dropped.
+func (l *Layer) restateCongestion() {
+	l.relieve(func(p ids.ProcessID) bool { return p.Site != l.id })
+	for _, jam := range l.congested {
+		l.putCongestion(l.processes[jam.process.Number])
+	}
+}

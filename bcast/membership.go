@@ -1,0 +1,200 @@
+package bcast
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// action is the content of a GBCAST: a *port.Cast, Join, Leave or Exit.
+type action struct {
+	from    ids.ProcessID
+	request port.Request
+}
+
+func isGBCAST(r port.Request) bool {
+	switch r := r.(type) {
+	case *port.Cast:
+		return r.Kind == port.GBCAST
+	case *port.Join, *port.Leave, *port.Exit:
+		return true
+	}
+	return false
+}
+
+func (a action) creates(group string) bool {
+	j, ok := a.request.(*port.Join)
+	return ok && j.Group == group && !j.MustExist
+}
+
+// perform delivers a round's GBCASTs, and returns the processes that exited. Every site does the same to its directory.
+func (l *Layer) perform(actions []action) (exited []ids.ProcessID) {
+	oldEpochs := l.dir.lastEpoch
+	for i, a := range actions {
+		if l.dir.departed(a.from) {
+			continue
+		}
+		switch r := a.request.(type) {
+		case *port.Cast:
+			l.deliverGBCAST(&cast{*r, a.from})
+		case *port.Join:
+			l.markRaces(r.Group, oldEpochs, actions[:i])
+			l.join(a.from, r)
+		case *port.Leave:
+			l.leave(a.from, r)
+		case *port.Exit:
+			l.exit(a.from, r.Failed)
+			exited = append(exited, a.from)
+		}
+	}
+	return exited
+}
+
+func (l *Layer) markRaces(name string, oldEpochs port.Epoch, earlier []action) {
+	if l.marks == nil {
+		return
+	}
+	emptied := func(a action) bool { r, ok := a.request.(*port.Leave); return ok && r.Group == name }
+	if g := l.dir.groups[name]; g != nil && g.view.Epoch > oldEpochs {
+		l.marks.Hit(marks.BcastCreatedAtOnce)
+	} else if g == nil && slices.ContainsFunc(earlier, emptied) {
+		l.marks.Hit(marks.BcastJoinedAsDying)
+	}
+}
+
+func (l *Layer) deliverGBCAST(c *cast) {
+	l.reportAddressed(c)
+	l.charge(c)
+	l.deliver(c)
+	if c.from.Site == l.id {
+		l.release(creditFor(c))
+	}
+}
+
+func (l *Layer) join(p ids.ProcessID, r *port.Join) {
+	g := l.dir.groups[r.Group]
+	switch {
+	case g == nil && r.MustExist:
+		l.notify(l.local(p), &port.Refused{Group: r.Group, Why: port.NoGroup})
+		return
+	case l.dir.memberships[p][r.Group]:
+		l.notify(l.local(p), &port.Refused{Group: r.Group, Why: port.AlreadyMember})
+		return
+	case g == nil:
+		l.dir.lastEpoch++
+		g = &group{view: port.View{Group: r.Group, Epoch: l.dir.lastEpoch}, closed: r.Closed}
+		l.dir.groups[r.Group] = g
+	}
+	l.dir.enrol(p, r.Group)
+	l.locate(g, p)
+	l.install(g, port.View{Members: append(slices.Clip(g.view.Members), p), Joined: []ids.ProcessID{p}, Note: r.Note})
+}
+
+func (l *Layer) leave(p ids.ProcessID, r *port.Leave) {
+	if !l.dir.memberships[p][r.Group] {
+		l.notify(l.local(p), &port.Refused{Group: r.Group, Why: port.NotMember})
+		return
+	}
+	l.notify(l.local(p), l.remove(l.dir.groups[r.Group], []ids.ProcessID{p}, r.Failed))
+}
+
+func (l *Layer) exit(p ids.ProcessID, failed bool) {
+	for _, name := range sortedKeys(l.dir.memberships[p]) {
+		l.remove(l.dir.groups[name], []ids.ProcessID{p}, failed)
+	}
+	site := &l.dir.sites[l.dir.ranks[p.Site]]
+	site.exited = site.exited.with(p.Number)
+	if local := l.local(p); local != nil {
+		l.end(local)
+	}
+}
+
+// changeSites moves the directory to a new site view, and returns the sites that failed. Each group gets one view for
+// all of their processes.
+func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
+	sites := make([]siteRecord, len(to))
+	for r, id := range to {
+		sites[r].id = id
+	}
+	for _, old := range l.dir.sites {
+		if r := slices.Index(to, old.id); r >= 0 {
+			sites[r] = old
+		} else {
+			failed = append(failed, old.id)
+		}
+	}
+	l.dir.setSites(sites)
+	for _, name := range sortedKeys(l.dir.groups) {
+		g := l.dir.groups[name]
+		var dead []ids.ProcessID
+		for _, p := range g.view.Members {
+			if l.dir.departed(p) {
+				dead = append(dead, p)
+			}
+		}
+		if dead != nil {
+			l.remove(g, dead, true)
+		} else {
+			l.locateAll(g, g.view.Members)
+		}
+	}
+	return failed
+}
+
+func (l *Layer) remove(g *group, gone []ids.ProcessID, failed bool) *port.View {
+	for _, p := range gone {
+		l.dir.disenrol(p, g.view.Group)
+	}
+	next := port.View{Members: make([]ids.ProcessID, 0, len(g.view.Members)-len(gone))}
+	if failed {
+		next.Failed = gone
+	} else {
+		next.Left = gone
+	}
+	for _, p := range g.view.Members {
+		if len(gone) > 0 && p == gone[0] { // both are in rank order
+			gone = gone[1:]
+		} else {
+			next.Members = append(next.Members, p)
+		}
+	}
+	l.locateAll(g, next.Members)
+	return l.install(g, next)
+}
+
+func (l *Layer) locateAll(g *group, members []ids.ProcessID) {
+	g.sites, g.locals = 0, nil
+	for _, p := range members {
+		l.locate(g, p)
+	}
+}
+
+func (l *Layer) locate(g *group, member ids.ProcessID) {
+	g.sites |= only(l.dir.ranks[member.Site])
+	if p := l.local(member); p != nil {
+		g.locals = append(g.locals, p)
+	}
+}
+
+// install numbers the group's next view, and tells its local members and watchers.
+func (l *Layer) install(g *group, next port.View) *port.View {
+	name := g.view.Group
+	next.Group, next.Epoch, next.ID = name, g.view.Epoch, g.view.ID+1
+	g.view = next
+	for _, p := range g.locals {
+		l.notify(p, &next)
+	}
+	for _, p := range l.watchers.of[name] {
+		l.notify(p, &port.Watched{View: next})
+	}
+	if len(next.Members) == 0 {
+		l.marks.Hit(marks.BcastGroupDissolved)
+		delete(l.dir.groups, name)
+		for _, p := range l.lookers.take(name) {
+			l.notify(p, &port.Dissolved{Group: name})
+		}
+	}
+	return &next
+}

@@ -1,0 +1,98 @@
+package bcast
+
+import (
+	"cmp"
+	"iter"
+	"math/bits"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// rank is a site's place in a site view.
+type rank uint8
+
+const rankBits = 6
+
+// siteSet has one bit for each rank.
+type siteSet uint64
+
+func only(r rank) siteSet { return 1 << r }
+
+func firstSites(n int) siteSet { return 1<<n - 1 }
+
+func (s siteSet) has(r rank) bool { return s&only(r) != 0 }
+
+func (s siteSet) covers(t siteSet) bool { return t&^s == 0 }
+
+func (s siteSet) all() iter.Seq[rank] {
+	return func(yield func(rank) bool) {
+		for rest := uint64(s); rest != 0 && yield(rank(bits.TrailingZeros64(rest))); {
+			rest &= rest - 1
+		}
+	}
+}
+
+// logicalTime is a Lamport clock.
+type logicalTime uint64
+
+// priority is a logical time with the rank of the site that picked it as a suffix, which makes it unique.
+type priority uint64
+
+func (l *Layer) nextPriority() priority {
+	l.clock++
+	return priority(l.clock)<<rankBits | priority(l.self)
+}
+
+func (l *Layer) observe(p priority) { l.clock = max(l.clock, logicalTime(p>>rankBits)) }
+
+// seq numbers the messages that one site sends in one round, from 1.
+type seq uint64
+
+type messageID struct {
+	origin rank
+	seq    seq
+}
+
+func (a messageID) compare(b messageID) int {
+	return cmp.Or(cmp.Compare(a.origin, b.origin), cmp.Compare(a.seq, b.seq))
+}
+
+// cast is a request, and the process that made it.
+type cast struct {
+	port.Cast
+	from ids.ProcessID
+}
+
+// message is a CBCAST or ABCAST in flight.
+type message struct {
+	cast
+	id      messageID
+	sites   siteSet  // the sites of its destinations
+	stamp   priority // its origin's time when it left, which is above the priority of all its predecessors
+	ordered bool     // goes through Skeen's protocol
+
+	priority priority
+	final    bool // the priority will not change
+	stable   bool
+	detached bool // the payload is still on its way, on the bulk lane
+	place    int  // its index in the label's priority queue, while it is there
+
+	// In the label's buffer, from which predecessors are piggybacked.
+	older, newer *message
+	buffered     bool
+	told         siteSet // sites that have it, or were sent it or its identifier
+	swept        siteSet // sites that were told of it and of all older entries
+
+	generation *generation
+
+	// At the origin.
+	awaited  siteSet // destinations whose priority or acknowledgement is missing
+	carriers siteSet // sites that hold it only to piggyback it, and want to hear when it is stable
+}
+
+// deliverable is the paper's tag. A uniform ABCAST earns it only once every destination knows the final priority, so
+// that whoever survives will put it in the same place.
+func (m *message) deliverable() bool {
+	return m.final && (m.stable || m.Kind == port.CBCAST || m.Optimistic)
+}

@@ -1,0 +1,90 @@
+package bcast
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// subscribers relates local processes to the groups that they want news of.
+type subscribers struct {
+	of     map[string][]*process
+	groups map[*process]map[string]bool
+}
+
+func newSubscribers() subscribers {
+	return subscribers{map[string][]*process{}, map[*process]map[string]bool{}}
+}
+
+func (s subscribers) add(group string, p *process) {
+	if s.groups[p] == nil {
+		s.groups[p] = map[string]bool{}
+	}
+	if !s.groups[p][group] {
+		s.groups[p][group] = true
+		s.of[group] = append(s.of[group], p)
+	}
+}
+
+func (s subscribers) remove(group string, p *process) {
+	delete(s.groups[p], group)
+	if s.of[group] = without(s.of[group], p); len(s.of[group]) == 0 {
+		delete(s.of, group)
+	}
+}
+
+func (s subscribers) removeAll(p *process) {
+	for group := range s.groups[p] {
+		s.remove(group, p)
+	}
+	delete(s.groups, p)
+}
+
+// take removes and returns all the subscribers of a group.
+func (s subscribers) take(group string) []*process {
+	all := s.of[group]
+	delete(s.of, group)
+	for _, p := range all {
+		delete(s.groups[p], group)
+	}
+	return all
+}
+
+func (l *Layer) watch(p *process, name string) {
+	l.watchers.add(name, p)
+	view := port.View{Group: name}
+	if g := l.dir.groups[name]; g != nil {
+		view = g.view
+	}
+	l.notify(p, &port.Watched{View: view})
+}
+
+func (l *Layer) lookUp(p *process, name string) {
+	found := &port.Found{Group: name}
+	if l.dir != nil && l.dir.groups[name] != nil {
+		found.Exists, found.Closed, found.Lasting = true, l.dir.groups[name].closed, true
+		l.lookers.add(name, p)
+	} else if l.outcome != nil {
+		// Another site may have ended the round already, and told a creator that its group exists.
+		if i := slices.IndexFunc(l.outcome.actions, func(a action) bool { return a.creates(name) }); i >= 0 {
+			found.Exists, found.Closed = true, l.outcome.actions[i].request.(*port.Join).Closed
+		}
+	}
+	l.notify(p, found)
+}
+
+// monitor is the paper's monitoring service (§4.1).
+func (l *Layer) monitor(p *process, target ids.ProcessID) {
+	l.concern(p)
+	if l.dir.departed(target) {
+		l.notify(p, &port.Departed{Processes: []ids.ProcessID{target}})
+	}
+}
+
+func (l *Layer) concern(p *process) {
+	if !p.concerned {
+		p.concerned = true
+		l.concerned = append(l.concerned, p)
+	}
+}
