@@ -1,0 +1,41 @@
+package engine
+
+import (
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+)
+
+// What a carrier must allow for.
+const (
+	// MaxFrame is the size of the largest frame.
+	MaxFrame = 384 << 10
+	// MaxQueued is more than the engine has in flight on one healthy connection.
+	MaxQueued = 64 << 20
+)
+
+// Founding tells apart clusters that were founded separately. Zero is none.
+type Founding uint64
+
+// Config is what an Engine is made from.
+type Config struct {
+	Self      ids.SiteID
+	Expect    int           // how many sites must agree to found a cluster
+	FailAfter time.Duration // the silence after which a site is suspected
+
+	MayFound    bool     // false once any incarnation of this run has been a member
+	Founding    Founding // of the cluster that an earlier incarnation was in, if any
+	NewFounding Founding // random and not zero; used if this site founds
+	Durable     bool     // there is a data directory: the engine asks for records to be stored
+	Record      []byte   // the last record stored, if any
+
+	// FrameSize and Window shrink the payload of a frame, and the bytes in flight on a lane, so that a simulation
+	// meets fragments and full windows with small messages. Zero is the default.
+	FrameSize, Window int
+
+	Marks marks.Counts
+}
+
+// TickEvery is how often Tick must be called. A much longer gap is taken for a pause of this site.
+func TickEvery(failAfter time.Duration) time.Duration { return min(failAfter/20, 100*time.Millisecond) }

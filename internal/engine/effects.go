@@ -1,0 +1,33 @@
+package engine
+
+import (
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// Frame is to be sent on the connection to a site, as the concatenation of Parts. The carrier may keep Parts, but must
+// change neither the slice nor its bytes (net.Buffers does: copy the slice first).
+type Frame struct {
+	To    ids.SiteID
+	Parts [][]byte
+}
+
+// Commit is a site view that was installed here, and why it came about.
+type Commit struct {
+	View   ids.SiteView
+	Reason string
+}
+
+// Effects is what the caller must do. Its slices are valid until the next Drain.
+type Effects struct {
+	Frames  []Frame
+	Notices []port.Notice // every event but Stalled; Ended only with Exited
+	Redial  []ids.SiteID  // close the silent connections to these sites, report Disconnected, and dial again
+	Views   []Commit      // in order; each holds this site
+	Store   []byte        // if not nil, make it durable in place of the last record, then call Stored once for it
+
+	State    State
+	Ready    bool     // as in Status
+	Founding Founding // as in Status
+	Changed  bool     // State, Ready or Founding differs from the last Drain's; Explain says why
+}
