@@ -1,0 +1,66 @@
+package isistest
+
+import (
+	"net/netip"
+
+	"github.com/isis-go/toolkit/internal/hooks"
+	"github.com/isis-go/toolkit/isis"
+)
+
+// Crash kills sites, all at one instant, as SIGKILL would: their ports refuse connections, and their processes end
+// with [isis.ErrClosed]. To stop a site gracefully, call its Close.
+func (c *Cluster) Crash(sites ...int) {
+	for _, i := range sites {
+		hooks.Pause(c.Site(i), true)
+	}
+	for _, i := range sites {
+		hooks.Crash(c.Site(i))
+	}
+}
+
+// Restart starts a site afresh, crashing it first if it runs. It does not wait for the site to join, though processes
+// can attach at once. Without [Durable], a cluster that has lost its majority comes back only if every site restarts
+// after all have crashed, and then it is a new one.
+func (c *Cluster) Restart(site int) *isis.Site {
+	c.Crash(site)
+	restarted, err := c.open(site)
+	c.check(err)
+	return restarted
+}
+
+// Partition silently cuts the given sites off from the rest. They still reach each other. Cuts add up until Heal.
+func (c *Cluster) Partition(sites ...int) {
+	inside := make([]bool, c.Len())
+	for _, i := range sites {
+		inside[i] = true
+	}
+	var cuts [][2]netip.Addr
+	for _, i := range sites {
+		for j := range inside {
+			if !inside[j] {
+				cuts = append(cuts, [2]netip.Addr{host(i), host(j)})
+			}
+		}
+	}
+	c.network.Cut(cuts...)
+}
+
+// Cut silences the one link between two sites, until Heal. If a third site reaches both, it relays.
+func (c *Cluster) Cut(a, b int) { c.network.Cut([2]netip.Addr{host(a), host(b)}) }
+
+// Heal mends every cut.
+func (c *Cluster) Heal() { c.network.Heal() }
+
+// Pause freezes a site, as SIGSTOP would, until Resume. Its processes are not frozen, but nothing more reaches or
+// leaves them, and they are not told.
+func (c *Cluster) Pause(site int) { c.setPaused(site, true) }
+
+// Resume thaws a paused site.
+func (c *Cluster) Resume(site int) { c.setPaused(site, false) }
+
+func (c *Cluster) setPaused(site int, paused bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.members[site].paused = paused
+	hooks.Pause(c.members[site].site, paused)
+}
