@@ -12,6 +12,8 @@ type originState struct {
 	direct seq // every message for this site up to here has come straight from the origin
 	stable seq // every message up to here is stable
 
+	carried int // bytes that this site has sent it, and that count towards maxCarried
+
 	// A large message and its body take different lanes, and either may come first.
 	bodiless []*message
 	bodies   [][]byte

@@ -8,6 +8,9 @@ const (
 	piggybackBudget = 768
 	// headerAllowance is what a carried message is charged beyond its payload.
 	headerAllowance = 64
+	// maxCarried bounds the unacknowledged bodies that one link carries to a site that is not their destination.
+	// No sender's window does: the credit for such a body comes back once its own destinations hold it.
+	maxCarried = 8 << 20
 )
 
 // buffer appends to the label's BUF a CBCAST, or an ordered message whose final priority has become known.
@@ -34,12 +37,28 @@ func (q *label) unbuffer(m *message) {
 	m.buffered, m.older, m.newer = false, nil, nil
 }
 
+// wouldOverload reports whether a cast to the sites would add such a body to a link that is past maxCarried.
+func (l *Layer) wouldOverload(q *label, to siteSet) bool {
+	var full siteSet
+	for r := range (to &^ only(l.self)).all() {
+		if l.origins[r].carried > maxCarried {
+			full |= only(r)
+		}
+	}
+	for m := q.newest; m != nil && !m.swept.covers(full); m = m.older {
+		if !m.ordered && !(m.told | m.sites).covers(full) {
+			return true
+		}
+	}
+	return false
+}
+
 // piggyback tells the sites, ahead of a new message, of each unstable predecessor that they have not been told of
-// (§4.3.2). Links are FIFO, so nothing needs telling twice.
+// (§4.3.2). Links are FIFO, so nothing needs telling twice. It returns what counts towards maxCarried, if anything.
 //
 // An ordered message precedes another only once it is final, and by then all its destinations hold its body. Only its
 // priority travels: whoever holds a successor can then tell the survivors of a failure where it belongs.
-func (l *Layer) piggyback(q *label, to siteSet) {
+func (l *Layer) piggyback(q *label, to siteSet) (carried map[rank]int) {
 	var oldest *message
 	for m := q.newest; m != nil && !m.swept.covers(to); m = m.older {
 		oldest = m
@@ -65,6 +84,11 @@ func (l *Layer) piggyback(q *label, to siteSet) {
 			case !destination:
 				l.marks.Hit(marks.BcastCarriedToStranger)
 				l.putMessage(p, m)
+				if carried == nil {
+					carried = map[rank]int{}
+				}
+				carried[r] += size
+				l.origins[r].carried += size
 			case affordable:
 				l.putMessage(p, m)
 			default:
@@ -72,6 +96,7 @@ func (l *Layer) piggyback(q *label, to siteSet) {
 			}
 		}
 	}
+	return carried
 }
 
 // acceptCBCAST takes in a CBCAST, addressed to this site or in transit.

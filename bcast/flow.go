@@ -8,7 +8,7 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// Flow control never holds back a message, only the credit for it, so it cannot block a flush or a reply. A process's
+// A slow consumer never holds back a message, only the credit for it, so it cannot block a flush or a reply. A process's
 // backlog is bounded by congestedAbove plus the windows of those who cast to it.
 const (
 	congestedAbove port.Cost = 4 << 20

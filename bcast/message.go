@@ -87,8 +87,9 @@ type message struct {
 	generation *generation
 
 	// At the origin.
-	awaited  siteSet // destinations whose priority or acknowledgement is missing
-	carriers siteSet // sites that hold it only to piggyback it, and want to hear when it is stable
+	awaited  siteSet      // destinations whose priority or acknowledgement is missing
+	carriers siteSet      // sites that hold it only to piggyback it, and want to hear when it is stable
+	carried  map[rank]int // bytes of predecessors that it took to each site, and that are not for that site
 }
 
 // deliverable is the paper's tag. A uniform ABCAST earns it only once every destination knows the final priority, so

@@ -38,6 +38,9 @@ func (l *Layer) sendUnsent(q *label) {
 			l.marks.Hit(marks.BcastWaitedForFinal)
 			return
 		}
+		if l.wouldOverload(q, sites) {
+			return // until the predecessors are stable, which takes no word from that site
+		}
 		shift(&q.unsent)
 		if m.Kind == port.ABCAST {
 			q.unsentABCASTs--
@@ -55,7 +58,7 @@ func (l *Layer) send(q *label, m *message) {
 	m.awaited = m.sites &^ only(l.self)
 	l.reportAddressed(&m.cast)
 
-	l.piggyback(q, m.awaited)
+	m.carried = l.piggyback(q, m.awaited)
 	for r := range m.awaited.all() {
 		l.putMessage(l.peers[r], m)
 	}

@@ -16,6 +16,7 @@ func (l *Layer) onHeld(from rank, s seq) {
 	case m.final:
 		q := l.labels[m.Label]
 		m.awaited &^= only(from)
+		l.origins[from].carried -= m.carried[from]
 		l.stabilizeIfAllHold(q, m)
 		l.advance(q)
 	}

@@ -1,0 +1,81 @@
+package bcast
+
+import (
+	"fmt"
+	"testing"
+
+	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// congest has a fill the backlog of b, which consumes nothing.
+func congest(t *testing.T) *cluster {
+	c := newCluster(t, "abc")
+	c.site("b").hoards = true
+	c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded("flood", int(congestedAbove))})
+	c.settle()
+	c.reached(marks.BcastCreditParked)
+	if c.site("a").owed == 0 {
+		t.Fatal("a has its credit back while b is congested")
+	}
+	return c
+}
+
+func TestCongestionHoldsBackCreditButNoMessage(t *testing.T) {
+	c := congest(t)
+	c.cast("c", port.ABCAST, "x", c.to("b"))
+	c.cast("c", port.GBCAST, "y", c.to("b"))
+	c.settle()
+	c.expect("b", "flood x y")
+	c.submit("b", &port.Consumed{Cost: c.site("b").hoarded})
+	c.finish()
+}
+
+func TestCreditComesBackWhenTheCongestedGo(t *testing.T) {
+	c := congest(t)
+	c.submit("b", &port.Exit{Failed: true})
+	c.finish()
+
+	c = congest(t)
+	c.crash("b")
+	c.install("ac")
+	c.finish()
+}
+
+// Each tiny cast to c drags along a large body, whose credit comes back as soon as b holds it. So a's window alone
+// does not bound what piles up on the link to a silent c.
+func TestBodiesCarriedToASilentSiteAreBounded(t *testing.T) {
+	const size = maxPacket
+	c := newCluster(t, "abc")
+	for i := range 3 * maxCarried / size {
+		c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded(fmt.Sprint("large", i), size)})
+		c.cast("a", port.CBCAST, fmt.Sprint("tiny", i), c.to("c"))
+		c.settleAmong("ab")
+	}
+	queued := 0
+	for _, packet := range c.site("a").out[lane{to: "c"}] {
+		queued += len(packet)
+	}
+	if queued > maxCarried+2*size {
+		t.Fatalf("%d bytes wait for c", queued)
+	}
+	if got := len(c.site("b").entries); got != 3*maxCarried/size {
+		t.Fatalf("c's silence held up b, which delivered only %d", got)
+	}
+	c.finish()
+}
+
+func TestFlushWaitsForWhatWasDelivered(t *testing.T) {
+	c := newCluster(t, "abc")
+	c.cast("a", port.CBCAST, "x", c.to("bc"))
+	c.pass("a", "b")
+	c.submit("b", c.site("b").requestFlush())
+	c.settleAmong("ab")
+	if c.casts[0].flushed {
+		t.Fatal("Flush returned while c lacked x")
+	}
+	c.crash("a")
+	c.install("bc")
+	c.finish()
+	c.expect("c", "x")
+}

@@ -1,0 +1,141 @@
+package bcast
+
+import (
+	"bytes"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+// FuzzSenselessRecords mixes well-formed records that no site would send into a running cluster's traffic. No
+// guarantee survives that, but no Layer may panic or spin.
+func FuzzSenselessRecords(f *testing.F) {
+	for seed := range byte(200) {
+		script := make([]byte, 2000)
+		_, _ = rand.NewChaCha8([32]byte{seed}).Read(script)
+		f.Add(script)
+	}
+	f.Fuzz(func(t *testing.T, script []byte) {
+		members := "abc"
+		g := &forger{cluster: newCluster(t, members), script: slices.Clone(script)}
+		g.form("g", "abc")
+		g.forged = true
+		for len(g.script) > 0 {
+			from, to := g.sites[g.below(len(g.sites))], g.sites[g.below(len(g.sites))]
+			switch n := g.below(32); {
+			case n == 0 && len(g.sites) < 8:
+				members += string(rune('a' + len(g.sites)))
+				g.install(members)
+			case n == 1 && len(members) > 1:
+				members = members[1:]
+				g.install(members)
+			case n < 5:
+				g.settle()
+			case n < 10:
+				from.Submit(from.process.Number, g.request(port.CBCAST, port.ABCAST))
+			case n < 20:
+				g.step(from, to, n == 10)
+			default:
+				_ = to.Receive(from.id, g.packet(to.Layer))
+			}
+			g.drain(to)
+		}
+		g.settle()
+	})
+}
+
+// forger makes every choice from a script, among few values, so that forged records often name real messages.
+type forger struct {
+	*cluster
+	script []byte
+}
+
+func (g *forger) below(n int) int {
+	if len(g.script) == 0 {
+		return 0
+	}
+	return int(shift(&g.script)) % n
+}
+
+func pick[T any](g *forger, from ...T) T { return from[g.below(len(from))] }
+
+func (g *forger) flag() bool { return g.below(2) == 0 }
+
+func (g *forger) number() uint64 { return pick[uint64](g, 1, 1, 2, 3, 4, 0, 700, math.MaxUint64) }
+
+func (g *forger) process() ids.ProcessID {
+	p := g.sites[g.below(len(g.sites))].process
+	return pick(g, p, p, ids.ProcessID{Site: p.Site, Number: ids.ProcessNumber(g.number())}, ids.ProcessID{})
+}
+
+func (g *forger) someCast(kind port.Kind) *port.Cast {
+	to := port.Dest{Groups: pick(g, nil, []string{"g"}, []string{"h", "g", "g"})}
+	if g.flag() {
+		to.Processes = []ids.ProcessID{g.process()}
+	}
+	return &port.Cast{Kind: kind, Optimistic: g.flag(), Label: pick(g, "", "x"), To: to, Ticket: port.Ticket(g.below(2))}
+}
+
+func (g *forger) request(kinds ...port.Kind) port.Request {
+	if len(kinds) > 0 && g.below(4) > 0 {
+		return g.someCast(pick(g, kinds...))
+	}
+	group := pick(g, "g", "h")
+	join := &port.Join{Group: group, MustExist: g.flag(), Closed: g.flag()}
+	return pick[port.Request](g, g.someCast(port.GBCAST), join, join, &port.Leave{Group: group}, &port.Exit{})
+}
+
+func (g *forger) packet(to *Layer) []byte {
+	l, p := New(Config{}), &peer{}
+	l.view.ID, l.step = to.view.ID+pick[ids.ViewID](g, 0, 0, 0, 0, 1), pick(g, to.step, to.step, to.step, to.step+1, 0)
+	m := &message{cast: cast{*g.someCast(pick(g, port.CBCAST, port.ABCAST)), g.process()}}
+	m.id, m.stamp = messageID{pick[rank](g, 0, 1, 2, 3, 63), seq(g.number())}, priority(g.number())
+	m.sites, m.ordered = pick(g, siteSet(g.below(16)), math.MaxUint64), m.Kind == port.ABCAST || g.flag()
+	switch kind := recordKind(g.below(int(recordDirectory) + 2)); kind {
+	case recordMessage, recordRescued:
+		if p.tail = appendMessage(l.begin(p, kind, 0), m, m.Optimistic); !m.Optimistic {
+			p.appendPayload(nil)
+		}
+	case recordPredecessor:
+		l.putPredecessor(p, m)
+	case recordProposal, recordFinal, recordKnownFinal:
+		l.putPriority(p, kind, m.id, m.stamp)
+	case recordCarriedFinal:
+		l.putCarriedFinal(p, m)
+	case recordHeld:
+		p.tail = wire.AppendUint(l.begin(p, kind, 0), m.id.seq)
+	case recordStable:
+		p.tail = wire.AppendUint(wire.AppendUint(l.begin(p, kind, 0), m.id.seq), g.number())
+	case recordClosing, recordFlushed, recordReady:
+		p.tail = l.begin(p, kind, 0)
+	case recordAction:
+		l.putAction(p, action{m.from, g.request()})
+	case recordReport:
+		l.putReport(p, report{g.flag(), round(g.number()), ids.ViewID(g.number())})
+	case recordGroup, recordDirectory:
+		l.dir = g.directory()
+		l.putDirectory(p)
+	case 0:
+		return l.appendHeader(nil, packetBody)
+	default:
+		return wire.AppendBool(wire.AppendProcess(l.appendHeader(nil, packetCongestion), m.from), g.flag())
+	}
+	l.seal(p)
+	return bytes.Join(l.effects.Packets[0].Parts, nil)
+}
+
+func (g *forger) directory() *directory {
+	d := newDirectory(1)
+	d.round = round(g.number())
+	for range g.below(6) {
+		exited := spans{{ids.ProcessNumber(g.number()), ids.ProcessNumber(g.number())}}
+		d.sites = append(d.sites, siteRecord{g.process().Site, pick(g, nil, exited)})
+	}
+	d.groups["g"] = &group{view: port.View{Members: []ids.ProcessID{g.process(), g.process()}[:g.below(3)]}}
+	return d
+}
