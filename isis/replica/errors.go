@@ -1,0 +1,58 @@
+package replica
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+// The errors of this package match these, and those of package isis, with [errors.Is].
+var (
+	// ErrWithdrawn means that a guarded operation was cancelled while it waited, and never takes effect.
+	ErrWithdrawn = errors.New("replica: operation withdrawn")
+	// ErrIncompatible means that the group or the directory was made by a program with another Type, other options or
+	// a newer format.
+	ErrIncompatible = errors.New("replica: incompatible")
+	// ErrDamaged means that the directory has lost data. It is left as it was found.
+	ErrDamaged = errors.New("replica: damaged directory")
+	// ErrLocked means that another replica has the directory open.
+	ErrLocked = errors.New("replica: directory in use")
+	// ErrDiverged means that the directory holds operations that the running group lacks. It is left as it was found.
+	ErrDiverged = errors.New("replica: diverged history")
+)
+
+// Copy is one durable replica's directory.
+type Copy struct {
+	ID   string // drawn when the directory was first used; [Lost] takes it
+	Site string // where it last ran
+}
+
+// WaitingError says why a durable group that has no members cannot start yet.
+type WaitingError struct {
+	Group string
+	// For lists the group's last members that have not come back. One of them may have the freshest state.
+	For []Copy
+	// Founders is how many more replicas a group with no history needs. See [Founders].
+	Founders int
+}
+
+func (e *WaitingError) Error() string {
+	if len(e.For) == 0 {
+		return fmt.Sprintf("replica: group %q has no history here, and is waiting for %d more replicas to found it", e.Group, e.Founders)
+	}
+	names := make([]string, len(e.For))
+	for i, c := range e.For {
+		names[i] = fmt.Sprintf("copy %s (last on site %q)", c.ID, c.Site)
+	}
+	return fmt.Sprintf("replica: group %q is waiting for %s, which may have fresher state: restart each, or declare it lost "+
+		"and give up whatever it alone holds", e.Group, strings.Join(names, ", "))
+}
+
+func indeterminate(err error) error {
+	if errors.Is(err, isis.ErrIndeterminate) {
+		return err
+	}
+	return fmt.Errorf("%w (%w)", err, isis.ErrIndeterminate)
+}

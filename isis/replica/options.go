@@ -1,0 +1,72 @@
+package replica
+
+import (
+	"context"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+// Host is where a replica attaches its processes: a new one each time that it joins.
+type Host struct {
+	attach func(ctx context.Context, name string) (*isis.Process, error)
+	// A daemon may be restarted, whereas a closed Site stays closed.
+	restarts bool
+}
+
+// On hosts a replica on an embedded site. The replica ends when the site is closed.
+func On(site *isis.Site, opts ...isis.ProcessOption) Host {
+	return Host{attach: func(_ context.Context, name string) (*isis.Process, error) { return site.Attach(name, opts...) }}
+}
+
+// Via hosts a replica on the isisd that listens on the Unix socket. The replica outlasts restarts of the daemon.
+func Via(socket string, opts ...isis.ProcessOption) Host {
+	return Host{restarts: true, attach: func(ctx context.Context, name string) (*isis.Process, error) {
+		return isis.Dial(ctx, socket, name, opts...)
+	}}
+}
+
+// Option configures a replica.
+type Option struct{ apply func(*settings) }
+
+type settings struct {
+	confirmed bool
+	durable   bool
+	dir       string
+	founders  int
+	lost      []string
+	onStatus  func(error)
+}
+
+// Confirmed makes this replica's operations and linearizable reads pass through every site of the cluster, as GBCASTs.
+// Then none completes on a cut-off minority, even one that holds all the members. It is needless when the members are
+// on a majority of the sites.
+func Confirmed() Option { return Option{func(s *settings) { s.confirmed = true }} }
+
+// Durable keeps the state in dir, which it creates if need be. An operation is answered once every serving replica has
+// it on disk. When all replicas have ended, the group resumes as soon as its last members are open again. Either all
+// replicas of a group are durable, each with a directory of its own, or none is.
+func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s.dir = true, dir }} }
+
+// Founders sets how many durable replicas with empty directories must meet to start a new history. The default is 1.
+// With more than half of the replicas, one that has a new disk cannot start afresh while the others are down.
+func Founders(n int) Option { return Option{func(s *settings) { s.founders = n }} }
+
+// Lost forces recovery: it declares that the copies with these IDs, which a [WaitingError] names, will never return.
+// Operations that they alone hold are given up. One replica's word is enough, and it counts only until that replica
+// first serves.
+func Lost(ids ...string) Option {
+	return Option{func(s *settings) { s.lost = append(s.lost, ids...) }}
+}
+
+// OnStatus has report called with each new value of [Replica.Status], also while Open is still waiting. Calls come one
+// at a time, and may skip a value that has already passed.
+func OnStatus(report func(status error)) Option {
+	return Option{func(s *settings) { s.onStatus = report }}
+}
+
+// ReadOption changes how one read is made.
+type ReadOption struct{ linearizable bool }
+
+// Linearizable makes a read see every operation that was answered before it began, at any replica, and nothing that a
+// crash could undo. It costs a multicast.
+func Linearizable() ReadOption { return ReadOption{linearizable: true} }
