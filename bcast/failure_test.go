@@ -135,3 +135,21 @@ func TestNewcomerOutlivesTheSiteThatOwedItTheDirectory(t *testing.T) {
 	c.finish()
 	c.expect("b", "x")
 }
+
+// Had a delivered x as soon as it picked the priority, it would have seen the opposite order to b's.
+func TestUniformABCASTWaitsUntilAllKnowItsPriority(t *testing.T) {
+	c := newCluster(t, "abc")
+	c.cast("a", port.ABCAST, "x", c.to("ab"))
+	c.pass("a", "b")
+	c.pass("b", "a") // x is final, but a's link to b now fails
+	c.cast("c", port.ABCAST, "y", c.to("ab"))
+	for range 3 {
+		c.settleAmong("ac")
+		c.settleAmong("bc")
+	}
+	c.expect("ab", "")
+	c.crash("a")
+	c.install("bc")
+	c.finish()
+	c.expect("b", "y x")
+}
