@@ -1,0 +1,98 @@
+package main
+
+import (
+	"slices"
+)
+
+const (
+	maxItem      = 1 << 20
+	maxQueue     = 64 << 20 // bytes in one queue
+	maxTotal     = 1 << 30  // bytes in all queues, as far as the replica that takes the request knows
+	itemOverhead = 64       // so that empty items count too
+)
+
+// verb is what a request does. The values are sent between replicas and stored on disk.
+type verb byte
+
+const (
+	enqueue verb = 'E'
+	refuse  verb = 'R' // an enqueue at a crowded replica, sent anyway in case it repeats an earlier request
+	dequeue verb = 'D'
+	length  verb = 'L'
+)
+
+// request is one operation on one queue.
+type request struct {
+	Queue string
+	Key   string // the client's Idempotency-Key, if any
+	Verb  verb
+	Item  []byte
+}
+
+// answer is what became of a request.
+type answer struct {
+	Outcome outcome
+	Item    []byte
+	Length  int
+}
+
+type outcome byte
+
+const (
+	added   outcome = 'A'
+	full    outcome = 'F'
+	taken   outcome = 'T'
+	empty   outcome = 'N'
+	counted outcome = 'C'
+)
+
+// queues is the state of the service: ordinary code, which knows nothing of replication.
+type queues struct {
+	Named map[string]queue
+	Bytes int
+}
+
+type queue struct {
+	Items [][]byte
+	Bytes int
+}
+
+// apply depends on the named queue alone, so different queues need no common order.
+func (s *queues) apply(r request) answer {
+	q := s.Named[r.Queue]
+	switch size := len(r.Item) + itemOverhead; {
+	case r.Verb == enqueue && q.Bytes+size <= maxQueue:
+		s.store(r.Queue, append(q.Items, slices.Clone(r.Item)), size)
+		return answer{Outcome: added}
+	case r.Verb == enqueue, r.Verb == refuse:
+		return answer{Outcome: full}
+	case r.Verb == dequeue && len(q.Items) == 0:
+		return answer{Outcome: empty}
+	case r.Verb == dequeue:
+		head := q.Items[0]
+		q.Items[0] = nil
+		s.store(r.Queue, q.Items[1:], -len(head)-itemOverhead)
+		return answer{Outcome: taken, Item: head}
+	}
+	return answer{Outcome: counted, Length: len(q.Items)}
+}
+
+func (s *queues) store(name string, items [][]byte, growth int) {
+	if s.Named == nil {
+		s.Named = map[string]queue{}
+	}
+	s.Bytes += growth
+	s.Named[name] = queue{items, s.Named[name].Bytes + growth}
+	if len(items) == 0 {
+		delete(s.Named, name)
+	}
+}
+
+// clone shares the items, which never change.
+func (s *queues) clone() *queues {
+	c := &queues{Named: make(map[string]queue, len(s.Named)), Bytes: s.Bytes}
+	for name, q := range s.Named {
+		c.Named[name] = queue{slices.Clone(q.Items), q.Bytes}
+	}
+	return c
+}

@@ -1,0 +1,260 @@
+package cohort_test
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/cohort"
+	"github.com/isis-go/toolkit/isis/isistest"
+)
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+// world is five sites. The first three hold members, and the last holds a caller.
+type world struct {
+	*testing.T
+	cluster *isistest.Cluster
+	caller  *isis.Process
+	members map[string]*cohort.Member
+}
+
+func run(t *testing.T, test func(w *world)) {
+	synctest.Test(t, func(t *testing.T) {
+		c := isistest.New(t, 5)
+		test(&world{t, c, must(c.Site(4).Attach("caller")), map[string]*cohort.Member{}})
+	})
+}
+
+func (w *world) join(s cohort.Service, sites string, opts ...cohort.JoinOption) {
+	for _, site := range sites {
+		p := must(w.cluster.Site(int(site - 'a')).Attach("member"))
+		w.members[string(site)] = must(cohort.Join(w.Context(), p, "service", s, opts...))
+	}
+}
+
+func (w *world) call(body string, opts ...cohort.CallOption) string {
+	result, err := cohort.Call(w.Context(), w.caller, "service", []byte(body), opts...)
+	if err != nil {
+		w.Errorf("call %q: %v", body, err)
+	}
+	return string(result)
+}
+
+func (w *world) begin(body string, opts ...cohort.CallOption) <-chan string {
+	result := make(chan string, 1)
+	go func() { result <- w.call(body, opts...) }()
+	return result
+}
+
+func (w *world) crash(site string) {
+	w.cluster.Crash(int(site[0] - 'a'))
+	w.cluster.Settle()
+}
+
+var whoRuns = cohort.Service{Run: func(_ context.Context, r *cohort.Request) ([]byte, error) {
+	return []byte(r.Coordinator.Site()), nil
+}}
+
+func TestCoordinatorIsNearTheCallerOrElseSpread(t *testing.T) {
+	run(t, func(w *world) {
+		w.join(whoRuns, "abc")
+		count := map[string]int{}
+		for n := range 90 {
+			count[w.call("", cohort.Key(fmt.Sprint(n)))]++
+		}
+		if min(count["a"], count["b"], count["c"]) < 15 {
+			t.Errorf("90 requests from outside ran at %v", count)
+		}
+		w.join(whoRuns, "e")
+		for range 10 {
+			if got := w.call(""); got != "e" {
+				t.Errorf("a request from site e ran at %s", got)
+			}
+		}
+	})
+}
+
+// stepper adds its site to the checkpoint, says so, and finishes only when it is let.
+type stepper struct {
+	saved    chan string
+	proceed  chan struct{}
+	finished atomic.Int32
+}
+
+func newStepper() *stepper { return &stepper{saved: make(chan string), proceed: make(chan struct{})} }
+
+func (s *stepper) service() cohort.Service {
+	return cohort.Service{
+		Prepare: func(context.Context, *cohort.Request) []byte { return []byte("^") },
+		Run: func(ctx context.Context, r *cohort.Request) ([]byte, error) {
+			progress := string(r.Checkpoint) + r.Coordinator.Site()
+			if err := r.Save(ctx, []byte(progress)); err != nil {
+				return nil, err
+			}
+			s.saved <- r.Coordinator.Site()
+			select {
+			case <-s.proceed:
+				return fmt.Append(nil, progress, r.Takeovers), nil
+			case <-ctx.Done():
+				return nil, ctx.Err()
+			}
+		},
+		Finish: func(context.Context, *cohort.Request, []byte, error) { s.finished.Add(1) },
+	}
+}
+
+func (s *stepper) expect(w *world, result <-chan string, want string, finishers int32) {
+	w.Helper()
+	close(s.proceed)
+	if got := <-result; got != want {
+		w.Errorf("the result is %q, want %q", got, want)
+	}
+	synctest.Wait()
+	if got := s.finished.Load(); got != finishers {
+		w.Errorf("Finish ran %d times, want %d", got, finishers)
+	}
+}
+
+func TestCohortsResumeFromTheLastCheckpoint(t *testing.T) {
+	run(t, func(w *world) {
+		s := newStepper()
+		w.join(s.service(), "abc")
+		result := w.begin("")
+		first := <-s.saved
+		w.crash(first)
+		second := <-s.saved
+		if err := w.members[second].Leave(t.Context()); err != nil {
+			t.Fatal(err)
+		}
+		third := <-s.saved
+		s.expect(w, result, "^"+first+second+third+"2", 1)
+	})
+}
+
+func TestCutOffCoordinatorIsSucceeded(t *testing.T) {
+	run(t, func(w *world) {
+		s := newStepper()
+		w.join(s.service(), "abc")
+		result := w.begin("")
+		first := <-s.saved
+		w.cluster.Partition(int(first[0] - 'a'))
+		second := <-s.saved
+		s.expect(w, result, "^"+first+second+"1", 2) // both go on, and only the successor counts
+	})
+}
+
+func TestMemberThatJoinsMidRequestCanFinishIt(t *testing.T) {
+	run(t, func(w *world) {
+		s := newStepper()
+		w.join(s.service(), "a")
+		result := w.begin("")
+		<-s.saved
+		w.join(s.service(), "b")
+		w.crash("a")
+		<-s.saved
+		s.expect(w, result, "^ab1", 1)
+	})
+}
+
+func counting(runs *atomic.Int32) cohort.Service {
+	return cohort.Service{Run: func(_ context.Context, r *cohort.Request) ([]byte, error) {
+		time.Sleep(time.Millisecond) // so that repeats overlap it
+		if string(r.Body) == "fail" {
+			return nil, fmt.Errorf("failure %d", runs.Add(1))
+		}
+		return fmt.Append(nil, runs.Add(1)), nil
+	}}
+}
+
+func TestKeyGivesTheFirstOutcomeEvenFromAJoiner(t *testing.T) {
+	run(t, func(w *world) {
+		var runs atomic.Int32
+		w.join(counting(&runs), "ab")
+		var repeats sync.WaitGroup
+		for range 5 {
+			repeats.Go(func() {
+				if got := w.call("", cohort.Key("k")); got != "1" {
+					t.Errorf("a concurrent repeat got %q", got)
+				}
+			})
+		}
+		repeats.Wait()
+		fail := func() {
+			_, err := cohort.Call(t.Context(), w.caller, "service", []byte("fail"), cohort.Key("f"))
+			if !errors.Is(err, cohort.ErrFailed) || !strings.Contains(err.Error(), "failure 2") {
+				t.Errorf("the failing request gave %v", err)
+			}
+		}
+		fail()
+
+		w.join(counting(&runs), "c")
+		w.crash("a")
+		w.crash("b")
+		fail()
+		if got := w.call("", cohort.Key("k")); got != "1" {
+			t.Errorf("the joiner answered %q", got)
+		}
+		if got := w.call("", cohort.Key("k"), cohort.Label("other")); got != "3" {
+			t.Errorf("the key on another label got %q", got)
+		}
+	})
+}
+
+func TestCacheIsBoundedAndKeylessRequestsEvictNoKey(t *testing.T) {
+	run(t, func(w *world) {
+		var runs atomic.Int32
+		w.join(counting(&runs), "abc", cohort.CacheSize(1000))
+		w.call("", cohort.Key("old"))
+		for range 20 {
+			w.call("")
+		}
+		if got := w.call("", cohort.Key("old")); got != "1" {
+			t.Errorf("after keyless requests the key got %q", got)
+		}
+		for n := range 4 {
+			w.call("", cohort.Key(fmt.Sprint(n)), cohort.Label(fmt.Sprint(n)))
+		}
+		synctest.Wait()
+		if got := w.call("", cohort.Key("old")); got != "26" {
+			t.Errorf("past the cache's size the key got %q, want a new run", got)
+		}
+	})
+}
+
+func TestRefusals(t *testing.T) {
+	run(t, func(w *world) {
+		call := func(opts ...cohort.CallOption) error {
+			_, err := cohort.Call(t.Context(), w.caller, "service", nil, opts...)
+			return err
+		}
+		if err := call(); !errors.Is(err, isis.ErrNoGroup) {
+			t.Errorf("no group: %v", err)
+		}
+		if _, err := cohort.Join(t.Context(), w.caller, "service", cohort.Service{}); err == nil {
+			t.Error("a service without Run was accepted")
+		}
+		w.join(cohort.Service{Run: func(context.Context, *cohort.Request) ([]byte, error) { return make([]byte, 17<<20), nil }}, "a")
+		if err := call(cohort.Key(strings.Repeat("k", 256))); !errors.Is(err, isis.ErrTooLarge) {
+			t.Errorf("long key: %v", err)
+		}
+		if err := call(); !errors.Is(err, cohort.ErrFailed) {
+			t.Errorf("huge result: %v", err)
+		}
+		if _, err := w.caller.Call(t.Context(), isis.CBCAST, isis.To("service"), []byte("?"), isis.All); !errors.Is(err, isis.ErrTooFewReplies) {
+			t.Errorf("a call that is no request: %v", err)
+		}
+	})
+}
