@@ -5,18 +5,21 @@ import (
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/sitelayer"
+	"github.com/isis-go/toolkit/views"
 )
 
 // What a carrier must allow for.
 const (
 	// MaxFrame is the size of the largest frame.
-	MaxFrame = 384 << 10
+	MaxFrame = sitelayer.MaxFrame
 	// MaxQueued is more than the engine has in flight on one healthy connection.
 	MaxQueued = 64 << 20
 )
 
-// Founding tells apart clusters that were founded separately. Zero is none.
-type Founding uint64
+// Founding tells apart clusters that were founded separately, or forced. Zero is none. Sites whose identities differ
+// must still be connected: the engine keeps them apart, and says why.
+type Founding = views.Founding
 
 // Config is what an Engine is made from.
 type Config struct {
@@ -38,4 +41,4 @@ type Config struct {
 }
 
 // TickEvery is how often Tick must be called. A much longer gap is taken for a pause of this site.
-func TickEvery(failAfter time.Duration) time.Duration { return min(failAfter/20, 100*time.Millisecond) }
+func TickEvery(failAfter time.Duration) time.Duration { return sitelayer.TickEvery(failAfter) }

@@ -3,20 +3,16 @@ package engine
 import (
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/sitelayer"
+	"github.com/isis-go/toolkit/views"
 )
 
 // Frame is to be sent on the connection to a site, as the concatenation of Parts. The carrier may keep Parts, but must
-// change neither the slice nor its bytes (net.Buffers does: copy the slice first).
-type Frame struct {
-	To    ids.SiteID
-	Parts [][]byte
-}
+// not change their bytes.
+type Frame = sitelayer.Frame
 
 // Commit is a site view that was installed here, and why it came about.
-type Commit struct {
-	View   ids.SiteView
-	Reason string
-}
+type Commit = views.Commit
 
 // Effects is what the caller must do. Its slices are valid until the next Drain.
 type Effects struct {

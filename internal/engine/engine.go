@@ -1,33 +1,92 @@
 package engine
 
 import (
+	"cmp"
+	"fmt"
+
 	"github.com/isis-go/toolkit/bcast"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/sitelayer"
+	"github.com/isis-go/toolkit/views"
 )
 
 // Engine is the protocols of one site incarnation. It is not safe for concurrent use.
-type Engine struct{ bcast *bcast.Layer }
+type Engine struct {
+	sites *sitelayer.Layer
+	views *views.Layer
+	bcast *bcast.Layer
+
+	dead     bool         // views has been told "you are dead"
+	view     ids.SiteView // the latest that sites and bcast have been given
+	reported condition    // by the last Drain
+}
+
+// condition is what Effects.Changed watches.
+type condition struct {
+	state    State
+	ready    bool
+	founding Founding
+}
 
 // New returns an engine that has met no other site. It fails if the stored record cannot be read.
 func New(cfg Config, now ids.Time) (*Engine, error) {
-	return &Engine{bcast: bcast.New(bcast.Config{Self: cfg.Self, Marks: cfg.Marks})}, nil
+	v, err := views.New(views.Config{
+		Self: cfg.Self, Expect: cfg.Expect, FailAfter: cfg.FailAfter,
+		MayFound: cfg.MayFound, Founding: cfg.Founding, NewFounding: cfg.NewFounding,
+		Durable: cfg.Durable, Record: cfg.Record, Marks: cfg.Marks,
+	}, now)
+	if err != nil {
+		return nil, err
+	}
+	return &Engine{
+		sites: sitelayer.New(sitelayer.Config{
+			Self: cfg.Self, FailAfter: cfg.FailAfter, SegmentSize: cfg.FrameSize, Window: cfg.Window, Marks: cfg.Marks,
+		}, now),
+		views: v,
+		bcast: bcast.New(bcast.Config{Self: cfg.Self, Marks: cfg.Marks}),
+	}, nil
 }
 
 // Tick lets time pass. See TickEvery.
-func (e *Engine) Tick(now ids.Time) {}
+func (e *Engine) Tick(now ids.Time) {
+	e.sites.Tick(now)
+	e.passVerdicts(now)
+	e.views.Tick(now)
+}
 
 // Connected reports a new connection to a site, which replaces any earlier one.
-func (e *Engine) Connected(now ids.Time, peer ids.SiteID) {}
+func (e *Engine) Connected(now ids.Time, peer ids.SiteID) { e.sites.Connected(now, peer) }
 
 // Disconnected reports that there is no connection to a site. Refused means that a dial found nobody listening at its
 // address, or found another site or incarnation there. So a killed site is reported twice: when its connection
 // breaks, and when the redial, which should follow at once, is refused. Repeats are harmless.
-func (e *Engine) Disconnected(now ids.Time, peer ids.SiteID, refused bool) {}
+func (e *Engine) Disconnected(now ids.Time, peer ids.SiteID, refused bool) {
+	e.sites.Disconnected(now, peer, refused)
+}
 
 // Receive takes a frame from the connection to a site, and keeps slices of it: the caller must never change it. An
 // error means that something malformed or senseless was dropped; the engine carries on.
-func (e *Engine) Receive(now ids.Time, peer ids.SiteID, frame []byte) error { return nil }
+func (e *Engine) Receive(now ids.Time, peer ids.SiteID, frame []byte) error {
+	messages, err := e.sites.Receive(now, peer, frame)
+	for _, m := range messages {
+		if failed := e.dispatch(now, m); failed != nil {
+			err = cmp.Or(err, fmt.Errorf("message from site %v: %w", m.From, failed))
+		}
+	}
+	return err
+}
+
+func (e *Engine) dispatch(now ids.Time, m sitelayer.Message) error {
+	switch {
+	case m.Lane == sitelayer.Control:
+		e.passVerdicts(now) // the frame that brought the message may be the one that made its sender reachable
+		return e.views.Receive(now, m.From, m.Body)
+	case e.reported.state.Final():
+		return nil
+	}
+	return e.bcast.Receive(m.From, m.Body)
+}
 
 // Attach adds a process. Its requests wait until the site is ready.
 func (e *Engine) Attach(name string) ids.ProcessID { return e.bcast.Attach(name) }
@@ -36,19 +95,16 @@ func (e *Engine) Attach(name string) ids.ProcessID { return e.bcast.Attach(name)
 func (e *Engine) Submit(p ids.ProcessNumber, r port.Request) { e.bcast.Submit(p, r) }
 
 // Leave asks for a view without this site. The state becomes Left once that has committed.
-func (e *Engine) Leave(now ids.Time) {}
+func (e *Engine) Leave(now ids.Time) { e.views.Leave(now) }
+
+// PlanForce says what Force would do now, or why it would refuse.
+func (e *Engine) PlanForce() (views.Plan, error) { return e.views.PlanForce() }
 
 // Force makes the sites that this one reaches a new primary, on an operator's word that the rest are gone.
-func (e *Engine) Force(now ids.Time) error { return nil }
+func (e *Engine) Force(now ids.Time) error {
+	e.passVerdicts(now)
+	return e.views.Force(now)
+}
 
-// Stored reports that the oldest record not yet reported is durable.
-func (e *Engine) Stored(now ids.Time) {}
-
-// Drain returns all that the inputs since the last call have led to.
-func (e *Engine) Drain(now ids.Time) Effects { return Effects{} }
-
-// Explain says why the site is in its state, and what it waits for.
-func (e *Engine) Explain(now ids.Time) string { return "" }
-
-// Status takes a snapshot. Its cost grows with the sites, groups and processes.
-func (e *Engine) Status(now ids.Time) Status { return Status{} }
+// Stored reports that the record last asked for is durable. No other is asked for until then.
+func (e *Engine) Stored(now ids.Time) { e.views.Stored(now) }

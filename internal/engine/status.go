@@ -1,32 +1,29 @@
 package engine
 
 import (
+	"fmt"
+	"strings"
 	"time"
 
 	"github.com/isis-go/toolkit/bcast"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/sitelayer"
+	"github.com/isis-go/toolkit/views"
 )
 
 // State is where an incarnation stands in its cluster.
-type State uint8
+type State = views.State
 
-// The states. The last three are final.
+// The states. The last three are final, though the frames of the Drain that first says so should still be sent.
 const (
-	Joining  State = iota // in no view yet: founding, recovering or waiting to be admitted
-	Primary               // in the latest view, and reaches a majority of it
-	Stalled               // in a view, and reaches no majority of it
-	Excluded              // removed from the view: start again as a new incarnation, with MayFound false
-	Left                  // its Leave took effect
-	Refused               // the cluster will not have it
+	Joining  = views.Joining
+	Primary  = views.Primary
+	Stalled  = views.Stalled
+	Excluded = views.Excluded
+	Left     = views.Left
+	Refused  = views.Refused
 )
-
-// Final reports whether the incarnation is over. The frames of the Drain that first says so should still be sent.
-func (s State) Final() bool { return s >= Excluded }
-
-func (s State) String() string {
-	return [...]string{"joining", "primary", "stalled", "excluded", "left", "refused"}[s]
-}
 
 // LinkState is how a site is reached.
 type LinkState uint8
@@ -38,14 +35,16 @@ const (
 	Unreachable
 )
 
-func (s LinkState) String() string { return [...]string{"unknown", "direct", "relayed", "unreachable"}[s] }
+func (s LinkState) String() string {
+	return [...]string{"unknown", "direct", "relayed", "unreachable"}[s]
+}
 
 // Link is the way to one other site.
 type Link struct {
 	Peer   ids.SiteID
 	State  LinkState
 	Via    ids.SiteID    // the relay, if Relayed
-	Fault  string        // what is wrong with the direct path, such as "connection refused"; empty if Direct
+	Fault  string        // what is wrong with the direct path, such as "connection refused", if anything
 	For    time.Duration // how long it has been so
 	Queued int           // bytes that the peer has not acknowledged
 }
@@ -60,4 +59,57 @@ type Status struct {
 	Links       []Link // sorted by peer
 	Groups      []port.View
 	Stats       bcast.Stats
+}
+
+// Status takes a snapshot. Its cost grows with the sites, groups and processes.
+func (e *Engine) Status(now ids.Time) Status {
+	s := Status{
+		State:       e.views.State(),
+		Explanation: e.Explain(now),
+		Ready:       e.bcast.Ready(),
+		Founding:    e.views.Founding(),
+		View:        e.views.View(),
+		Groups:      e.bcast.Groups(),
+		Stats:       e.bcast.Stats(),
+	}
+	for _, k := range e.sites.Links() {
+		link := Link{Peer: k.Peer, State: Direct, Via: k.Via, Fault: k.Fault, For: k.For, Queued: k.Queued}
+		if !k.Reachable {
+			link.State = Unreachable
+		} else if k.Via != (ids.SiteID{}) {
+			link.State = Relayed
+		}
+		s.Links = append(s.Links, link)
+	}
+	return s
+}
+
+// Explain says why the site is in its state, and what it waits for.
+func (e *Engine) Explain(ids.Time) string {
+	why := e.views.Explain()
+	if state := e.views.State(); state != Joining && state != Stalled {
+		return why
+	}
+	if faults := e.faults(e.views.View()); faults != "" {
+		why += " (" + faults + ")"
+	}
+	return why
+}
+
+// faults says what is wrong with each unreachable site of a view. Before the first view, every site matters.
+func (e *Engine) faults(v ids.SiteView) string {
+	var faults []string
+	for _, k := range e.sites.Links() {
+		if !k.Reachable && (v.ID == 0 || v.Has(k.Peer)) {
+			faults = append(faults, describe(k))
+		}
+	}
+	return strings.Join(faults, "; ")
+}
+
+func describe(k sitelayer.Link) string {
+	if lasted := k.For.Round(100 * time.Millisecond); lasted > 0 {
+		return fmt.Sprintf("%s: %s for %v", k.Peer.Name, k.Fault, lasted)
+	}
+	return k.Peer.Name + ": " + k.Fault
 }

@@ -1,0 +1,34 @@
+// Package sitelayer turns a carrier that loses, repeats and reorders frames into reliable links between sites, and
+// tells which sites can be reached. It is the intersite layer of Birman and Joseph, "Reliable Communication in the
+// Presence of Failures", §4.1.
+//
+// A Layer is a plain state machine. The caller reports what the carrier does (Connected, Disconnected, Receive), calls
+// Tick, queues messages with Send, and then asks for the outcome with Reach and Drain.
+//
+// # Links
+//
+// A link joins two incarnations, and outlives any connection between them. It has three lanes, and each delivers its
+// messages once and in order. Messages travel as numbered segments within a window of bytes, and every frame carries a
+// cumulative acknowledgement.
+//
+// No timer retransmits. Each frame has a serial number and echoes the highest that has come from the peer, so a
+// segment is known to be lost when the peer has seen a later frame and still does not acknowledge it. A sender that
+// waits only asks, with a hello. One rule thus covers a lossy carrier, a new connection and a move to a relay, and a
+// healthy connection never carries anything twice.
+//
+// # Failure detection
+//
+// A site is reachable while it echoes new frames and acknowledges segments. Hellos report whom their sender reaches, so
+// each site can route around a faulty path, through as many relays as it takes. A site is down when neither this site
+// nor any that it reaches can reach it. In units of FailAfter:
+//
+//	1/8  between hellos; a broken connection that is not back by then gives way to a relay
+//	1/2  a silent connection is redialled; it, or one that gets nothing acknowledged, gives way to a relay
+//	1    the site is unreachable
+//
+// A refused connection waits for none of these. They are measured on a clock that stops while this site is paused.
+//
+// # The dead
+//
+// An incarnation that a site view has removed is dead. Its frames are dropped, and answered with "you are dead".
+package sitelayer

@@ -1,0 +1,150 @@
+package sitelayer
+
+import (
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+// A frame is a kind and then, with numbers as varints:
+//
+//	segment  header seq lane more payload…
+//	hello    header cluster view faulty stuck probed knows version report…
+//	probe    to doubt padding…
+//	dead     to cluster view
+//	relay    origin hops frame…
+//
+// A header is: to serial echo ack ask. The last field of a frame runs to its end.
+type kind byte
+
+const (
+	kindSegment kind = iota + 1
+	kindHello
+	kindProbe
+	kindDead
+	kindRelay
+)
+
+// maxHead bounds a frame without its envelope and its last field.
+const maxHead = 128
+
+type header struct {
+	to     ids.Incarnation
+	serial serial
+	echo   serial
+	ack    seq
+	ask    bool // answer at once
+}
+
+func appendHeader(b []byte, k kind, h header) []byte {
+	b = wire.AppendUint(append(b, byte(k)), h.to)
+	b = wire.AppendUint(wire.AppendUint(b, h.serial), h.echo)
+	return wire.AppendBool(wire.AppendUint(b, h.ack), h.ask)
+}
+
+// readHeader follows the kind.
+func readHeader(r *wire.Reader) header {
+	return header{
+		to: ids.Incarnation(r.Uint()), serial: serial(r.Uint()), echo: serial(r.Uint()), ack: seq(r.Uint()), ask: r.Bool(),
+	}
+}
+
+type segment struct {
+	seq     seq
+	lane    Lane
+	more    bool
+	payload []byte
+}
+
+// appendSegment leaves the payload to the caller.
+func appendSegment(b []byte, h header, s segment) []byte {
+	b = wire.AppendUint(appendHeader(b, kindSegment, h), s.seq)
+	return wire.AppendBool(wire.AppendUint(b, s.lane), s.more)
+}
+
+func readSegment(r *wire.Reader) segment {
+	return segment{seq: seq(r.Uint()), lane: Lane(r.Int(int(filler))), more: r.Bool(), payload: r.Take(r.Len())}
+}
+
+// standing is the latest site view that a site has installed. It is zero before the first.
+type standing struct {
+	cluster Cluster
+	view    ids.ViewID
+}
+
+func appendStanding(b []byte, s standing) []byte {
+	return wire.AppendUint(wire.AppendUint(b, s.cluster), s.view)
+}
+
+func readStanding(r *wire.Reader) standing {
+	return standing{cluster: Cluster(r.Uint()), view: ids.ViewID(r.Uint())}
+}
+
+// complaint is what one end has itself seen to be wrong with a link. It never repeats the other end's complaint, or
+// the two would keep each other alive.
+type complaint struct {
+	faulty bool // the direct path
+	stuck  bool // no path has got a segment acknowledged for FailAfter
+}
+
+type hello struct {
+	standing
+	complaint
+	probed  doubt
+	knows   reportVersion // of the receiver's report
+	version reportVersion // of the report that follows, or zero
+	report  []byte
+}
+
+// appendHello leaves the report to the caller.
+func appendHello(b []byte, h header, m hello) []byte {
+	b = appendStanding(appendHeader(b, kindHello, h), m.standing)
+	b = wire.AppendBool(wire.AppendBool(b, m.faulty), m.stuck)
+	return wire.AppendUint(wire.AppendUint(wire.AppendUint(b, m.probed), m.knows), m.version)
+}
+
+func readHello(r *wire.Reader) hello {
+	return hello{
+		standing:  readStanding(r),
+		complaint: complaint{faulty: r.Bool(), stuck: r.Bool()},
+		probed:    doubt(r.Uint()),
+		knows:     reportVersion(r.Uint()),
+		version:   reportVersion(r.Uint()),
+		report:    r.Take(r.Len()),
+	}
+}
+
+func appendProbe(b []byte, to ids.Incarnation, d doubt) []byte {
+	return wire.AppendUint(wire.AppendUint(append(b, byte(kindProbe)), to), d)
+}
+
+func appendDead(b []byte, to ids.Incarnation, s standing) []byte {
+	return appendStanding(wire.AppendUint(append(b, byte(kindDead)), to), s)
+}
+
+// appendEnvelope starts a relayed frame. Hops are the sites that come after its receiver, so the destination gets none.
+func appendEnvelope(b []byte, origin ids.SiteID, hops []ids.SiteID) []byte {
+	return wire.AppendList(wire.AppendSite(append(b, byte(kindRelay)), origin), hops, wire.AppendSite)
+}
+
+func readEnvelope(r *wire.Reader) (origin ids.SiteID, hops []ids.SiteID) {
+	origin = r.Site()
+	for n := r.Int(ids.MaxSites); n > 0 && r.Err() == nil; n-- {
+		hops = append(hops, r.Site())
+	}
+	return origin, hops
+}
+
+// begin returns a buffer that holds the envelope, if any, and has room for the head of a frame.
+func (l *Layer) begin(envelope []byte) []byte {
+	if need := len(envelope) + maxHead; len(l.slab) < need {
+		l.slab = make([]byte, max(need, 4<<10))
+	}
+	return append(l.slab[:0], envelope...)
+}
+
+// emit queues a frame whose head came from begin.
+func (l *Layer) emit(to ids.SiteID, head []byte, rest ...[]byte) {
+	l.slab = l.slab[min(len(head), len(l.slab)):]
+	parts := append(make([][]byte, 0, 1+len(rest)), head[:len(head):len(head)])
+	l.effects.Frames = append(l.effects.Frames, Frame{To: to, Parts: append(parts, rest...)})
+}

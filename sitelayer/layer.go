@@ -1,0 +1,183 @@
+package sitelayer
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+)
+
+const (
+	// MaxFrame is the size of the largest frame.
+	MaxFrame = 384 << 10
+	// MaxMessage is the size of the largest message.
+	MaxMessage = 64 << 20
+
+	maxSegment = 320 << 10
+	maxWindow  = 8 << 20
+)
+
+// Config is what a Layer is made from.
+type Config struct {
+	Self      ids.SiteID
+	FailAfter time.Duration // the silence after which a site is unreachable
+
+	// SegmentSize and Window lower the payload of a frame and the bytes in flight on a link. Zero is the default.
+	SegmentSize, Window int
+
+	Marks marks.Counts
+}
+
+// Lane is one of a link's ordered streams. No lane waits for a large message on another.
+type Lane uint8
+
+// The lanes. Control goes first, and the other two take turns.
+const (
+	Control Lane = iota
+	Data
+	Bulk
+
+	filler // no lane: a segment that only tests the path
+)
+
+// Message is what a peer sent. If it fitted one frame, Body is a slice of that frame.
+type Message struct {
+	From ids.SiteID
+	Lane Lane
+	Body []byte
+}
+
+// Frame is to be sent on the connection to a site, as the concatenation of Parts. Nobody may change the parts' bytes.
+type Frame struct {
+	To    ids.SiteID
+	Parts [][]byte
+}
+
+// Effects is what the carrier must do. Its slices are valid until the next Drain.
+type Effects struct {
+	Frames []Frame
+	Redial []ids.SiteID // the connections to these sites are silent: close them and dial again
+}
+
+// Layer is the links of one site incarnation.
+type Layer struct {
+	Config
+	clock clock
+
+	links  map[ids.SiteID]*link // active and parked
+	active []*link              // sorted by peer
+	parked []*link              // strangers that went away, oldest first
+	due    []*link              // may have something to send
+
+	standing standing
+	dead     graveyard
+	told     bool // that this incarnation is dead
+	toldBy   ids.SiteID
+
+	stale   bool // something happened that may change a route or a verdict
+	reach   Reach
+	changed bool // reach differs from what the caller last saw
+	report  ownReport
+
+	delivered      []Message
+	slab           []byte // headers are cut from it, to spare an allocation for each
+	effects, spare Effects
+}
+
+// New returns a Layer that has met no other site.
+func New(cfg Config, now ids.Time) *Layer {
+	cfg.SegmentSize = min(cmp.Or(cfg.SegmentSize, maxSegment), maxSegment)
+	cfg.Window = min(cmp.Or(cfg.Window, maxWindow), maxWindow)
+	return &Layer{Config: cfg, clock: clock{last: now}, links: map[ids.SiteID]*link{}}
+}
+
+// Connected reports a new connection to a site, which replaces any earlier one.
+func (l *Layer) Connected(now ids.Time, peer ids.SiteID) {
+	l.advance(now)
+	if peer == l.Self {
+		return
+	}
+	if l.dead.has(peer) {
+		l.tellDead(peer)
+		return
+	}
+	k := l.meet(peer)
+	k.connected, k.refused, k.dialled = true, false, l.clock.now
+	k.owesProbe = true
+	l.stale = true
+	// The answers show what the last connection lost.
+	for _, other := range l.active {
+		if other.nextHop() == k {
+			l.ask(other)
+		}
+	}
+	l.schedule(k)
+}
+
+// Disconnected reports that there is no connection to a site. Refused means that the site is not at its address.
+func (l *Layer) Disconnected(now ids.Time, peer ids.SiteID, refused bool) {
+	l.advance(now)
+	k := l.links[peer]
+	if k == nil {
+		return
+	}
+	if k.connected {
+		k.connected, k.dialled = false, l.clock.now
+	}
+	if refused && !k.refused {
+		l.Marks.Hit(marks.SiteRefused)
+		k.refused, l.stale = true, true
+	}
+}
+
+// Send queues the concatenation of parts for another site, and keeps parts until it is acknowledged. A message to a
+// dead site is dropped. The caller's own flow control must bound what it has queued for a member.
+func (l *Layer) Send(to ids.SiteID, lane Lane, parts [][]byte) {
+	size := 0
+	for _, part := range parts {
+		size += len(part)
+	}
+	if size > MaxMessage || lane > Bulk || to == l.Self {
+		panic(fmt.Sprintf("sitelayer: %v cannot send %d bytes on lane %d to %v", l.Self, size, lane, to))
+	}
+	k := l.links[to]
+	if k == nil {
+		if l.dead.has(to) {
+			return
+		}
+		k = l.meet(to)
+	}
+	k.out.add(lane, parts, size)
+	if !k.parked {
+		l.schedule(k)
+	} else if k.out.queued > maxParkedBytes {
+		l.bury(k, standing{})
+	}
+}
+
+// Drain returns all that the inputs since the last call have led to.
+func (l *Layer) Drain(now ids.Time) Effects {
+	l.advance(now)
+	l.assess()
+	for _, k := range l.due {
+		k.due = false
+		l.transmit(k)
+	}
+	clear(l.due)
+	l.due = l.due[:0]
+	clear(l.delivered)
+
+	clear(l.spare.Frames)
+	l.effects, l.spare = Effects{l.spare.Frames[:0], l.spare.Redial[:0]}, l.effects
+	return l.spare
+}
+
+// schedule has the next Drain look at a link.
+func (l *Layer) schedule(k *link) {
+	if !k.due {
+		k.due = true
+		l.due = append(l.due, k)
+	}
+}

@@ -1,0 +1,126 @@
+package sitelayer
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+)
+
+const (
+	// maxLinks bounds the active links that other sites' words can open. The carrier bounds its own connections.
+	maxLinks = 4 * ids.MaxSites
+	// maxParked and maxParkedBytes bound the strangers that are remembered, and what may wait for each.
+	maxParked      = 256
+	maxParkedBytes = 64 << 10
+	// parkAfter is how many times FailAfter a stranger must have been gone.
+	parkAfter = 5
+)
+
+// serial numbers the segment and hello frames of one direction of a link, from 1. A retransmission takes a new one.
+type serial uint64
+
+// link is all that this site knows of one other incarnation.
+type link struct {
+	peer   ids.SiteID
+	member bool // of the latest site view
+	parked bool // out of Layer.active: a stranger that went away, or one of the dead
+	due    bool // in Layer.due
+
+	out outbox
+	in  inbox
+
+	sent      serial // our latest frame
+	echoed    serial // the latest of ours that the peer has seen
+	seen      serial // the latest of the peer's
+	seenHello serial
+	confirmed moment // when echoed last rose, which proves a path in both directions; at first, when the wait began
+
+	owesAck, owesHello, owesProbe bool
+	asks                          bool // the next hello demands an answer
+	greeted                       moment
+
+	directPath
+	route
+	verdict
+
+	// What the peer said in its latest hello.
+	theirs complaint
+	report report
+	knows  reportVersion // of our report
+}
+
+// directPath is the state of the connection, as opposed to the link.
+type directPath struct {
+	connected bool
+	refused   bool   // since the last connection
+	dialled   moment // when the connection was made, broke or was given up
+	heard     moment // when it last brought a frame
+
+	// A path that got nothing acknowledged is in doubt, until it has carried a probe of the size that went missing.
+	doubted int
+	doubts  doubt // numbers our doubts, so that an old probe settles no new one
+	probed  doubt // the peer's latest whose probe arrived
+}
+
+type doubt uint64
+
+// meet returns the active link to a site, opening or waking it if need be.
+func (l *Layer) meet(peer ids.SiteID) *link {
+	k := l.links[peer]
+	switch {
+	case k == nil:
+		k = &link{peer: peer}
+		l.links[peer] = k
+	case k.parked:
+		l.Marks.Hit(marks.SiteStrangerReturned)
+		l.parked = without(l.parked, k)
+		k.parked = false
+	default:
+		return k
+	}
+	now := l.clock.now
+	k.heard, k.dialled, k.tried, k.out.progressed = now, now, now, now
+	k.await(now)
+	at, _ := slices.BinarySearchFunc(l.active, peer, byPeer)
+	l.active = slices.Insert(l.active, at, k)
+	l.stale = true
+	return k
+}
+
+// hearOf is meet, for a site that only another site vouches for. It returns nil if there is to be no link.
+func (l *Layer) hearOf(peer ids.SiteID) *link {
+	if k := l.links[peer]; k != nil && !k.parked {
+		return k
+	}
+	if peer == l.Self || l.dead.has(peer) || len(l.active) >= maxLinks {
+		return nil
+	}
+	return l.meet(peer)
+}
+
+// await gives a site that is not answering FailAfter to do so, during which it is neither reachable nor down.
+func (k *link) await(now moment) { k.confirmed, k.answered = now, false }
+
+// parkStrangers stops spending time on sites that are in no view and have gone away. Their links are kept for a while
+// longer, because a peer that was only cut off will come back with its half of the sequence numbers.
+func (l *Layer) parkStrangers() {
+	for i := len(l.active) - 1; i >= 0; i-- {
+		k := l.active[i]
+		if k.member || k.connected || !k.down || l.since(k.confirmed) < parkAfter*l.FailAfter {
+			continue
+		}
+		l.Marks.Hit(marks.SiteStrangerParked)
+		l.active = slices.Delete(l.active, i, i+1)
+		l.parked = append(l.parked, k)
+		k.parked, k.report, k.route, k.verdict = true, report{}, route{}, verdict{}
+		l.stale = true
+	}
+	for len(l.parked) > maxParked {
+		l.bury(l.parked[0], standing{})
+	}
+}
+
+func without(links []*link, k *link) []*link {
+	return slices.DeleteFunc(links, func(other *link) bool { return other == k })
+}

@@ -1,0 +1,58 @@
+package sitelayer
+
+import (
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+)
+
+// Link is the state of the way to one other site.
+type Link struct {
+	Peer      ids.SiteID
+	Reachable bool
+	Via       ids.SiteID    // the first relay, if the site is reached through one
+	Fault     string        // what is wrong with the direct path, if anything
+	For       time.Duration // how long it has been so
+	Queued    int           // bytes that the peer has not acknowledged
+}
+
+var faultNames = [...]string{
+	refused:        "connection refused",
+	silent:         "silent",
+	unconnected:    "not connected",
+	unacknowledged: "says hello but acknowledges nothing (do large packets vanish?)",
+	oneWay:         "heard here, but finds fault with the path at its end",
+}
+
+// Links describes every link but those to strangers that went away, sorted by peer.
+func (l *Layer) Links() []Link {
+	l.assess()
+	links := make([]Link, 0, len(l.active))
+	for _, k := range l.active {
+		s := Link{Peer: k.peer, Reachable: k.reachable, Queued: k.out.queued}
+		if k.reachable && k.via != nil {
+			s.Via = k.nextHop().peer
+		}
+		s.Fault, s.For = l.describe(k)
+		links = append(links, s)
+	}
+	return links
+}
+
+func (l *Layer) describe(k *link) (string, time.Duration) {
+	switch {
+	case k.fault == refused:
+		return faultNames[refused], l.since(k.faulted)
+	case k.ours.stuck && (k.fault != silent || l.answers(k)):
+		return faultNames[unacknowledged], l.waited(k)
+	case k.theirs.stuck && l.answers(k):
+		return "says hello, but its messages do not arrive (do large packets vanish?)", l.since(k.faulted)
+	case k.fault == silent:
+		return faultNames[silent], l.since(k.heard)
+	case k.fault != healthy:
+		return faultNames[k.fault], l.since(k.faulted)
+	case !k.reachable:
+		return "no answer", l.since(k.confirmed)
+	}
+	return "", 0
+}

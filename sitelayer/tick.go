@@ -1,0 +1,102 @@
+package sitelayer
+
+import (
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+)
+
+// TickEvery is how often Tick must be called.
+func TickEvery(failAfter time.Duration) time.Duration { return min(failAfter/20, 100*time.Millisecond) }
+
+// moment is a reading of the clock.
+type moment time.Duration
+
+// clock counts the time for which this site has been listening. A site that is paused or starved of processor time
+// cannot tell whether its peers were silent meanwhile, so that time is held against nobody.
+type clock struct {
+	now    moment
+	last   ids.Time // of the latest input
+	period moment   // when the present hello period began
+}
+
+func (l *Layer) since(m moment) time.Duration { return time.Duration(l.clock.now - m) }
+
+func (l *Layer) advance(now ids.Time) {
+	gap := now.Sub(l.clock.last)
+	if gap <= 0 {
+		return
+	}
+	l.clock.last = now
+	l.clock.now += moment(min(gap, 3*TickEvery(l.FailAfter)))
+	if gap >= l.FailAfter/2 {
+		l.resume()
+	}
+}
+
+// resume follows a pause so long that the peers will have given up our connections. Each gets its full time again.
+func (l *Layer) resume() {
+	l.Marks.Hit(marks.SiteOwnPause)
+	now := l.clock.now
+	for _, k := range l.active {
+		if k.reachable {
+			k.confirmed, k.heard, k.out.progressed = now, now, now
+		} else if !k.down {
+			k.await(now)
+		}
+		l.ask(k)
+	}
+}
+
+// helloEvery is longer in a large cluster, where hellos are most of an idle site's work.
+func (l *Layer) helloEvery() time.Duration {
+	if len(l.active) > 16 {
+		return l.FailAfter / 4
+	}
+	return l.FailAfter / 8
+}
+
+// Tick lets time pass.
+func (l *Layer) Tick(now ids.Time) {
+	l.advance(now)
+	l.dead.told = l.dead.told[:0]
+	newPeriod := l.since(l.clock.period) >= l.helloEvery()
+	if newPeriod {
+		l.clock.period = l.clock.now
+	}
+	for _, k := range l.active {
+		if newPeriod {
+			k.out.lately, k.out.before = 0, k.out.lately
+			if k.via != nil || k.doubted > 0 {
+				k.owesProbe = true
+				l.schedule(k)
+			}
+		}
+		l.keepAlive(k)
+		l.doubtRoute(k)
+	}
+	l.parkStrangers()
+	l.stale = true
+	l.assess()
+	l.diagnose()
+	l.publish()
+}
+
+func (l *Layer) keepAlive(k *link) {
+	every := l.helloEvery()
+	overdue := l.since(k.confirmed) >= every*3/2 || !k.answered
+	switch {
+	case !k.down && (overdue || l.waited(k) >= TickEvery(l.FailAfter)):
+		l.ask(k)
+	case l.since(k.greeted) >= every:
+		k.asks = k.asks || overdue
+		l.greet(k)
+	}
+	// A new connection gets longer, for it may be waiting on the same thing as the last.
+	if k.connected && l.since(k.heard) >= l.FailAfter/2 && (k.heard >= k.dialled || l.since(k.dialled) >= l.FailAfter) {
+		l.Marks.Hit(marks.SiteRedialled)
+		k.dialled = l.clock.now
+		l.effects.Redial = append(l.effects.Redial, k.peer)
+	}
+}

@@ -1,0 +1,113 @@
+package sitelayer
+
+import "github.com/isis-go/toolkit/internal/marks"
+
+// zeros pads probes and fillers.
+var zeros [maxSegment + headroom]byte
+
+// transmit sends what a link owes. Without a connection to the next hop, it all waits.
+func (l *Layer) transmit(k *link) {
+	if k.parked {
+		return
+	}
+	if k.owesProbe {
+		k.owesProbe = false
+		l.sendProbe(k)
+	}
+	if !k.nextHop().connected {
+		return
+	}
+	if k.owesHello {
+		l.sendHello(k)
+	}
+	if k.out.lost {
+		l.resend(k)
+	}
+	for {
+		lane, ok := k.out.next(l.Window)
+		if !ok {
+			break
+		}
+		s := k.out.cut(lane, l.SegmentSize)
+		if s.more {
+			l.Marks.Hit(marks.SiteFragmented)
+		}
+		l.launch(k, s)
+	}
+	if k.out.waiting() {
+		l.Marks.Hit(marks.SiteWindowFull)
+	}
+	if k.owesAck {
+		l.sendHello(k)
+	}
+}
+
+// launch sends a new segment. It demands an acknowledgement early enough that the window need not run dry.
+func (l *Layer) launch(k *link, s outgoing) {
+	k.out.launch(s, l.clock.now)
+	l.sendSegment(k, k.out.flight.len-1, k.out.unasked >= leastWindow(l.Window)/2)
+}
+
+// resend repeats the segments that the peer should have had before the latest frame that it has seen.
+func (l *Layer) resend(k *link) {
+	k.out.lost = false
+	for i := range k.out.flight.len {
+		if k.out.flight.at(i).serial < k.echoed {
+			l.Marks.Hit(marks.SiteResent)
+			l.sendSegment(k, i, i == 0)
+		}
+	}
+}
+
+// sendSegment sends the i-th segment in flight.
+func (l *Layer) sendSegment(k *link, i int, ask bool) {
+	s := k.out.flight.at(i)
+	h := l.stamp(k, ask)
+	s.serial = h.serial
+	if ask {
+		k.out.unasked = 0
+	}
+	head := appendSegment(l.begin(k.envelope), h, segment{seq: k.out.acked + seq(i) + 1, lane: s.lane, more: s.more})
+	l.emit(k.nextHop().peer, head, s.parts...)
+}
+
+// sendHello also serves as the bare acknowledgement. It carries our report only until the peer has that.
+func (l *Layer) sendHello(k *link) {
+	h := hello{standing: l.standing, complaint: k.ours, probed: k.probed, knows: k.report.version}
+	var body [][]byte
+	if k.knows != l.report.version {
+		h.version, body = l.report.version, [][]byte{l.report.encoded}
+	}
+	l.emit(k.nextHop().peer, appendHello(l.begin(k.envelope), l.stamp(k, k.asks), h), body...)
+	k.owesHello, k.asks, k.greeted = false, false, l.clock.now
+}
+
+// sendProbe tries a direct path that is not in use or is in doubt. A probe has no serial number, for overtaking the
+// relayed frames would make them look lost.
+func (l *Layer) sendProbe(k *link) {
+	switch {
+	case !k.connected:
+	case k.doubted > 0 && k.fault != silent:
+		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, k.doubts), zeros[:k.doubted])
+	case k.via != nil:
+		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, 0))
+	}
+}
+
+// stamp makes the header of the link's next frame, which pays any acknowledgement that is owed.
+func (l *Layer) stamp(k *link, ask bool) header {
+	k.sent++
+	k.owesAck = false
+	return header{to: k.peer.Incarnation, serial: k.sent, echo: k.seen, ack: k.in.received, ask: ask}
+}
+
+// ask sends a hello that demands an answer.
+func (l *Layer) ask(k *link) {
+	k.asks = true
+	l.greet(k)
+}
+
+func (l *Layer) greet(k *link) {
+	k.owesHello = true
+	l.schedule(k)
+}
