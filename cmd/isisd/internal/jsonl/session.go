@@ -1,0 +1,179 @@
+// Package jsonl serves the daemon's text protocol, JSON Lines, which docs/protocol.md describes.
+//
+// A session is a proxy: it drives one isis.Process for its client. One goroutine reads requests, another carries them
+// out in order, and the process's handlers turn deliveries into events.
+package jsonl
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/control"
+	"github.com/isis-go/toolkit/isis"
+)
+
+// Site is what a session needs of its daemon.
+type Site interface {
+	Attach(name string, opts ...isis.ProcessOption) (*isis.Process, error)
+	Status() isis.Status
+	PlanForce() (isis.ForcePlan, error)
+	ForcePrimary(ctx context.Context, plan isis.ForcePlan) error
+}
+
+// The reader runs ahead by at most maxAhead requests, and one of them larger than largeRequest.
+const (
+	maxAhead     = 256
+	largeRequest = 16 << 10
+)
+
+var (
+	errHungUp = errors.New("the client hung up without a close")
+	errDone   = errors.New("the client asked to close")
+)
+
+type session struct {
+	site       Site
+	out        *output
+	stallAfter time.Duration
+	ctx        context.Context
+	end        context.CancelCauseFunc
+	large      chan struct{} // holds a token while a large request waits
+
+	// Only the goroutine that carries out requests changes these.
+	process *isis.Process
+	groups  map[string]*isis.Group
+	watches map[string]func()
+	calls   sync.WaitGroup
+	slots   chan struct{} // holds a token for each call in progress
+
+	mu        sync.Mutex
+	serial    uint64                   // numbers calls and transfers
+	owed      map[uint64]*isis.Message // nil once the client can answer no more
+	monitors  map[isis.ProcessID]func()
+	transfers map[uint64]*transfer
+	held      int // bytes in transfers
+}
+
+// Serve speaks with one client until either side has finished, and closes conn. If the client had a process that did
+// not end in good order, Serve returns why. Ending ctx ends the session, and the client is told its cause.
+func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Duration) (isis.ProcessID, error) {
+	s := &session{
+		site: site, stallAfter: stallAfter, large: make(chan struct{}, 1), slots: make(chan struct{}, maxCalls),
+		groups: map[string]*isis.Group{}, watches: map[string]func(){}, owed: map[uint64]*isis.Message{},
+		monitors: map[isis.ProcessID]func(){}, transfers: map[uint64]*transfer{},
+	}
+	s.ctx, s.end = context.WithCancelCause(ctx)
+	s.out = newOutput(conn, stallAfter, s.end)
+	requests := make(chan *request, maxAhead)
+	var reader sync.WaitGroup
+	reader.Go(func() { s.read(conn, requests) })
+
+	s.work(requests, conn)
+	cause := context.Cause(s.ctx)
+	hungUp, done := errors.Is(cause, errHungUp), errors.Is(cause, errDone)
+	if s.process != nil && !done {
+		control.Fail(s.process)
+	}
+	s.calls.Wait()
+	var last []byte
+	if !hungUp && !done {
+		last = encode(notice{Event: "closed", failure: failureOf(cause)})
+	}
+	s.out.finish(last)
+	_ = conn.Close()
+	reader.Wait()
+	if s.process == nil || done {
+		return isis.ProcessID{}, nil
+	}
+	return s.process.ID(), cause
+}
+
+func (s *session) read(conn net.Conn, requests chan<- *request) {
+	defer close(requests)
+	for in := bufio.NewReaderSize(conn, largeRequest); ; {
+		r, err := readRequest(in, maxLine)
+		switch {
+		case err != nil:
+			s.abandonTransfers()
+			return
+		case r.err == nil && r.op == "state":
+			// It must not wait behind a join, which may itself be waiting for a client that waits for this state.
+			s.answer(r, answer{}, s.addState(r))
+			continue
+		case r.size > largeRequest && !put(s.ctx, s.large, struct{}{}), !put(s.ctx, requests, r):
+			return
+		}
+	}
+}
+
+func put[T any](ctx context.Context, c chan<- T, v T) bool {
+	select {
+	case c <- v:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// work carries out requests until the session ends.
+func (s *session) work(requests <-chan *request, conn net.Conn) {
+	for s.ctx.Err() == nil {
+		select {
+		case r, ok := <-requests:
+			if !ok {
+				s.declineAll()
+				s.awaitCalls(conn)
+				s.end(errHungUp)
+				return
+			}
+			if r.size > largeRequest {
+				<-s.large
+			}
+			s.perform(r)
+		case <-s.ctx.Done():
+		}
+	}
+}
+
+// awaitCalls waits for the answers that a client is owed after it has stopped writing, unless it has gone altogether.
+// Only a write tells the two apart, and an empty one will do.
+func (s *session) awaitCalls(conn net.Conn) {
+	settled := make(chan struct{})
+	go func() {
+		s.calls.Wait()
+		close(settled)
+	}()
+	probes := time.NewTicker(20 * time.Millisecond)
+	defer probes.Stop()
+	for {
+		select {
+		case <-settled:
+			return
+		case <-s.out.broken:
+			return
+		case <-s.ctx.Done():
+			return
+		case <-probes.C:
+			_ = conn.SetWriteDeadline(time.Now().Add(s.stallAfter))
+			if _, err := conn.Write(nil); err != nil {
+				return
+			}
+		}
+	}
+}
+
+// answer reports an error always, and success if the request has an id.
+func (s *session) answer(r *request, a answer, err error) {
+	if err == nil && r.id == nil {
+		return
+	}
+	if cause := context.Cause(s.ctx); errors.Is(err, context.Canceled) && cause != nil {
+		err = errors.Join(cause, err)
+	}
+	a.ID, a.OK, a.failure = r.id, err == nil, failureOf(err)
+	s.out.send(s.ctx, a)
+}

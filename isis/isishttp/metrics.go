@@ -1,0 +1,59 @@
+package isishttp
+
+import (
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+// Collector gives the site's metrics, for a program that has a Prometheus registry of its own. No label holds the name
+// of a site, group or process, so the number of series is fixed.
+func Collector(site Source) prometheus.Collector {
+	return prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collect(site.Status(), out) })
+}
+
+func collect(s isis.Status, out chan<- prometheus.Metric) {
+	emit := func(kind prometheus.ValueType, name, help string, value float64, labels prometheus.Labels) {
+		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("isis_"+name, help, nil, labels), kind, value)
+	}
+	gauge := func(name, help string, value int64) { emit(prometheus.GaugeValue, name, help, float64(value), nil) }
+	counter := func(name, help string, value uint64) {
+		emit(prometheus.CounterValue, name+"_total", help, float64(value), nil)
+	}
+
+	current := map[isis.SiteState]float64{s.State: 1}
+	for _, state := range []isis.SiteState{isis.Joining, isis.Primary, isis.Stalled, isis.Stopped} {
+		emit(prometheus.GaugeValue, "state", "1 for the state that the site is in.", current[state], prometheus.Labels{"state": string(state)})
+	}
+	links := map[isis.LinkState]float64{}
+	var queued, members int64
+	for _, site := range s.Sites {
+		links[site.Link]++
+		queued += site.Queued
+	}
+	for _, link := range []isis.LinkState{isis.LinkDirect, isis.LinkRelayed, isis.LinkUnreachable} {
+		emit(prometheus.GaugeValue, "links", "Other sites of the view, by how they are reached.", links[link], prometheus.Labels{"state": string(link)})
+	}
+	for _, group := range s.Groups {
+		members += int64(len(group.Members))
+	}
+
+	gauge("view", "The number of the site view, or 0 while in none.", int64(s.View))
+	gauge("sites", "Sites in the view.", int64(len(s.Sites)))
+	gauge("groups", "Groups in the cluster.", int64(len(s.Groups)))
+	gauge("group_members", "Memberships of all groups.", members)
+	gauge("processes", "Processes attached to this site.", int64(s.Processes))
+	gauge("unacknowledged_bytes", "Bytes that other sites have not acknowledged.", queued)
+	gauge("backlog_bytes", "Bytes received for this site's processes, and not yet handled.", s.Backlog.Bytes)
+	gauge("waiting_batches", "Batches and requests that have not left this site.", int64(s.Backlog.Waiting))
+	gauge("unstable_batches", "Batches that some destination may still lack.", int64(s.Backlog.Unstable))
+	gauge("active_labels", "Labels with a message in flight.", int64(s.Backlog.Labels))
+
+	counter("casts", "Messages from this site's processes.", s.Counters.Casts)
+	counter("deliveries", "Messages to this site's processes.", s.Counters.Deliveries)
+	counter("sent_bytes", "Bytes sent to other sites.", s.Counters.BytesSent)
+	counter("received_bytes", "Bytes received from other sites.", s.Counters.BytesReceived)
+	counter("views", "Site views installed.", s.Counters.Views)
+	counter("exclusions", "Times that this site was excluded.", s.Counters.Exclusions)
+	counter("rejected_connections", "Incoming connections that failed the handshake.", s.Counters.Rejected)
+}

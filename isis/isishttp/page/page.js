@@ -1,0 +1,187 @@
+// Names come from users. They reach the document only as text nodes, never as markup.
+
+const pollEvery = 500; // milliseconds
+const samplesKept = 120;
+const groupsShown = 100;
+const membersShown = 64;
+
+const byId = (id) => document.getElementById(id);
+
+function fill(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) => fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+// show leaves what has not changed alone, so that a selection survives.
+function show(node, ...children) {
+  const next = fill(node.cloneNode(false), {}, children);
+  if (!next.isEqualNode(node)) node.replaceChildren(...next.childNodes);
+}
+
+const count = (n, one, many = one + "s") => `${n} ${n === 1 ? one : many}`;
+
+function showState(state, alert) {
+  byId("state").className = "badge " + state;
+  show(byId("state"), state);
+  byId("alert").className = "alert " + state;
+  byId("alert").hidden = !alert;
+  show(byId("alert"), alert);
+  document.querySelector("main").classList.toggle("stale", state === "offline");
+  document.title = `${latest?.site ?? "ISIS site"}: ${state}`;
+}
+
+function showHeader(status) {
+  show(byId("site"), status.site);
+  showState(status.state, status.state === "primary" ? "" : status.explanation);
+  show(byId("facts"), [
+    status.cluster && `cluster ${status.cluster}`,
+    status.addr,
+    status.view ? `view ${status.view} of ${count(status.sites.length, "site")}` : "in no view",
+    `${count(status.processes, "process", "processes")} here`,
+    status.encrypted ? "encrypted" : "not encrypted",
+  ].filter(Boolean).join(" · "));
+}
+
+// sitesOf lists this site first, and then by name, so that none moves about. It includes those of recent views.
+function sitesOf(status) {
+  const sites = new Map([[status.site, { name: status.site, addr: status.addr, link: "self", outside: true }]]);
+  const recent = status.history.filter((_, i, all) => i + 1 === all.length || Date.now() - Date.parse(all[i + 1].time) < 600_000);
+  for (const name of recent.slice(-8).flatMap((change) => change.sites)) {
+    if (!sites.has(name)) sites.set(name, { name, addr: "", link: "gone", outside: true });
+  }
+  for (const site of status.others) if (site.name !== status.site) sites.set(site.name, { ...site, outside: true });
+  for (const site of status.sites) sites.set(site.name, site);
+  const [self, ...rest] = sites.values();
+  return [self, ...rest.sort((a, b) => a.name.localeCompare(b.name, undefined, { numeric: true }))];
+}
+
+// showMap puts this site in the middle once a ring would be crowded.
+function showMap(sites) {
+  const hub = sites.length === 1 || sites.length > 6;
+  const radius = sites.length > 24 ? 4 : 12;
+  const places = new Map(sites.map((site, i) => {
+    if (hub && i === 0) return [site.name, { x: 0, y: 0, dx: 0, dy: 1 }];
+    const angle = 2 * Math.PI * i / (sites.length - (hub ? 1 : 0));
+    const dx = Math.sin(angle), dy = -Math.cos(angle);
+    return [site.name, { x: 115 * dx, y: 86 * dy + (sites.length === 3 ? 22 : 0), dx, dy }];
+  }));
+  const line = (from, to, state) => {
+    const a = places.get(from), b = places.get(to);
+    return a ? [svg("line", { x1: a.x, y1: a.y, x2: b.x, y2: b.y, class: state })] : [];
+  };
+  const self = sites[0].name;
+  const links = sites.slice(1).flatMap(({ name, link, via }) => {
+    if (link === "relayed") return [...line(self, name, "unreachable"), ...line(via, name, "relayed")];
+    return link === "gone" ? [] : line(self, name, link);
+  });
+  const nodes = sites.map((site) => {
+    const { x, y, dx, dy } = places.get(site.name);
+    const letters = [...site.name];
+    const label = svg("text", {
+      x: x + (radius + 8) * dx, y: y + (radius + 13) * dy,
+      "text-anchor": dx > 0.3 ? "start" : dx < -0.3 ? "end" : "middle",
+    }, letters.length > 11 ? "…" + letters.slice(-10).join("") : site.name);
+    return svg("g", { class: site.link + (site.outside ? " outside" : "") },
+      svg("title", {}, `${site.name}: ${site.link}`), svg("circle", { cx: x, cy: y, r: radius }),
+      sites.length <= 24 || site.link !== "direct" ? label : "");
+  });
+  show(byId("map"), ...links, ...nodes);
+}
+
+function showSites(sites) {
+  show(byId("sites"), ...sites.map((site) => {
+    const notes = [site.outside && "not in the view", site.via && `through ${site.via}`, site.reason];
+    return html("tr", {}, html("td", {}, site.name), html("td", {}, site.addr || "–"), html("td", {},
+      html("span", { class: "badge " + site.link }, site.link === "self" ? "this site" : site.link), " ",
+      html("span", { class: "quiet" }, notes.filter(Boolean).join("; "))));
+  }));
+}
+
+function showHistory(history) {
+  const items = history.map((change, i) => {
+    const shrank = i > 0 && history[i - 1].sites.some((name) => !change.sites.includes(name));
+    const time = new Date(change.time);
+    const today = time.toDateString() === new Date().toDateString();
+    return html("li", { class: shrank ? "shrank" : "" },
+      html("b", {}, `View ${change.view}`),
+      html("time", { class: "quiet", datetime: change.time }, today ? time.toLocaleTimeString() : time.toLocaleString()),
+      html("p", {}, change.reason), html("p", { class: "quiet" }, change.sites.join(", ")));
+  });
+  show(byId("history"), ...(items.length ? items.reverse() : [html("p", { class: "quiet" }, "No view yet.")]));
+}
+
+function showGroups(groups) {
+  const wanted = byId("filter").value.toLowerCase();
+  const found = groups.filter((group) => [group.name, ...group.members].some((name) => name.toLowerCase().includes(wanted)));
+  show(byId("groups"), ...found.slice(0, groupsShown).map(({ name, view, members }) =>
+    html("tr", {}, html("td", {}, name), html("td", {}, String(view)), html("td", {},
+      ...members.slice(0, membersShown).map((id) => html("span", { class: "member", title: id }, id.slice(0, id.lastIndexOf("/")))),
+      members.length > membersShown ? `and ${members.length - membersShown} more` : ""))));
+  let note = "";
+  if (groups.length === 0) note = "No groups yet. To make one, run: isisd join chat";
+  else if (found.length === 0) note = "Nothing matches.";
+  else if (found.length > groupsShown) note = `These are the first ${groupsShown} of ${found.length}.`;
+  show(byId("groups-note"), note);
+}
+
+const series = { casts: [], deliveries: [], network: [], backlog: [] };
+let previous; // the last counters, and when they came
+
+function showFigure(id, value, units) {
+  const values = series[id];
+  if (values.push(value) > samplesKept) values.shift();
+  let scale = 0;
+  while (value >= 1000 ** (scale + 1) && scale + 1 < units.length) scale++;
+  const number = (value / 1000 ** scale).toLocaleString(undefined, { maximumFractionDigits: scale ? 1 : 0 });
+  show(byId(id).querySelector("p"), number, html("small", {}, " " + units[scale]));
+  const top = Math.max(1, ...values), left = samplesKept - values.length + 1;
+  const points = values.map((v, i) => `${left + i},${29 - 27 * v / top}`).join(" ");
+  show(byId(id).querySelector("svg"), svg("polygon", { points: `${left},30 ${points} ${samplesKept},30` }), svg("polyline", { points }));
+}
+
+function showTraffic({ counters, backlog }) {
+  const now = { ...counters, network: counters.bytes_sent + counters.bytes_received, at: performance.now() };
+  // A restart sets the counters back.
+  const rate = (name) => previous ? Math.max(0, now[name] - previous[name]) * 1000 / (now.at - previous.at) : 0;
+  showFigure("casts", rate("casts"), ["messages/s"]);
+  showFigure("deliveries", rate("deliveries"), ["messages/s"]);
+  showFigure("network", rate("network"), ["B/s", "kB/s", "MB/s", "GB/s"]);
+  showFigure("backlog", backlog.bytes, ["B", "kB", "MB", "GB"]);
+  if (backlog.waiting) byId("backlog").querySelector("small").append(`, ${backlog.waiting} unsent`);
+  previous = now;
+}
+
+let latest, heardAt;
+
+async function fetchStatus() {
+  try {
+    const response = await fetch("status", { signal: AbortSignal.timeout(3000) });
+    return response.ok ? await response.json() : null;
+  } catch {
+    return null;
+  }
+}
+
+async function poll() {
+  const status = await fetchStatus();
+  setTimeout(poll, pollEvery);
+  if (!status) {
+    const since = heardAt ? ` What you see is from ${heardAt.toLocaleTimeString()}.` : "";
+    showState("offline", `This site does not answer.${since} Still trying.`);
+    return;
+  }
+  [latest, heardAt] = [status, new Date()];
+  const sites = sitesOf(status);
+  showHeader(status);
+  showTraffic(status);
+  showMap(sites);
+  showSites(sites);
+  showHistory(status.history);
+  showGroups(status.groups);
+}
+
+byId("filter").addEventListener("input", () => showGroups(latest?.groups ?? []));
+poll();
