@@ -3,6 +3,7 @@ package replica
 import (
 	"encoding"
 	"fmt"
+	"math"
 	"reflect"
 	"sync"
 
@@ -12,10 +13,17 @@ import (
 // MessagePack, unlike gob and JSON, keeps nil apart from empty, pointers to zero, and strings that are not UTF-8. A
 // joiner's state would otherwise differ from its donor's.
 var (
-	msgpack  = &codec.MsgpackHandle{WriteExt: true}
+	msgpack  = newHandle()
 	encoders = sync.Pool{New: func() any { return codec.NewEncoderBytes(new([]byte), msgpack) }}
 	decoders = sync.Pool{New: func() any { return codec.NewDecoderBytes([]byte{}, msgpack) }}
 )
+
+func newHandle() *codec.MsgpackHandle {
+	h := &codec.MsgpackHandle{WriteExt: true}
+	h.ErrorIfNoField = true // rather than drop what a program with another Type sent
+	h.MaxDepth = math.MaxInt16
+	return h
+}
 
 func encode[T any](value *T) (data []byte, err error) {
 	e := encoders.Get().(*codec.Encoder)

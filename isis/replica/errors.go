@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
 
 // The errors of this package match these, and those of package isis, with [errors.Is].
@@ -14,11 +15,11 @@ var (
 	ErrWithdrawn = errors.New("replica: operation withdrawn")
 	// ErrIncompatible means that the group or the directory was made by a program with another Type, other options or
 	// a newer format.
-	ErrIncompatible = errors.New("replica: incompatible")
+	ErrIncompatible = journal.ErrIncompatible
 	// ErrDamaged means that the directory has lost data. It is left as it was found.
-	ErrDamaged = errors.New("replica: damaged directory")
+	ErrDamaged = journal.ErrDamaged
 	// ErrLocked means that another replica has the directory open.
-	ErrLocked = errors.New("replica: directory in use")
+	ErrLocked = journal.ErrLocked
 	// ErrDiverged means that the directory holds operations that the running group lacks. It is left as it was found.
 	ErrDiverged = errors.New("replica: diverged history")
 )

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
 
 // Host is where a replica attaches its processes: a new one each time that it joins.
@@ -32,6 +33,7 @@ type settings struct {
 	confirmed bool
 	durable   bool
 	dir       string
+	lockDir   func(path string) (journal.Dir, error)
 	founders  int
 	lost      []string
 	onStatus  func(error)

@@ -1,0 +1,147 @@
+package replica
+
+import (
+	"bytes"
+	"slices"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+// machine is all that is replicated. It is deterministic, and is fed alike by the group and by the journal.
+type machine[S any] struct {
+	typ   *Type[S]
+	state *S
+	ledger
+	waiting  []waiter[S] // oldest first; no guard among them holds between two entries
+	outcomes []outcome   // of the latest entry
+}
+
+// ledger is what the machine knows of its own history.
+type ledger struct {
+	position
+	Epoch uint64
+	Terms lineage
+}
+
+// parked is an operation whose guard has not held yet.
+type parked struct {
+	Call   Call
+	Serial serial
+	Op     string
+	Arg    []byte
+}
+
+type waiter[S any] struct {
+	parked
+	op bound[S]
+}
+
+// outcome is the end of one request.
+type outcome struct {
+	from      isis.ProcessID
+	serial    serial
+	result    any
+	err       error
+	withdrawn bool
+}
+
+// viewEntry is a view of the group, as the machine records it.
+type viewEntry struct {
+	Epoch         uint64
+	Members, Left []isis.ProcessID
+	Term          uint64 // not zero in the view that creates the group
+	Forced        bool
+}
+
+func newMachine[S any](t *Type[S]) *machine[S] {
+	m := &machine[S]{typ: t, state: new(S)}
+	if t.Init != nil {
+		t.Init(m.state)
+	}
+	return m
+}
+
+func (m *machine[S]) beginEntry() {
+	clear(m.outcomes)
+	m.outcomes = m.outcomes[:0]
+	m.Index++
+}
+
+// applyRequest changes nothing if it fails.
+func (m *machine[S]) applyRequest(from isis.ProcessID, q request) error {
+	if q.kind == kindWithdraw {
+		m.beginEntry()
+		if i := slices.IndexFunc(m.waiting, func(w waiter[S]) bool { return w.Serial == q.serial && w.Call.From == from }); i >= 0 {
+			m.waiting = slices.Delete(m.waiting, i, i+1)
+			m.outcomes = append(m.outcomes, outcome{from: from, serial: q.serial, withdrawn: true})
+		}
+		return nil
+	}
+	op, err := m.typ.bind(q.op, q.arg)
+	if err != nil {
+		return err
+	}
+	m.beginEntry()
+	m.Ops++
+	if call := m.call(from); !op.holds(m.state, call) {
+		m.waiting = append(m.waiting, waiter[S]{parked{call, q.serial, q.op, bytes.Clone(q.arg)}, op})
+		return nil
+	}
+	m.run(from, q.serial, op)
+	m.wake()
+	return nil
+}
+
+func (m *machine[S]) call(from isis.ProcessID) Call {
+	return Call{From: from, Epoch: m.Epoch, Index: uint64(m.Index)}
+}
+
+func (m *machine[S]) run(from isis.ProcessID, n serial, op bound[S]) {
+	result, err := op.apply(m.state, m.call(from))
+	m.outcomes = append(m.outcomes, outcome{from: from, serial: n, result: result, err: err})
+}
+
+// wake starts again from the oldest after each operation, which may have opened an earlier guard.
+func (m *machine[S]) wake() {
+	for i := 0; i < len(m.waiting); {
+		w := m.waiting[i]
+		if !w.op.holds(m.state, w.Call) {
+			i++
+			continue
+		}
+		m.waiting, i = slices.Delete(m.waiting, i, i+1), 0
+		m.Index++
+		m.run(w.Call.From, w.Serial, w.op)
+	}
+}
+
+// applyView compares the view with the members that the machine knew, so that those of an earlier life of the group
+// are reported too.
+func (m *machine[S]) applyView(v viewEntry) {
+	m.beginEntry()
+	c := Change{Members: v.Members, Epoch: v.Epoch, Afresh: v.Term != 0}
+	for _, p := range v.Members {
+		if !slices.Contains(m.Members, p) {
+			c.Joined = append(c.Joined, p)
+		}
+	}
+	for _, p := range m.Members {
+		if slices.Contains(v.Left, p) {
+			c.Left = append(c.Left, p)
+		} else if !slices.Contains(v.Members, p) {
+			c.Failed = append(c.Failed, p)
+		}
+	}
+	m.Members, m.Epoch = v.Members, v.Epoch
+	if c.Afresh {
+		m.Terms = m.Terms.begin(term{ID: v.Term, After: m.Ops})
+	}
+	if v.Forced {
+		m.Forced++
+	}
+	m.waiting = slices.DeleteFunc(m.waiting, func(w waiter[S]) bool { return !slices.Contains(v.Members, w.Call.From) })
+	if m.typ.OnChange != nil {
+		m.typ.OnChange(m.state, c)
+		m.wake()
+	}
+}

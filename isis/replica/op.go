@@ -1,0 +1,93 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+// Do applies the operation at every replica, and returns its result.
+//
+// If ctx ends first, Do cancels the operation and waits to learn which came first. So it returns either the result, or
+// an error after which the operation never takes effect. The exception matches [isis.ErrIndeterminate]: the site was
+// excluded, or ctx ended while it was stalled. To wait through a stall, or not at all, use [Op.Start].
+func (o Op[S, A, R]) Do(ctx context.Context, r *Replica[S], arg A) (result R, err error) {
+	p, err := o.Start(ctx, r, arg)
+	if err != nil {
+		return result, err
+	}
+	select {
+	case <-p.Done():
+		return p.Result()
+	case <-ctx.Done():
+	}
+	p.Cancel()
+	if err := p.ticket.session.awaitOutcome(context.Background(), p.ticket); err != nil {
+		return result, indeterminate(fmt.Errorf("%w (%w)", err, ctx.Err()))
+	}
+	if result, err = p.Result(); errors.Is(err, ErrWithdrawn) {
+		err = fmt.Errorf("%w (%w)", err, ctx.Err())
+	}
+	return result, err
+}
+
+// Start sends the operation, and does not wait for it. Those that one goroutine starts keep their order. ctx bounds the
+// wait for flow control and for the replica to serve. After an error, the operation never takes effect.
+func (o Op[S, A, R]) Start(ctx context.Context, r *Replica[S], arg A) (*Pending[R], error) {
+	if o.typ != r.typ {
+		return nil, fmt.Errorf("replica: operation %q was not defined for the Type of group %q", o.name, r.group)
+	}
+	encoded, err := encode(&arg)
+	if err == nil {
+		// An argument that does not decode would stop every replica.
+		err = decode(encoded, new(A))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("replica: the argument of operation %q does not survive encoding: %w", o.name, err)
+	}
+	t, err := r.submit(ctx, request{kind: kindOp, op: o.name, arg: encoded}, o.guarded)
+	if err != nil {
+		return nil, err
+	}
+	return &Pending[R]{t}, nil
+}
+
+// submit sends a request in the session that serves. One that could not be sent because its session was ending goes in
+// the next.
+func (r *Replica[S]) submit(ctx context.Context, q request, guarded bool) (*ticket, error) {
+	for {
+		s, changed, err := r.awaitServing(ctx)
+		if err == nil {
+			err = ctx.Err()
+		}
+		if err != nil {
+			return nil, err
+		}
+		t, err := s.send(ctx, q, guarded)
+		if err == nil || errors.Is(err, isis.ErrIndeterminate) || s.ctx.Err() == nil && s.proc.Err() == nil {
+			return t, err
+		}
+		if err := r.awaitChange(ctx, changed, err); err != nil {
+			return nil, err
+		}
+	}
+}
+
+// Pending is an operation under way. It is safe for concurrent use.
+type Pending[R any] struct{ ticket *ticket }
+
+// Done is closed once Result would not wait.
+func (p *Pending[R]) Done() <-chan struct{} { return p.ticket.done }
+
+// Result waits, through stalls too, for what the operation returned. It gives [ErrWithdrawn] if Cancel came in time, and
+// an error that matches [isis.ErrIndeterminate] if the replica's process ended first.
+func (p *Pending[R]) Result() (R, error) {
+	<-p.ticket.done
+	result, _ := p.ticket.result.(R)
+	return result, p.ticket.err
+}
+
+// Cancel asks to withdraw the operation if it is still waiting for its guard. It does not wait: Result tells.
+func (p *Pending[R]) Cancel() { p.ticket.withdraw() }

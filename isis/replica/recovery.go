@@ -1,0 +1,210 @@
+package replica
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
+)
+
+// Recovery finds the last to fail, after Skeen, and §3.1 of Birman and Joseph. Replicas that find their group empty meet
+// in a second group, the lobby, and report their positions. The freshest creates the group again once every member of
+// its last view is there, and the others join it in the usual way.
+//
+// Why no disk holds more: all disks hold prefixes of one history, views included. Take the first replica that synced
+// something beyond the freshest report. Either it was in that report's last view, and then it is in the lobby and would
+// have reported so, or it joined later. But a joiner gets the state only after its donor has synced the view that admits
+// it, so it was not the first.
+//
+// Nothing is written before the group is created, and that is an entry like any other. So a failure during recovery is
+// just another failure.
+
+// report is what a replica says in the lobby.
+type report struct {
+	Copy     string
+	Position position
+	Lost     []string
+}
+
+// verdict is what a full set of reports allows.
+type verdict struct {
+	leader  string // the copy that is to create the group, once nobody is waited for
+	forced  bool
+	waiting *WaitingError
+}
+
+func judge(group string, founders int, reports []report) verdict {
+	best := slices.MaxFunc(reports, func(a, b report) int { return cmp.Or(a.Position.compare(b.Position), cmp.Compare(a.Copy, b.Copy)) })
+	present, lost := map[string]bool{}, map[string]bool{}
+	for _, r := range reports {
+		present[r.Copy] = true
+		for _, id := range r.Lost {
+			lost[id] = true
+		}
+	}
+	v, waiting := verdict{leader: best.Copy}, WaitingError{Group: group}
+	if best.Position.Index == 0 {
+		waiting.Founders = max(0, founders-len(present))
+	}
+	for _, p := range best.Position.Members {
+		switch c, durable := copyOf(group, p); {
+		case !durable || present[c.ID]:
+		case lost[c.ID]:
+			v.forced = true
+		default:
+			present[c.ID] = true // so that it is named once
+			waiting.For = append(waiting.For, c)
+		}
+	}
+	if waiting.Founders > 0 || len(waiting.For) > 0 {
+		v.waiting = &waiting
+	}
+	return v
+}
+
+// joinOrRecover joins the group if it has members, and otherwise waits until it may have them again.
+func (r *Replica[S]) joinOrRecover(m *member[S]) error {
+	// The position that is reported, or that a snapshot replaces, must be the one on disk.
+	if err := r.journal.WaitForAll(m.ctx); err != nil {
+		return err
+	}
+	join := func(how isis.JoinOption) error {
+		return r.reportingStalls(m.session, func() error {
+			_, err := m.proc.Join(m.ctx, r.group, m.handler(), how)
+			return err
+		})
+	}
+	if err := join(isis.MustExist()); !errors.Is(err, isis.ErrNoGroup) {
+		return err
+	}
+	l := &lobby{session: m.session, own: report{r.journal.ID(), r.position(), r.lost}, reports: map[isis.ProcessID]report{}}
+	leave, err := l.enter()
+	if err != nil {
+		return err
+	}
+	how := isis.MustExist()
+	lead, err := r.awaitVerdict(l)
+	if err != nil {
+		return err
+	}
+	r.setStatus(nil, fmt.Errorf("replica: joining group %q", r.group))
+	if lead != nil {
+		how, m.forced = isis.MembersOnly(), lead.forced
+	}
+	// The leader stays in the lobby until the group exists, or those left there could start one without it.
+	if err := join(how); err != nil {
+		return err
+	}
+	return leave()
+}
+
+// awaitVerdict returns a verdict if this replica is to create the group, and nil if another has.
+func (r *Replica[S]) awaitVerdict(l *lobby) (*verdict, error) {
+	for {
+		changed := l.changed.Next()
+		quorum, status := l.proc.Quorum()
+		exists, reports := l.look()
+		if exists {
+			return nil, nil
+		}
+		if reports != nil && status == nil {
+			if v := judge(r.group, r.founders, reports); v.waiting != nil {
+				status = v.waiting
+			} else if v.leader == l.own.Copy {
+				return &v, nil
+			} else {
+				status = fmt.Errorf("replica: group %q is waiting for copy %s to start it", r.group, v.leader)
+			}
+		}
+		if status != nil {
+			r.setStatus(nil, status)
+		}
+		select {
+		case <-changed:
+		case <-quorum:
+		case <-l.ctx.Done():
+			return nil, context.Cause(l.ctx)
+		}
+	}
+}
+
+// lobby gathers the reports.
+type lobby struct {
+	*session
+	own     report
+	changed pulse.Pulse
+
+	lobbyMu sync.Mutex
+	exists  bool // the group has had members since this replica came
+	members []isis.ProcessID
+	reports map[isis.ProcessID]report
+}
+
+func (l *lobby) name() string { return l.group + "/recovery" }
+
+func (l *lobby) enter() (leave func() error, err error) {
+	stop, err := l.proc.Watch(l.group, func(_ context.Context, v isis.View) {
+		l.update(func() { l.exists = l.exists || len(v.Members) > 0 })
+	})
+	if err != nil {
+		return nil, err
+	}
+	g, err := l.proc.Join(l.ctx, l.name(), isis.Handler{View: l.onLobbyView, Message: l.onReport}, isis.MembersOnly())
+	return func() error { stop(); return g.Leave(l.ctx) }, err
+}
+
+func (l *lobby) update(edit func()) {
+	l.lobbyMu.Lock()
+	defer l.lobbyMu.Unlock()
+	edit()
+	l.changed.Fire()
+}
+
+func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
+	l.update(func() {
+		l.members = v.Members
+		maps.DeleteFunc(l.reports, func(p isis.ProcessID, _ report) bool { return !slices.Contains(v.Members, p) })
+	})
+	if len(v.Joined) == 0 {
+		return
+	}
+	encoded, err := encode(&l.own)
+	if err == nil {
+		err = l.proc.CBCast(ctx, isis.To(l.name()), encoded, isis.Label(l.name()))
+	}
+	if err != nil {
+		l.end(err)
+	}
+}
+
+func (l *lobby) onReport(_ context.Context, msg *isis.Message) {
+	var r report
+	if msg.Label != l.name() {
+		return
+	}
+	if decode(msg.Body, &r) != nil {
+		l.end(errUnknownFormat)
+		return
+	}
+	l.update(func() { l.reports[msg.From] = r })
+}
+
+// look returns no reports until every replica in the lobby has made one.
+func (l *lobby) look() (exists bool, reports []report) {
+	l.lobbyMu.Lock()
+	defer l.lobbyMu.Unlock()
+	for _, p := range l.members {
+		if r, ok := l.reports[p]; ok {
+			reports = append(reports, r)
+		} else if _, durable := copyOf(l.group, p); durable {
+			return l.exists, nil
+		}
+	}
+	return l.exists, reports
+}

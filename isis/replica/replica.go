@@ -1,0 +1,174 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
+)
+
+const (
+	// maxGroupName leaves room for the names that are made from a group's.
+	maxGroupName = 230
+	// closeGrace is how long Close waits for the outcome of operations under way.
+	closeGrace = 5 * time.Second
+)
+
+// Replica is one copy of a replicated S. It is safe for concurrent use.
+type Replica[S any] struct {
+	settings
+	host    Host
+	group   string
+	typ     *Type[S]
+	journal *journal.Journal // nil unless durable
+
+	life     context.Context // its cause is why the replica ended
+	end      context.CancelCauseFunc
+	done     chan struct{}
+	closeErr error // set before done is closed
+
+	mu      sync.RWMutex // of the machine; held while its entries are queued, so that the journal has its order
+	machine *machine[S]
+	changed pulse.Pulse
+
+	statusMu      sync.Mutex
+	status        error
+	serving       *session // the latest that served
+	statusChanged pulse.Pulse
+}
+
+// Open joins the group, or creates it, and returns once the replica has the state and serves. ctx bounds only the wait;
+// if it ends, the error also says what the replica was waiting for. The group's name may have 230 bytes.
+func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts ...Option) (*Replica[S], error) {
+	r := &Replica[S]{host: host, group: group, typ: t, done: make(chan struct{})}
+	r.settings = settings{founders: 1, lockDir: journal.Lock}
+	for _, o := range opts {
+		if o.apply != nil {
+			o.apply(&r.settings)
+		}
+	}
+	if err := r.check(); err != nil {
+		return nil, fmt.Errorf("replica: cannot open group %.60q: %w", group, err)
+	}
+	if err := r.load(ctx); err != nil {
+		return nil, r.diskError(err)
+	}
+	r.life, r.end = context.WithCancelCause(context.Background())
+	r.status = fmt.Errorf("replica: joining group %q", group)
+	go r.run()
+	if r.onStatus != nil {
+		go r.reportStatus()
+	}
+	if _, _, err := r.awaitServing(ctx); err != nil {
+		return nil, errors.Join(err, r.Close())
+	}
+	return r, nil
+}
+
+func (r *Replica[S]) check() error {
+	switch {
+	case r.host.attach == nil:
+		return errors.New("it needs a Host from On or Via")
+	case r.typ == nil:
+		return errors.New("it needs a Type")
+	case r.group == "":
+		return errors.New("it needs a name")
+	case len(r.group) > maxGroupName:
+		return fmt.Errorf("%w: the name has %d bytes, and the limit is %d", isis.ErrTooLarge, len(r.group), maxGroupName)
+	case r.durable && r.dir == "":
+		return errors.New("the option Durable needs a directory")
+	case r.founders < 1:
+		return fmt.Errorf("the option Founders needs at least 1, not %d", r.founders)
+	}
+	return r.typ.check()
+}
+
+func (r *Replica[S]) load(ctx context.Context) error {
+	if !r.durable {
+		r.machine = newMachine(r.typ)
+		return nil
+	}
+	j, contents, err := journal.Open(ctx, func() (journal.Dir, error) { return r.lockDir(r.dir) }, r.group)
+	if err != nil {
+		return err
+	}
+	if r.machine, err = replay(r.typ, contents); err != nil {
+		return errors.Join(err, j.Close())
+	}
+	r.journal = j
+	return nil
+}
+
+func (r *Replica[S]) diskError(err error) error {
+	return fmt.Errorf("group %q cannot use directory %s: %w", r.group, r.dir, err)
+}
+
+// Read runs read on the local state, which it must neither change nor keep. Operations wait meanwhile, so read must not
+// call the replica.
+//
+// By default Read never waits for the network. It sees this replica's answered operations, but may lag behind the
+// others', by any amount while the replica is cut off. With [Linearizable], Read may fail after running read; discard
+// what it saw then.
+func (r *Replica[S]) Read(ctx context.Context, read func(state *S), opts ...ReadOption) error {
+	for _, o := range opts {
+		if o.linearizable {
+			return r.readLinearizably(ctx, read)
+		}
+	}
+	if err := context.Cause(r.life); err != nil {
+		return err
+	}
+	r.view(read)
+	return nil
+}
+
+func (r *Replica[S]) view(read func(*S)) journal.Index {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	read(r.machine.state)
+	return r.machine.Index
+}
+
+func (r *Replica[S]) readLinearizably(ctx context.Context, read func(*S)) error {
+	for {
+		t, err := r.submit(ctx, request{kind: kindBarrier}, false)
+		if err != nil {
+			return err
+		}
+		if err := t.session.await(ctx, t); err == nil {
+			return t.session.awaitStable(ctx, r.view(read))
+		} else if ctx.Err() != nil {
+			return err
+		}
+	}
+}
+
+// Changed returns a channel that is closed when the local state next may have changed. Take it before reading, and no
+// change is missed.
+func (r *Replica[S]) Changed() <-chan struct{} { return r.changed.Next() }
+
+// Done is closed when the replica has ended for good: it was closed, its site was, or its disk failed. [Replica.Status]
+// then says why.
+func (r *Replica[S]) Done() <-chan struct{} { return r.done }
+
+// Close withdraws this replica's waiting operations, gives those under way a few seconds to be answered, and leaves the
+// group. It returns the error of a disk that has failed.
+func (r *Replica[S]) Close() error {
+	closed := fmt.Errorf("%w: the replica of group %q", isis.ErrClosed, r.group)
+	r.statusMu.Lock()
+	s := r.serving
+	r.statusMu.Unlock()
+	if s != nil {
+		ctx, cancel := context.WithTimeout(context.Background(), closeGrace)
+		s.drain(ctx, closed)
+		cancel()
+	}
+	r.end(closed)
+	<-r.done
+	return r.closeErr
+}

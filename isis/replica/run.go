@@ -1,0 +1,174 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/cenkalti/backoff/v4"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+// agingCheck is how often a durable replica asks whether its snapshot is too old.
+const agingCheck = 10 * time.Second
+
+// run is the replica's own goroutine: one session after another, until the replica ends.
+func (r *Replica[S]) run() {
+	defer close(r.done)
+	if r.durable {
+		failed := r.journal.Failed()
+		defer context.AfterFunc(failed, func() { r.end(r.diskError(context.Cause(failed))) })()
+	}
+	// The pause is random, so that joiners who found only each other in the group do not meet again.
+	pause := backoff.NewExponentialBackOff(backoff.WithInitialInterval(10*time.Millisecond),
+		backoff.WithMaxInterval(time.Second), backoff.WithMaxElapsedTime(0))
+	for r.life.Err() == nil {
+		if r.runSession() {
+			pause.Reset()
+		}
+		select {
+		case <-time.After(pause.NextBackOff()):
+		case <-r.life.Done():
+		}
+	}
+	r.setStatus(nil, context.Cause(r.life))
+	if r.durable {
+		if err := r.journal.Close(); err != nil {
+			r.closeErr = r.diskError(err)
+		}
+	}
+	r.changed.Fire()
+}
+
+func (r *Replica[S]) runSession() (served bool) {
+	name := r.group
+	if r.durable {
+		name = processName(r.group, r.journal.ID())
+	}
+	proc, err := r.host.attach(r.life, name)
+	if err != nil {
+		if errors.Is(err, isis.ErrClosed) && !r.host.restarts {
+			r.end(err)
+		}
+		r.setStatus(nil, fmt.Errorf("replica: cannot attach to group %q: %w", r.group, err))
+		return false
+	}
+	s := &session{
+		proc: proc, group: r.group, durable: r.durable, confirmed: r.confirmed,
+		sent: map[serial]*ticket{}, copies: map[isis.ProcessID]*peerCopy{},
+	}
+	s.ctx, s.end = context.WithCancelCause(r.life)
+	var helpers sync.WaitGroup
+	helpers.Go(func() {
+		select {
+		case <-proc.Done():
+			s.end(proc.Err())
+		case <-s.ctx.Done():
+		}
+		s.abandon()
+	})
+
+	if err = r.join(s, &helpers); err == nil {
+		r.lost = nil
+		err, served = r.serve(s), true
+	}
+	s.end(err)
+	if err = context.Cause(r.life); err == nil {
+		err = fmt.Errorf("replica: rejoining group %q after: %w", r.group, context.Cause(s.ctx))
+	}
+	r.setStatus(nil, err)
+	_ = proc.Close() // if it cannot leave, it is removed as failed
+	helpers.Wait()
+	return served
+}
+
+// join returns once the session may serve.
+func (r *Replica[S]) join(s *session, helpers *sync.WaitGroup) error {
+	m := &member[S]{session: s, r: r}
+	if !r.durable {
+		return r.reportingStalls(s, func() error {
+			_, err := s.proc.Join(s.ctx, r.group, m.handler(), isis.MembersOnly())
+			return err
+		})
+	}
+	if err := r.joinOrRecover(m); err != nil {
+		return err
+	}
+	joined := r.position().Index
+	if _, err := r.journal.WaitFor(s.ctx, joined); err != nil {
+		return err
+	}
+	helpers.Go(func() { s.announceSynced(r.journal, joined) })
+	// From the barrier on, the others' answers wait for this disk. It must also hold what they answered before.
+	return r.reportingStalls(s, func() error {
+		t, err := s.send(s.ctx, request{kind: kindBarrier}, false)
+		if err == nil {
+			err = s.await(s.ctx, t)
+		}
+		if err == nil {
+			err = s.awaitStable(s.ctx, r.position().Index)
+		}
+		return err
+	})
+}
+
+func (r *Replica[S]) position() position {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return r.machine.position
+}
+
+// reportingStalls runs a step of joining, and shows in the status when it is held up by the lack of a majority.
+func (r *Replica[S]) reportingStalls(s *session, step func() error) error {
+	result := make(chan error, 1)
+	go func() { result <- step() }()
+	_, before := r.Status()
+	for {
+		changed, status := s.proc.Quorum()
+		if status == nil {
+			status = before
+		}
+		r.setStatus(nil, status)
+		select {
+		case err := <-result:
+			return err
+		case <-s.ctx.Done():
+			return <-result
+		case <-changed:
+		}
+	}
+}
+
+// serve keeps the status up to date until the session ends.
+func (r *Replica[S]) serve(s *session) error {
+	var aging <-chan time.Time
+	if r.durable {
+		aging = time.Tick(agingCheck)
+	}
+	for s.ctx.Err() == nil {
+		changed, stalled := s.proc.Quorum()
+		r.setStatus(s, stalled)
+		for !isClosed(changed) && s.ctx.Err() == nil {
+			select {
+			case <-changed:
+			case <-s.ctx.Done():
+			case <-aging:
+				r.compactIfAged()
+			}
+		}
+	}
+	return context.Cause(s.ctx)
+}
+
+func (r *Replica[S]) compactIfAged() {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	if r.journal.Aged() {
+		if err := r.compact(); err != nil {
+			r.end(err)
+		}
+	}
+}

@@ -1,0 +1,203 @@
+package replica
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+)
+
+// maxGuarded bounds the guarded operations that one replica has under way, since every replica holds them.
+const maxGuarded = 1 << 16
+
+// session is one membership of the group, by one process. It follows that process's requests until they are answered.
+type session struct {
+	proc      *isis.Process
+	group     string
+	durable   bool
+	confirmed bool
+	ctx       context.Context // its cause is why the session ended
+	end       context.CancelCauseFunc
+
+	mu       sync.Mutex
+	refusal  error // once set, no new request is taken
+	last     serial
+	sent     map[serial]*ticket // have no outcome yet
+	guarded  int                // how many of those
+	unstable []*ticket          // have an outcome that some replica lacks on disk; by index
+	copies   map[isis.ProcessID]*peerCopy
+	stable   journal.Index
+}
+
+// ticket follows one request.
+type ticket struct {
+	session *session
+	serial  serial
+	guarded bool
+	cancel  sync.Once
+	index   journal.Index // of its outcome
+	done    chan struct{}
+	result  any
+	err     error
+}
+
+// send returns a ticket unless the request certainly was not sent.
+func (s *session) send(ctx context.Context, q request, guarded bool) (*ticket, error) {
+	t := &ticket{session: s, guarded: guarded, done: make(chan struct{})}
+	if err := s.register(t); err != nil {
+		return nil, err
+	}
+	q.serial = t.serial
+	if err := s.cast(ctx, q); err != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		if s.take(t.serial) != nil {
+			close(t.done) // drain may be waiting for it
+		}
+		return nil, err
+	}
+	return t, nil
+}
+
+func (s *session) register(t *ticket) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.refusal != nil {
+		return s.refusal
+	}
+	if t.guarded {
+		if s.guarded == maxGuarded {
+			return fmt.Errorf("%w: this replica of group %q has %d guarded operations waiting", isis.ErrBackpressure, s.group, maxGuarded)
+		}
+		s.guarded++
+	}
+	s.last++
+	t.serial, s.sent[s.last] = s.last, t
+	return nil
+}
+
+func (s *session) take(n serial) *ticket {
+	t := s.sent[n]
+	if delete(s.sent, n); t != nil && t.guarded {
+		s.guarded--
+	}
+	return t
+}
+
+func (s *session) cast(ctx context.Context, q request) error {
+	if s.confirmed {
+		return s.proc.GBCast(ctx, isis.To(s.group), q.encode(), isis.Label(s.group))
+	}
+	return s.proc.ABCast(ctx, isis.To(s.group), q.encode(), isis.Label(s.group))
+}
+
+// withdraw races the guard: whichever comes first in the group's order decides.
+func (t *ticket) withdraw() {
+	if !t.guarded || isClosed(t.done) {
+		return
+	}
+	t.cancel.Do(func() {
+		go func() {
+			if err := t.session.cast(t.session.ctx, request{kind: kindWithdraw, serial: t.serial}); err != nil {
+				t.session.end(err) // which drops the operation too
+			}
+		}()
+	})
+}
+
+// settle takes the outcomes of an entry. They are answered once index is stable.
+func (s *session) settle(outcomes []outcome, index journal.Index) {
+	self := s.proc.ID()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, o := range outcomes {
+		if o.from != self {
+			continue
+		}
+		t := s.take(o.serial)
+		switch {
+		case t == nil:
+		case o.withdrawn:
+			t.err = ErrWithdrawn
+			close(t.done)
+		default:
+			t.result, t.err = o.result, o.err
+			s.answerAt(t, index)
+		}
+	}
+}
+
+// await waits for a request that has no effect.
+func (s *session) await(ctx context.Context, t *ticket) error {
+	select {
+	case <-t.done:
+	case <-ctx.Done():
+	}
+	switch _, stalled := s.proc.Quorum(); {
+	case isClosed(t.done) && t.err == nil:
+		return nil
+	case isClosed(t.done):
+		return context.Cause(s.ctx)
+	case stalled != nil:
+		return fmt.Errorf("%w (%w)", stalled, ctx.Err())
+	}
+	return ctx.Err()
+}
+
+// awaitOutcome waits for as long as an outcome can be expected, and then returns why it cannot.
+func (s *session) awaitOutcome(ctx context.Context, t *ticket) error {
+	for !isClosed(t.done) {
+		changed, stalled := s.proc.Quorum()
+		if stalled != nil {
+			return stalled
+		}
+		select {
+		case <-t.done:
+		case <-changed:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+	return nil
+}
+
+// drain refuses new requests, and brings those under way to an exact end if it can.
+func (s *session) drain(ctx context.Context, refusal error) {
+	s.mu.Lock()
+	s.refusal = refusal
+	open := slices.AppendSeq(slices.Clone(s.unstable), maps.Values(s.sent))
+	s.mu.Unlock()
+	for _, t := range open {
+		t.withdraw()
+	}
+	for _, t := range open {
+		if s.awaitOutcome(ctx, t) != nil {
+			return
+		}
+	}
+}
+
+// abandon ends every request of a session that has ended.
+func (s *session) abandon() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.refusal = context.Cause(s.ctx)
+	for _, t := range slices.AppendSeq(s.unstable, maps.Values(s.sent)) {
+		t.result, t.err = nil, indeterminate(s.refusal)
+		close(t.done)
+	}
+	s.sent, s.unstable = nil, nil
+}
+
+func isClosed(ch <-chan struct{}) bool {
+	select {
+	case <-ch:
+		return true
+	default:
+		return false
+	}
+}
