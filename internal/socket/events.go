@@ -1,0 +1,116 @@
+package socket
+
+import (
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+// The types of events. The numbers are part of the protocol.
+const (
+	typeDelivery byte = iota + 64
+	typeAddressed
+	typeView
+	typeWatched
+	typeRefused
+	typeFlushed
+	typeDeparted
+	typeFound
+	typeDissolved
+	typeReleased
+	typeStalled
+	typeEnded
+)
+
+// appendEvent returns a delivery's payload apart: it ends the frame, and need not be copied.
+func appendEvent(b []byte, e port.Event) (fields, payload []byte) {
+	switch e := e.(type) {
+	case *port.Delivery:
+		b = wire.AppendString(wire.AppendProcess(append(b, typeDelivery, byte(e.Kind)), e.From), e.Label)
+		return wire.AppendList(b, e.Groups, wire.AppendString), e.Payload
+	case *port.Addressed:
+		b = appendProcesses(wire.AppendUint(append(b, typeAddressed), e.Ticket), e.Processes)
+	case *port.View:
+		b = appendView(append(b, typeView), e)
+	case *port.Watched:
+		b = appendView(append(b, typeWatched), &e.View)
+	case *port.Refused:
+		b = wire.AppendString(append(b, typeRefused, byte(e.Why)), e.Group)
+	case *port.Flushed:
+		b = wire.AppendUint(append(b, typeFlushed), e.Ticket)
+	case *port.Departed:
+		b = wire.AppendList(appendProcesses(append(b, typeDeparted), e.Processes), e.Sites, wire.AppendSite)
+	case *port.Found:
+		b = wire.AppendBool(wire.AppendString(append(b, typeFound), e.Group), e.Exists)
+		b = wire.AppendBool(wire.AppendBool(b, e.Closed), e.Lasting)
+	case *port.Dissolved:
+		b = wire.AppendString(append(b, typeDissolved), e.Group)
+	case *port.Released:
+		b = wire.AppendUint(append(b, typeReleased), uint64(e.Cost))
+	case *port.Stalled:
+		b = wire.AppendString(append(b, typeStalled), e.Reason)
+	case *port.Ended:
+		b = wire.AppendString(append(b, typeEnded, byte(e.Cause)), e.Detail)
+	}
+	return b, nil
+}
+
+func parseEvent(frame []byte) (event port.Event, err error) {
+	r := wire.NewReader(frame)
+	switch r.Byte() {
+	case typeDelivery:
+		event = &port.Delivery{
+			Kind: readKind(r), From: r.Process(), Label: readLabel(r),
+			Groups: wire.List(r, (*wire.Reader).Name), Payload: r.Take(r.Len()),
+		}
+	case typeAddressed:
+		event = &port.Addressed{Ticket: port.Ticket(r.Uint()), Processes: readProcesses(r)}
+	case typeView:
+		event = new(readView(r))
+	case typeWatched:
+		event = &port.Watched{View: readView(r)}
+	case typeRefused:
+		event = &port.Refused{Why: port.Refusal(r.Byte()), Group: r.Name()}
+	case typeFlushed:
+		event = &port.Flushed{Ticket: port.Ticket(r.Uint())}
+	case typeDeparted:
+		event = &port.Departed{Processes: readProcesses(r), Sites: wire.List(r, (*wire.Reader).Site)}
+	case typeFound:
+		event = &port.Found{Group: r.Name(), Exists: r.Bool(), Closed: r.Bool(), Lasting: r.Bool()}
+	case typeDissolved:
+		event = &port.Dissolved{Group: r.Name()}
+	case typeReleased:
+		event = &port.Released{Cost: readCost(r)}
+	case typeStalled:
+		event = &port.Stalled{Reason: string(r.Bytes())}
+	case typeEnded:
+		event = &port.Ended{Cause: port.Cause(r.Byte()), Detail: string(r.Bytes())}
+	default:
+		r.Fail("unknown event")
+	}
+	if err := r.Finish(); err != nil {
+		return nil, err
+	}
+	return event, nil
+}
+
+func appendView(b []byte, v *port.View) []byte {
+	b = wire.AppendUint(wire.AppendUint(wire.AppendString(b, v.Group), v.Epoch), v.ID)
+	for _, list := range [...][]ids.ProcessID{v.Members, v.Joined, v.Left, v.Failed} {
+		b = appendProcesses(b, list)
+	}
+	return wire.AppendBytes(b, v.Note)
+}
+
+func readView(r *wire.Reader) port.View {
+	return port.View{
+		Group: r.Name(), Epoch: port.Epoch(r.Uint()), ID: port.GroupViewID(r.Uint()), Members: readProcesses(r),
+		Joined: readProcesses(r), Left: readProcesses(r), Failed: readProcesses(r), Note: readNote(r),
+	}
+}
+
+func appendProcesses(b []byte, list []ids.ProcessID) []byte {
+	return wire.AppendList(b, list, wire.AppendProcess)
+}
+
+func readProcesses(r *wire.Reader) []ids.ProcessID { return wire.List(r, (*wire.Reader).Process) }

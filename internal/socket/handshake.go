@@ -1,0 +1,82 @@
+package socket
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+// Magic is the first byte that a client sends. No text starts with it, even after a byte-order mark.
+const Magic = 0xB1
+
+// The versions of this protocol that this release speaks. A hello offers a range, and the welcome picks from it.
+const (
+	minVersion = 1
+	maxVersion = 1
+)
+
+const (
+	maxHandshake = 8 << 10
+	// helloWithin is how long a connection may stay silent before it has said who it is.
+	helloWithin = 10 * time.Second
+)
+
+// The types of the handshake's frames. Fields may be added at the end of each, so trailing bytes are passed over.
+const (
+	typeHello byte = iota + 1
+	typeWelcome
+	typeRefusal
+)
+
+func appendHello(b []byte, name string) []byte {
+	return wire.AppendString(append(b, typeHello, minVersion, maxVersion), name)
+}
+
+func parseHello(frame []byte) (name string, err error) {
+	r := wire.NewReader(frame)
+	if r.Byte() != typeHello {
+		r.Fail("not a hello")
+	}
+	lowest, highest := r.Uint(), r.Uint()
+	if r.Err() == nil && (lowest > maxVersion || highest < minVersion) {
+		return "", fmt.Errorf("the client speaks versions %d to %d of the socket protocol, and this daemon %d to %d: upgrade the older",
+			lowest, highest, minVersion, maxVersion)
+	}
+	name = readName(r)
+	return name, r.Err()
+}
+
+type welcome struct {
+	id         ids.ProcessID
+	stallAfter time.Duration
+}
+
+func appendWelcome(b []byte, w welcome) []byte {
+	return wire.AppendUint(wire.AppendProcess(append(b, typeWelcome, maxVersion), w.id), uint64(w.stallAfter))
+}
+
+func appendRefusal(b []byte, why error) []byte {
+	return wire.AppendBytes(append(b, typeRefusal), fmt.Appendf(nil, "%.1000s", why))
+}
+
+func parseWelcome(frame []byte) (welcome, error) {
+	r := wire.NewReader(frame)
+	switch r.Byte() {
+	case typeWelcome:
+	case typeRefusal:
+		if why := r.Bytes(); r.Err() == nil {
+			return welcome{}, errors.New("refused: " + string(why))
+		}
+	default:
+		r.Fail("not a welcome")
+	}
+	version, id, stallAfter := r.Uint(), r.Process(), r.Uint()
+	if version < minVersion || version > maxVersion || stallAfter == 0 || stallAfter > math.MaxInt64 {
+		r.Fail("senseless welcome")
+	}
+	return welcome{id, time.Duration(stallAfter)}, r.Err()
+}

@@ -1,0 +1,147 @@
+package isis
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// A message is admitted while less than its limit is in flight, so that one of any size always gets its turn.
+const (
+	// sendWindow is the limit at which an ordinary cast waits.
+	sendWindow port.Cost = 4 << 20
+	// reserveLimit is for handlers and replies, which cannot wait: the credit may depend on the handler's return.
+	reserveLimit = sendWindow + 32<<20
+	// declineLimit lets a process that has no room to reply say so.
+	declineLimit = reserveLimit + 4<<20
+)
+
+// CBCast sends a message in causal order: a destination delivers it after every message with the same label that this
+// process had sent or delivered.
+//
+// It copies body, and returns once the message is queued; after an error nothing was sent. It blocks only for flow
+// control, and never in a handler, which draws on a reserve and past that gets [ErrBackpressure].
+func (p *Process) CBCast(ctx context.Context, to Dest, body []byte, opts ...Option) error {
+	return p.cast(ctx, CBCAST, to, body, opts)
+}
+
+// ABCast is [Process.CBCast] with total order too: all destinations deliver the ABCASTs of one label in one order. If
+// any process delivers the message, even one that then crashes, all survivors do.
+func (p *Process) ABCast(ctx context.Context, to Dest, body []byte, opts ...Option) error {
+	return p.cast(ctx, ABCAST, to, body, opts)
+}
+
+// GBCast is [Process.ABCast] with the same place everywhere among all other messages, of any kind and label. Every
+// site takes part, so it is much dearer, and it never completes on a minority that is cut off.
+func (p *Process) GBCast(ctx context.Context, to Dest, body []byte, opts ...Option) error {
+	return p.cast(ctx, GBCAST, to, body, opts)
+}
+
+func (h *heading) apply(opts []Option) {
+	for i := range opts {
+		if opts[i].labeled {
+			h.label = opts[i].label
+		}
+		h.optimistic = h.optimistic || opts[i].optimistic && h.kind == ABCAST
+	}
+}
+
+func (p *Process) cast(ctx context.Context, kind Kind, to Dest, body []byte, opts []Option) error {
+	h, r := heading{class: classMessages, kind: kind, to: to}, record{body: body}
+	h.apply(opts)
+	live := ctx.Err() == nil
+	p.mu.Lock()
+	// An open batch means that its heading was vetted, that the site is woken and that the process has not ended.
+	if live && p.out.inFlight < sendWindow && p.out.extend(&h, &r) {
+		p.mu.Unlock()
+		return nil
+	}
+	defer p.mu.Unlock()
+	if err := p.admit(ctx, &h, len(body)); err != nil {
+		return err
+	}
+	p.out.put(&h, &r)
+	p.wakeSite()
+	return nil
+}
+
+// admit vets a message and waits until there is room for it. It needs mu, and releases it while it waits.
+func (p *Process) admit(ctx context.Context, h *heading, size int) error {
+	if err := p.usable(ctx); err != nil {
+		return err
+	}
+	if len(h.label) > ids.MaxName {
+		return fmt.Errorf("%w: label %.20q… has %d bytes, and the limit is %d", ErrTooLarge, h.label, len(h.label), ids.MaxName)
+	}
+	if err := p.vet(ctx, h.to, size); err != nil {
+		return err
+	}
+	if p.out.inFlight >= sendWindow && p.handlerOf(ctx) != nil {
+		return p.withinReserve(h.to, reserveLimit)
+	}
+	if err := p.awaitRoom(ctx, sendWindow); err != nil {
+		return fmt.Errorf("isis: not sent to %s, while waiting for flow control: %w", h.to, err)
+	}
+	return nil
+}
+
+// vet checks the size and the destination. It needs mu, and may release it.
+func (p *Process) vet(ctx context.Context, dest Dest, size int) error {
+	to := p.out.spell(dest)
+	if err := checkDest(to); err != nil {
+		return err
+	}
+	if size > ids.MaxBody {
+		return fmt.Errorf("%w: the body for %s has %d bytes, and the limit is %d", ErrTooLarge, dest, size, ids.MaxBody)
+	}
+	for _, group := range to.Groups {
+		if err := p.mayCastTo(ctx, group); err != nil {
+			return err
+		}
+	}
+	return p.err
+}
+
+func (p *Process) withinReserve(to Dest, limit port.Cost) error {
+	if p.out.inFlight < limit {
+		return nil
+	}
+	return p.blameStall(fmt.Errorf("%w: not sent to %s, because process %s has %d MiB in flight and a handler or reply cannot wait",
+		ErrBackpressure, to, p.id, p.out.inFlight>>20))
+}
+
+// awaitRoom needs mu, and releases it while it waits.
+func (p *Process) awaitRoom(ctx context.Context, limit port.Cost) error {
+	for p.err == nil && p.out.inFlight >= limit {
+		if p.out.room == nil {
+			p.out.room = make(chan struct{})
+		}
+		if err := p.await(ctx, nil, p.out.room); err != nil {
+			return err
+		}
+	}
+	return p.err
+}
+
+// Flush waits until all that the process has sent or delivered is held by every destination, with all that precedes
+// it. The survivors will then deliver it even if this site crashes. Call it before acting on the outside world.
+func (p *Process) Flush(ctx context.Context) error {
+	handler := p.handlerOf(ctx)
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	err := p.usable(ctx)
+	if err == nil && len(p.calls.flushes) >= maxPending {
+		err = p.blameStall(fmt.Errorf("%w: %d flushes are pending, which is the limit", ErrBackpressure, maxPending))
+	}
+	if err == nil {
+		ticket, flushed := p.calls.addFlush()
+		p.request(&port.Flush{Ticket: ticket})
+		err = p.await(ctx, handler, flushed)
+	}
+	if err != nil {
+		return indeterminate(fmt.Errorf("isis: flushing process %s: %w", p.id, err))
+	}
+	return nil
+}

@@ -1,0 +1,169 @@
+package isis
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+var errOfferWithdrawn = errors.New("isis: the joiner no longer needs this state")
+
+// offer is a member's readiness to give one joiner the state.
+type offer struct {
+	group    *Group
+	id       transferID
+	joiner   ids.ProcessID
+	ctx      context.Context // ends when the state is no longer needed
+	withdraw context.CancelFunc
+	granted  chan struct{} // nudged when credit rises
+	credit   int           // under the process's mu
+}
+
+// offerState acts on receipt of a view, because the joiner may ask before the handlers get there. It needs mu.
+func (g *Group) offerState(v *port.View) *offer {
+	wanted := len(v.Joined) == 1 && len(v.Note) > 0 && v.Note[0]&noteWantsState != 0
+	if !wanted || g.handler.Snapshot == nil || g.abandoned.Load() {
+		return nil
+	}
+	o := &offer{group: g, id: transferAt(v), joiner: v.Joined[0], granted: make(chan struct{}, 1)}
+	o.ctx, o.withdraw = context.WithCancel(g.process.ctx)
+	if g.offers == nil {
+		g.offers = map[ids.ProcessID]*offer{}
+	}
+	g.offers[o.joiner] = o
+	return o
+}
+
+func (g *Group) withdrawOffer(joiner ids.ProcessID) {
+	if o := g.offers[joiner]; o != nil {
+		o.withdraw()
+		delete(g.offers, joiner)
+	}
+}
+
+func (g *Group) withdrawOffers() {
+	for joiner := range g.offers {
+		g.withdrawOffer(joiner)
+	}
+}
+
+// isLastDonor tells whether the state would be lost if this member left now: the next in rank is a joiner, and only
+// older members can serve it. It needs mu.
+func (g *Group) isLastDonor() bool {
+	return !g.leaveSent && len(g.offers) > 0 && len(g.latest.Members) > 1 && g.offers[g.latest.Members[1]] != nil
+}
+
+func (o *offer) grant(credit int) {
+	o.credit += credit
+	nudge(o.granted)
+}
+
+// capture runs in the process's order, at the view that admits the joiner.
+func (o *offer) capture() {
+	if o.ctx.Err() != nil {
+		return
+	}
+	p := o.group.process
+	state, err := o.group.handler.Snapshot(p.ctx)
+	switch {
+	case err != nil:
+		state, err = nil, fmt.Errorf("its Snapshot failed: %w", err)
+	case state == nil:
+		err = errors.New("its Snapshot returned neither a state nor an error")
+	}
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.spawn(func() { o.serve(state, err) })
+}
+
+// serve waits to be asked, and then streams the state or says why it cannot.
+func (o *offer) serve(state io.WriterTo, err error) {
+	if closer, ok := state.(io.Closer); ok {
+		defer func() { _ = closer.Close() }() // it was only read, so nothing is lost
+	}
+	select {
+	case <-o.granted:
+	case <-o.ctx.Done():
+		return
+	}
+	if err == nil {
+		w := &stateWriter{offer: o, header: slices.Clip(o.id.header(stateData))}
+		if _, err = state.WriteTo(w); err != nil {
+			err = fmt.Errorf("writing its snapshot failed: %w", err)
+		} else {
+			err = w.send()
+		}
+	}
+	last := o.id.header(stateEnd)
+	if err != nil {
+		last = fmt.Appendf(o.id.header(stateFailed), "%.1000s", err)
+	}
+	p := o.group.process
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if o.ctx.Err() == nil {
+		p.sendState(o.joiner, last)
+	}
+}
+
+// stateWriter cuts the state into payloads, copying each byte once.
+type stateWriter struct {
+	*offer
+	header  []byte
+	payload []byte // nil when nothing waits to be sent
+	long    bool   // a payload has been filled, so the next is likely to be
+}
+
+func (w *stateWriter) Write(b []byte) (n int, err error) {
+	for n < len(b) && w.ctx.Err() == nil {
+		if w.payload == nil {
+			w.payload = w.header
+			if w.long && len(w.header)+len(b)-n < stateChunk {
+				w.payload = append(make([]byte, 0, stateChunk), w.header...)
+			}
+		}
+		part := min(len(b)-n, stateChunk-len(w.payload))
+		w.payload = append(w.payload, b[n:n+part]...)
+		if len(w.payload) == stateChunk {
+			if err := w.send(); err != nil {
+				return n, err
+			}
+		}
+		n += part
+	}
+	if n < len(b) {
+		return n, errOfferWithdrawn
+	}
+	return n, nil
+}
+
+// send waits for the joiner's credit, and for room at the site.
+func (w *stateWriter) send() error {
+	if w.payload == nil {
+		return nil
+	}
+	p := w.group.process
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for w.credit <= 0 && w.ctx.Err() == nil {
+		p.mu.Unlock()
+		select {
+		case <-w.granted:
+		case <-w.ctx.Done():
+		}
+		p.mu.Lock()
+	}
+	// The limit is above that of casts, so that a busy sender cannot starve the transfer.
+	if p.awaitRoom(w.ctx, sendWindow+stateWindow) != nil || w.ctx.Err() != nil {
+		return errOfferWithdrawn
+	}
+	w.credit -= len(w.payload) - len(w.header)
+	p.sendState(w.joiner, w.payload)
+	w.payload, w.long = nil, true
+	return nil
+}

@@ -1,0 +1,63 @@
+package isis
+
+import (
+	"context"
+	"time"
+)
+
+// Option changes how one message is sent.
+type Option struct {
+	// Data and not a closure, so that an option costs no allocation.
+	label               string
+	labeled, optimistic bool
+}
+
+// Label puts the message in an ordering domain, such as one queue or one lock. Messages with different labels do not
+// wait for each other, GBCASTs excepted. The default is the label "".
+func Label(name string) Option { return Option{label: name, labeled: true} }
+
+// Optimistic delivers an ABCAST one acknowledgement sooner, and gives up uniformity for its whole label: a process
+// that crashes may have delivered what the survivors do not, or in another order. Other kinds ignore it.
+func Optimistic() Option { return Option{optimistic: true} }
+
+// ProcessOption configures a process.
+type ProcessOption struct{ apply func(*processSettings) }
+
+type processSettings struct {
+	name       string
+	direct     func(context.Context, *Message)
+	stallAfter time.Duration
+}
+
+// OnDirect sets the handler for messages that name the process itself, through [ToProcess]. Without one, such messages
+// are dropped and such calls declined.
+func OnDirect(handler func(ctx context.Context, m *Message)) ProcessOption {
+	return ProcessOption{func(s *processSettings) { s.direct = handler }}
+}
+
+// StallAfter sets how long one run of a handler may take before the process is evicted with [ErrSlowConsumer]. Time
+// spent waiting on the toolkit does not count. The default is the site's, normally 10 seconds.
+func StallAfter(d time.Duration) ProcessOption {
+	return ProcessOption{func(s *processSettings) { s.stallAfter = d }}
+}
+
+// JoinOption configures a join.
+type JoinOption struct{ apply func(*joinSettings) }
+
+type joinSettings struct {
+	mustExist, membersOnly bool
+	maxBacklog             int64
+}
+
+// MustExist makes Join fail with [ErrNoGroup] where it would create the group.
+func MustExist() JoinOption { return JoinOption{func(s *joinSettings) { s.mustExist = true }} }
+
+// MembersOnly closes the group to messages from outside, which fail with [ErrNotMember]. It counts only in the join
+// that creates the group. Any process may still join or watch.
+func MembersOnly() JoinOption { return JoinOption{func(s *joinSettings) { s.membersOnly = true }} }
+
+// MaxBacklog bounds the bytes of messages that a joiner holds until its state is restored. Past it the join fails with
+// [ErrBacklogFull]. The default is 256 MiB.
+func MaxBacklog(bytes int64) JoinOption {
+	return JoinOption{func(s *joinSettings) { s.maxBacklog = bytes }}
+}

@@ -1,0 +1,134 @@
+package isis
+
+import "github.com/isis-go/toolkit/internal/port"
+
+const (
+	// maxBatch bounds a payload of several messages.
+	maxBatch = 128 << 10
+	// largeBody is the size from which a body gets a buffer of its own.
+	largeBody = 32 << 10
+)
+
+// heading is what the messages of one batch have in common.
+type heading struct {
+	class      class
+	kind       Kind
+	optimistic bool
+	label      string
+	to         Dest
+	caller     ProcessID // of classSharedReplies
+}
+
+func (h *heading) equal(o *heading) bool {
+	return h.class == o.class && h.kind == o.kind && h.optimistic == o.optimistic && h.caller == o.caller &&
+		h.label == o.label && h.to.equal(o.to)
+}
+
+// outbox holds the requests that the site has not taken. It packs consecutive messages with one heading into one cast,
+// so the busier the site is, the larger the batches that it finds.
+type outbox struct {
+	requests []port.Request
+	woken    bool // the site knows that there is something to take
+
+	batch   *port.Cast // the last request, while messages may be added to it
+	heading heading    // of the last batch
+	to      port.Dest  // heading.to, spelled out
+	buf     []byte     // the batch's payload; later batches go on in its spare capacity
+
+	inFlight port.Cost     // queued or sent, and not yet released
+	room     chan struct{} // if anyone waits for inFlight to fall, closed when it does
+}
+
+// extend adds the record to the open batch if it belongs there and fits.
+func (o *outbox) extend(h *heading, r *record) bool {
+	before := len(o.buf)
+	if o.batch == nil || before+maxRecordHeader+len(r.body) > min(cap(o.buf), maxBatch) || !h.equal(&o.heading) {
+		return false
+	}
+	o.buf = appendRecord(o.buf, r)
+	o.inFlight += port.Cost(len(o.buf) - before)
+	return true
+}
+
+// put adds the record to the open batch or a new one.
+func (o *outbox) put(h *heading, r *record) {
+	if o.extend(h, r) {
+		return
+	}
+	o.seal()
+	if need := envelopeHeader + maxRecordHeader + len(r.body); need > cap(o.buf) {
+		// What is in flight foretells what is to come: an idle process allocates for one message, a busy one for
+		// a full batch. A large body is left to append, which does not clear the memory first.
+		o.buf = nil
+		if len(r.body) < largeBody {
+			o.buf = make([]byte, 0, max(need, int(min(2*o.inFlight, maxBatch))))
+		}
+	}
+	o.buf = appendRecord(appendEnvelope(o.buf, h.class, h.caller), r)
+	o.inFlight += port.CostOf(o.buf)
+	o.to, o.heading = o.spell(h.to), *h
+	o.batch = &port.Cast{Kind: port.Kind(h.kind), Optimistic: h.optimistic, Label: h.label, To: o.to}
+	o.requests = append(o.requests, o.batch)
+}
+
+// spell is to.lists, without an allocation when the destination is the same as last time.
+func (o *outbox) spell(to Dest) port.Dest {
+	if to == o.heading.to {
+		return o.to
+	}
+	return to.lists()
+}
+
+func (o *outbox) seal() {
+	if o.batch != nil {
+		n := len(o.buf)
+		o.batch.Payload, o.buf, o.batch = o.buf[:n:n], o.buf[n:], nil
+	}
+}
+
+func (o *outbox) take(into []port.Request) []port.Request {
+	o.seal()
+	into = append(into, o.requests...)
+	o.requests, o.woken = recycle(o.requests), false
+	return into
+}
+
+func (o *outbox) release(cost port.Cost) {
+	if o.inFlight -= cost; o.inFlight == 0 && o.batch == nil {
+		o.buf = nil // an idle process holds no buffer
+	}
+	if o.room != nil {
+		close(o.room)
+		o.room = nil
+	}
+}
+
+// recycle empties a queue for reuse, unless a burst has left it large.
+func recycle[T any](queue []T) []T {
+	if cap(queue) > 1024 {
+		return nil
+	}
+	clear(queue)
+	return queue[:0]
+}
+
+// request queues anything but a user's message. It needs mu.
+func (p *Process) request(r port.Request) {
+	if p.err != nil {
+		return
+	}
+	p.out.seal()
+	if c, ok := r.(*port.Cast); ok {
+		p.out.inFlight += port.CostOf(c.Payload)
+	}
+	p.out.requests = append(p.out.requests, r)
+	p.wakeSite()
+}
+
+// wakeSite needs mu.
+func (p *Process) wakeSite() {
+	if !p.out.woken && p.host != nil {
+		p.out.woken = true
+		p.host.Wake()
+	}
+}

@@ -1,0 +1,84 @@
+package isis
+
+import (
+	"strings"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+// State transfer (Birman and Joseph, §3.7). A join's note says that the joiner wants the state. Every member captures
+// it at the view that admits the joiner, which has the same place in all their orders. The joiner asks one member at a
+// time, oldest first, by granting it credit, and tells the group when it is done. A member that is itself restoring
+// reaches that view only once it has the state, or else leaves, so it needs no special case.
+
+// noteWantsState is a flag in the first byte of a join's note.
+const noteWantsState = 1
+
+const (
+	// stateChunk is the size of a payload of state.
+	stateChunk = 256 << 10
+	// stateWindow bounds the state that is sent and not yet read. It leaves room in the donor's window for its casts.
+	stateWindow = 2 << 20
+)
+
+// stateLabel is longer than any that a user can name, so state waits for no other message.
+var stateLabel = strings.Repeat("s", ids.MaxName+1)
+
+type stateOp uint8
+
+const (
+	// From the joiner.
+	stateCredit stateOp = iota + 1 // the data is a number of bytes that may be sent
+	stateDone
+
+	// From the donor.
+	stateData
+	stateEnd
+	stateNone   // it has no Snapshot
+	stateFailed // the data is the text of its error
+)
+
+// transferID names a transfer by the view that began it.
+type transferID struct {
+	group string
+	epoch port.Epoch
+	view  port.GroupViewID
+}
+
+func transferAt(v *port.View) transferID { return transferID{v.Group, v.Epoch, v.ID} }
+
+// header starts a payload, to which the data is appended.
+func (id transferID) header(op stateOp) []byte {
+	b := append(appendEnvelope(nil, classState, ProcessID{}), byte(op))
+	return wire.AppendUint(wire.AppendUint(wire.AppendString(b, id.group), id.epoch), id.view)
+}
+
+// sendState needs mu.
+func (p *Process) sendState(to ids.ProcessID, payload []byte) {
+	p.request(&port.Cast{Kind: port.CBCAST, Label: stateLabel, To: port.Dest{Processes: []ids.ProcessID{to}}, Payload: payload})
+}
+
+// onState needs mu.
+func (p *Process) onState(from ids.ProcessID, message []byte) {
+	r := wire.NewReader(message)
+	op, id := stateOp(r.Byte()), transferID{r.Name(), port.Epoch(r.Uint()), port.GroupViewID(r.Uint())}
+	g := p.groups[id.group]
+	if g == nil || r.Err() != nil {
+		return // the joiner learns from a view that this member has gone
+	}
+	o := g.offers[from]
+	offered := o != nil && o.id == id
+	switch {
+	case op == stateCredit && offered:
+		o.grant(r.Int(stateWindow))
+	case op == stateCredit:
+		p.sendState(from, id.header(stateNone))
+	case op == stateDone && offered:
+		g.withdrawOffer(from)
+		g.sendLeaveIfDue()
+	case g.transfer != nil && g.transfer.id == id:
+		g.transfer.onAnswer(from, op, r.Take(r.Len()))
+	}
+}
