@@ -1,0 +1,3 @@
+module github.com/isis-go/toolkit/tests/bench/workload
+
+go 1.26.0
