@@ -1,0 +1,43 @@
+package kvstore
+
+import (
+	"testing"
+	"testing/synctest"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/isistest"
+)
+
+func open(t *testing.T, site *isis.Site) *Store {
+	proc, err := site.Attach("kv")
+	if err != nil {
+		t.Fatal(err)
+	}
+	store, err := Open(t.Context(), proc)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return store
+}
+
+func TestFailover(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cluster := isistest.New(t, 3)
+		a, b := open(t, cluster.Site(0)), open(t, cluster.Site(1))
+		if err := a.Put(t.Context(), "colour", "red"); err != nil {
+			t.Fatal(err)
+		}
+
+		cluster.Crash(0)
+		if err := b.Put(t.Context(), "shape", "round"); err != nil {
+			t.Fatal(err)
+		}
+
+		a = open(t, cluster.Restart(0))
+		for key, want := range map[string]string{"colour": "red", "shape": "round"} {
+			if got, _ := a.Get(key); got != want {
+				t.Errorf("after its restart, a has %s = %q, want %q", key, got, want)
+			}
+		}
+	})
+}
