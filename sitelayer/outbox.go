@@ -21,7 +21,7 @@ type outgoing struct {
 type outbox struct {
 	lanes    [filler]queue[outgoing]
 	bulkNext bool // whose turn it is
-	queued   int  // bytes in the lanes and in flight
+	queued   int  // the cost of all that is in the lanes or in flight
 
 	acked      seq
 	flight     queue[outgoing] // the segments after acked
@@ -37,7 +37,7 @@ type outbox struct {
 
 func (o *outbox) add(lane Lane, parts [][]byte, size int) {
 	o.lanes[lane].push(outgoing{parts: parts, size: size})
-	o.queued += size
+	o.queued += size + overhead
 }
 
 func (o *outbox) last() seq { return o.acked + seq(o.flight.len) }
@@ -78,6 +78,7 @@ func (o *outbox) cut(lane Lane, size int) outgoing {
 	front := append(m.parts[:i:i], m.parts[i][:need])
 	m.parts = append([][]byte{m.parts[i][need:]}, m.parts[i+1:]...)
 	m.size -= size
+	o.queued += overhead
 	return outgoing{parts: front, size: size, lane: lane, more: true}
 }
 
@@ -95,7 +96,7 @@ func (o *outbox) launch(s outgoing, now moment) {
 func (o *outbox) acknowledge(ack seq, now moment) {
 	for ; o.acked < ack; o.acked++ {
 		s := o.flight.pop()
-		o.queued -= s.size
+		o.queued -= s.size + overhead
 		o.inFlight -= s.size + overhead
 		o.lately += s.size + overhead
 	}

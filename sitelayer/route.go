@@ -105,6 +105,10 @@ func (l *Layer) setRoute(k *link, via *link) {
 	default:
 		l.Marks.Hit(marks.SiteRelayedTwice)
 	}
+	// A stream that loses a large packet falls silent, and a new connection looks healthy until it meets the same one.
+	if was == nil && l.waited(k) >= l.FailAfter/8 {
+		l.doubtDirect(k)
+	}
 	k.envelope, k.tried = envelope, l.clock.now
 	l.ask(k) // the answer shows what the old route lost
 }

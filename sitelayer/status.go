@@ -13,7 +13,7 @@ type Link struct {
 	Via       ids.SiteID    // the first relay, if the site is reached through one
 	Fault     string        // what is wrong with the direct path, if anything
 	For       time.Duration // how long it has been so
-	Queued    int           // bytes that the peer has not acknowledged
+	Queued    int           // bytes, with bookkeeping, that the peer has not acknowledged
 }
 
 var faultNames = [...]string{
@@ -47,6 +47,8 @@ func (l *Layer) describe(k *link) (string, time.Duration) {
 		return faultNames[unacknowledged], l.waited(k)
 	case k.theirs.stuck && l.answers(k):
 		return "says hello, but its messages do not arrive (do large packets vanish?)", l.since(k.faulted)
+	case k.fault == silent && (k.theirs.stuck || len(k.report.missing) > 0):
+		return "said that its messages do not arrive (do large packets vanish?), and is silent", l.since(k.heard)
 	case k.fault == silent:
 		return faultNames[silent], l.since(k.heard)
 	case k.fault != healthy:

@@ -23,7 +23,13 @@ func (l *Layer) doubtRoute(k *link) {
 	if k.via != nil {
 		l.Marks.Hit(marks.SiteRelaySpurned)
 		k.spurned = true
-	} else if k.doubted == 0 {
+	} else {
+		l.doubtDirect(k)
+	}
+}
+
+func (l *Layer) doubtDirect(k *link) {
+	if k.doubted == 0 {
 		l.Marks.Hit(marks.SiteUnacknowledged)
 		k.doubted = l.testSize(k)
 		k.doubts++
@@ -75,6 +81,6 @@ func (l *Layer) fill(k *link, size int) {
 	}
 	l.Marks.Hit(marks.SiteFillerSent)
 	k.filled = l.clock.now
-	k.out.queued += size
+	k.out.queued += size + overhead
 	l.launch(k, outgoing{parts: [][]byte{zeros[:size]}, size: size, lane: filler})
 }

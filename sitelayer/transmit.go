@@ -87,7 +87,7 @@ func (l *Layer) sendHello(k *link) {
 func (l *Layer) sendProbe(k *link) {
 	switch {
 	case !k.connected:
-	case k.doubted > 0 && k.fault != silent:
+	case k.doubted > 0 && k.fault != silent && l.since(k.dialled) >= TickEvery(l.FailAfter): // a new connection says hello first
 		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, k.doubts), zeros[:k.doubted])
 	case k.via != nil:
 		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, 0))
