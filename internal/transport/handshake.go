@@ -1,0 +1,112 @@
+package transport
+
+import (
+	"crypto/tls"
+	"errors"
+	"io"
+	"net"
+	"time"
+)
+
+// HandshakeTimeout bounds a handshake, and so the life of a silent connection.
+const HandshakeTimeout = 3 * time.Second
+
+// A connection opens with one of these in the clear, so that a site with a secret and one without can each say what is
+// wrong. They are compared and never parsed, and neither end adapts to the other, so there is nothing to downgrade.
+const (
+	openPlain = "ISIS\x00"
+	openTLS   = "ISIS\x01"
+)
+
+// ErrStranger means that the other end is not a site.
+var ErrStranger = errors.New("it does not speak the ISIS protocol")
+
+// Greet shakes hands on a connection that we dialled. With a nil secure there is no TLS. It closes raw if it fails.
+func Greet(raw net.Conn, secure *tls.Config, own Hello) (*Conn, error) {
+	return shake(raw, secure, own, true)
+}
+
+// Answer is [Greet] for a connection that we accepted.
+func Answer(raw net.Conn, secure *tls.Config, own Hello) (*Conn, error) {
+	return shake(raw, secure, own, false)
+}
+
+func shake(raw net.Conn, secure *tls.Config, own Hello, dialled bool) (_ *Conn, err error) {
+	defer func() {
+		if err != nil {
+			raw.Close()
+		}
+	}()
+	if err := raw.SetDeadline(time.Now().Add(HandshakeTimeout)); err != nil {
+		return nil, err
+	}
+	opening := openPlain
+	if secure != nil {
+		opening = openTLS
+	}
+	var heard [len(openPlain)]byte
+	err = exchange(raw, dialled, []byte(opening), func() error {
+		if _, err := io.ReadFull(raw, heard[:]); err != nil {
+			return err
+		}
+		if s := string(heard[:]); s != openPlain && s != openTLS {
+			return ErrStranger
+		}
+		return nil
+	})
+	switch {
+	case err != nil:
+		return nil, err
+	case string(heard[:]) != opening && secure != nil:
+		return nil, &Mismatch{"this site has a secret, and the other has none"}
+	case string(heard[:]) != opening:
+		return nil, &Mismatch{"the other site has a secret, and this one has none"}
+	}
+
+	c := newConn(raw, secure, dialled)
+	err = exchange(c.stream, dialled, own.encode(), func() (err error) {
+		c.Peer, err = readHello(c.stream, own)
+		return err
+	})
+	if err != nil {
+		err = blameSecret(err)
+		if errors.Is(err, errSecret) {
+			linger(raw)
+		}
+		return nil, err
+	}
+	if err := own.admit(c.Peer); err != nil {
+		return nil, err
+	}
+	return c, raw.SetDeadline(time.Time{})
+}
+
+// exchange has the dialler speak first, so that a stranger is told nothing.
+func exchange(w io.Writer, dialled bool, say []byte, hear func() error) error {
+	if !dialled {
+		if err := hear(); err != nil {
+			return err
+		}
+	}
+	if _, err := w.Write(say); err != nil || !dialled {
+		return err
+	}
+	return hear()
+}
+
+// lingerFor bounds the wait for a peer to take our last words.
+const lingerFor = 250 * time.Millisecond
+
+// linger lets the peer read what was written. Closing with bytes unread would reset the connection instead.
+func linger(raw net.Conn) {
+	closeWrite(raw)
+	if raw.SetDeadline(time.Now().Add(lingerFor)) == nil {
+		_, _ = io.CopyN(io.Discard, raw, 16<<10)
+	}
+}
+
+func closeWrite(raw net.Conn) {
+	if half, ok := raw.(interface{ CloseWrite() error }); !ok || half.CloseWrite() != nil {
+		raw.Close()
+	}
+}

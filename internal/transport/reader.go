@@ -1,0 +1,88 @@
+package transport
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"io"
+
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+// The scratch buffer grows only on a link that fills it.
+const (
+	minScratch = 2 << 10
+	maxScratch = 64 << 10
+)
+
+// Frame is one frame as it was read. Its bytes are the caller's for ever.
+type Frame struct {
+	Channel Channel
+	Bytes   []byte
+}
+
+// Reader reads frames. Messages are slices of them and may be kept for long, so it allocates exactly what arrived:
+// small frames are copied out of a scratch buffer together, and a large one is read straight into memory of its own.
+type Reader struct {
+	from     io.Reader
+	maxFrame int
+	scratch  []byte
+	held     int // bytes at the start of scratch; never a whole frame
+}
+
+// Read waits for a frame, and appends it and all others that came with it.
+func (r *Reader) Read(frames []Frame) ([]Frame, error) {
+	for {
+		if r.held >= headerSize {
+			channel, size := parseHeader(r.scratch)
+			if !r.allows(channel, size) {
+				return frames, fmt.Errorf("%w: a frame of %d bytes on channel %d", wire.ErrMalformed, size, channel)
+			}
+			if size > len(r.scratch)/2 {
+				b := make([]byte, size)
+				have := copy(b, r.scratch[headerSize:r.held])
+				r.held = 0
+				if _, err := io.ReadFull(r.from, b[have:]); err != nil {
+					return frames, err
+				}
+				return append(frames, Frame{channel, b}), nil
+			}
+		}
+		n, err := r.from.Read(r.scratch[r.held:])
+		if n == 0 && err != nil {
+			return frames, err
+		}
+		filled := r.scratch[:r.held+n]
+		whole := r.wholeFrames(filled)
+		for b := bytes.Clone(filled[:whole]); len(b) > 0; {
+			channel, size := parseHeader(b)
+			end := headerSize + size
+			frames, b = append(frames, Frame{channel, b[headerSize:end:end]}), b[end:]
+		}
+		if len(filled) == len(r.scratch) && len(r.scratch) < maxScratch {
+			r.scratch = make([]byte, 2*len(r.scratch))
+		}
+		r.held = copy(r.scratch, filled[whole:])
+		if whole > 0 {
+			return frames, nil
+		}
+	}
+}
+
+func parseHeader(b []byte) (Channel, int) {
+	return Channel(b[0]), int(binary.BigEndian.Uint32(b) & (1<<24 - 1))
+}
+
+func (r *Reader) allows(channel Channel, size int) bool { return channel <= Gossip && size <= r.maxFrame }
+
+// wholeFrames measures the complete and valid frames at the start of b.
+func (r *Reader) wholeFrames(b []byte) (n int) {
+	for len(b)-n >= headerSize {
+		channel, size := parseHeader(b[n:])
+		if !r.allows(channel, size) || headerSize+size > len(b)-n {
+			break
+		}
+		n += headerSize + size
+	}
+	return n
+}

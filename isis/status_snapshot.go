@@ -1,0 +1,93 @@
+package isis
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/engine"
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/node"
+)
+
+// Status takes a snapshot. Its cost grows with the groups and their members, and messages wait meanwhile.
+func (s *Site) Status() Status {
+	raw := s.node.Status()
+	status := Status{
+		Site: raw.Self.Name, Incarnation: incarnationOf(raw.Self), Cluster: raw.Cluster, Addr: s.Addr(),
+		Encrypted: raw.Encrypted, Durable: raw.Durable, State: stateOf(raw), Explanation: raw.Explanation,
+		View:  uint64(raw.View.ID),
+		Sites: []SiteStatus{}, Others: []SiteStatus{}, Groups: []GroupStatus{}, History: []ViewChange{},
+		Processes: raw.Stats.Processes, Counters: Counters(raw.Counters),
+		Backlog: Backlog{
+			Bytes: int64(raw.Stats.Backlog), Waiting: raw.Stats.Waiting, Unstable: raw.Stats.Unstable, Labels: raw.Stats.Labels,
+		},
+	}
+	for _, id := range raw.View.Sites {
+		link := engine.Link{Peer: id, State: engine.Unreachable, Fault: "never met"}
+		if i := slices.IndexFunc(raw.Links, func(l engine.Link) bool { return l.Peer == id }); i >= 0 {
+			link = raw.Links[i]
+		}
+		status.Sites = append(status.Sites, siteStatusOf(raw, link))
+	}
+	for _, link := range raw.Links {
+		if !raw.View.Has(link.Peer) && link.State != engine.Unreachable {
+			status.Others = append(status.Others, siteStatusOf(raw, link))
+		}
+	}
+	for _, v := range raw.Groups {
+		status.Groups = append(status.Groups, GroupStatus{
+			Name: v.Group, Epoch: uint64(v.Epoch), View: uint64(v.ID), Members: publicIDs(v.Members),
+		})
+	}
+	for _, c := range raw.History {
+		status.History = append(status.History, ViewChange{View: uint64(c.View.ID), Time: c.Time, Sites: c.Names(), Reason: c.Reason})
+	}
+	return status
+}
+
+func incarnationOf(id ids.SiteID) string { return strconv.FormatUint(uint64(id.Incarnation), 36) }
+
+func stateOf(raw node.Status) SiteState {
+	switch {
+	case raw.Stopped:
+		return Stopped
+	case raw.State == engine.Stalled:
+		return Stalled
+	case raw.Serving:
+		return Primary
+	}
+	return Joining
+}
+
+func siteStatusOf(raw node.Status, link engine.Link) SiteStatus {
+	site := SiteStatus{
+		Name: link.Peer.Name, Incarnation: incarnationOf(link.Peer), Addr: raw.Addrs[link.Peer],
+		Link: LinkUnreachable, Reason: link.Fault, Queued: int64(link.Queued),
+	}
+	if link.Fault != "" && link.For > 0 {
+		site.Reason = fmt.Sprintf("%s for %v", link.Fault, link.For.Round(100*time.Millisecond))
+	}
+	switch {
+	case link.Peer == raw.Self:
+		site.Link, site.Reason = LinkSelf, ""
+	case link.State == engine.Direct:
+		site.Link = LinkDirect
+	case link.State == engine.Relayed:
+		site.Link, site.Via = LinkRelayed, link.Via.Name
+	}
+	return site
+}
+
+// countMessages counts the casts and calls in a payload. Replies and state are not messages.
+func countMessages(payload []byte) (n int) {
+	if len(payload) < envelopeHeader || class(payload[1]) != classMessages {
+		return 0
+	}
+	var r record
+	for e := openEnvelope(payload); e.records.next(&r); {
+		n++
+	}
+	return n
+}
