@@ -2,9 +2,12 @@ package sitelayer
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"pgregory.net/rapid"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
@@ -207,4 +210,37 @@ func TestSixtyFourSitesIdleCheaply(t *testing.T) {
 	n.kill(victim)
 	n.within(5*latency, "all accuse the victim", func() bool { return len(n.accused) == ids.MaxSites-1 })
 	n.require(n.frames <= 3*links, fmt.Sprint("the news takes a few frames a link, not ", n.frames))
+}
+
+// A site that is neither reachable nor down holds everybody up, so that must never last.
+func TestNoMixOfFaultsLeavesASiteInLimbo(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		n := newNetwork(t, Config{}, numbered(rapid.IntRange(3, 5).Draw(t, "sites"))...)
+		pick := func() (from, to *site) {
+			pair := rapid.Permutation([]int{0, 1, 2, 3, 4}[:len(n.sites)]).Draw(t, "pair")
+			return n.sites[pair[0]], n.sites[pair[1]]
+		}
+		faults := map[[2]*site]string{}
+		n.drop(func(p packet) bool {
+			fault := faults[[2]*site{p.from, p.to}]
+			return jam(p, fault == "jams") || fault == "silent" || fault == "narrow" && p.large()
+		})
+		for range rapid.IntRange(1, 10).Draw(t, "faults") {
+			from, to := pick()
+			fault := rapid.SampledFrom([]string{"silent", "narrow", "jams", "refused"}).Draw(t, "fault")
+			if faults[[2]*site{from, to}] = fault; fault == "refused" {
+				n.disconnect(from, to, true)
+			}
+			from, to = pick()
+			from.send(to, Data, 5000)
+			n.run(latency * time.Duration(rapid.IntRange(0, 3000).Draw(t, "wait")))
+		}
+		n.within(30*failAfter, "each message has arrived, or its receiver is down", func() bool {
+			return !slices.ContainsFunc(n.sites, func(from *site) bool {
+				return slices.ContainsFunc(n.sites, func(to *site) bool {
+					return from != to && from.links[to.Self].out.queued > 0 && !from.accuses(to)
+				})
+			})
+		})
+	})
 }

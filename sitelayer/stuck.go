@@ -16,6 +16,9 @@ func (l *Layer) testSize(k *link) int { return min(k.out.inFlight, l.SegmentSize
 
 // doubtRoute gives up on a route that has got nothing acknowledged.
 func (l *Layer) doubtRoute(k *link) {
+	if !k.routed && k.out.flight.len == 0 {
+		k.doubted = 0 // with no relay left and nothing stuck, a doubtful path is better than none
+	}
 	if min(l.waited(k), l.since(k.tried)) < l.FailAfter/2 {
 		return
 	}
@@ -43,9 +46,7 @@ func (l *Layer) diagnose() {
 			k.missing, l.stale = size, true
 		}
 		if k.missing > 0 {
-			for _, other := range l.active {
-				l.fill(other, k.missing)
-			}
+			l.testOwnEnd(k)
 		}
 		if !k.reachable {
 			continue
@@ -58,11 +59,24 @@ func (l *Layer) diagnose() {
 	}
 }
 
+// testOwnEnd tests all our links for the sake of a stuck one. If only a filler is stuck, it tests just the relays on
+// the way, or every site would come to test every other.
+func (l *Layer) testOwnEnd(k *link) {
+	if k.out.flight.at(0).lane == filler {
+		for relay := k.via; relay != nil; relay = relay.via {
+			l.fill(relay, k.missing)
+		}
+		return
+	}
+	for _, other := range l.active {
+		l.fill(other, k.missing)
+	}
+}
+
 // missingSize is the size to test with, or zero if the link's state needs no explaining. A link that is healing is
 // stuck for a moment too, hence the wait.
 func (l *Layer) missingSize(k *link) int {
-	// A stuck filler is the result of a test, and no reason for another.
-	if !k.ours.stuck || k.out.flight.at(0).lane == filler || !l.answers(k) && !l.othersReach(k, directAccess) {
+	if !k.ours.stuck || !l.answers(k) && !l.othersReach(k, directAccess) {
 		k.puzzling = 0
 		return 0
 	}
