@@ -92,10 +92,11 @@ func TestResetsUnderLoadLoseNothing(t *testing.T) {
 	for i := range 3000 {
 		a.send(b, Data, i)
 		n.step()
-		if i%50 == 0 {
+		switch i % 50 {
+		case 0:
 			n.disconnect(a, b, false)
 			n.disconnect(c, b, false)
-		} else if i%50 == 20 {
+		case 20:
 			n.connect(a, b)
 			n.connect(c, b)
 		}
