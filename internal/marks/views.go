@@ -1,0 +1,27 @@
+package marks
+
+// The rare paths of views.
+const (
+	ViewsTakeover         Mark = "views: a successor asked a majority what it had acknowledged"
+	ViewsFinishedProposal Mark = "views: a successor finished another manager's proposal"
+	ViewsOutbid           Mark = "views: a would-be manager met a higher ballot"
+	ViewsFoundingFinished Mark = "views: a founder finished another's founding"
+	ViewsFoundingHeldBack Mark = "views: enough founders met, but a cluster was in reach"
+	ViewsCaughtUp         Mark = "views: a member learned a view from a site that had not committed it"
+	ViewsCaughtUpSeveral  Mark = "views: a member installed several views at once"
+	ViewsStalled          Mark = "views: a site lost its majority"
+	ViewsResumed          Mark = "views: a stalled site regained its majority"
+	ViewsRemovalDelayed   Mark = "views: a removal waited for links to heal after a stall"
+	ViewsReplaced         Mark = "views: one view removed an incarnation and admitted the next"
+	ViewsManagerLeft      Mark = "views: a manager committed a view without itself"
+	ViewsHeirVoted        Mark = "views: a restarted site voted from its predecessor's record"
+	ViewsRecovered        Mark = "views: restarted sites resumed after a total failure"
+	ViewsStaleRecord      Mark = "views: a restarted site learned of views later than its record"
+)
+
+// Views lists them all.
+var Views = []Mark{
+	ViewsTakeover, ViewsFinishedProposal, ViewsOutbid, ViewsFoundingFinished, ViewsFoundingHeldBack, ViewsCaughtUp,
+	ViewsCaughtUpSeveral, ViewsStalled, ViewsResumed, ViewsRemovalDelayed, ViewsReplaced, ViewsManagerLeft,
+	ViewsHeirVoted, ViewsRecovered, ViewsStaleRecord,
+}

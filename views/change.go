@@ -1,0 +1,128 @@
+package views
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+)
+
+// change is how a view differs from the one before.
+type change struct {
+	kept, failed, left, joined []seat
+}
+
+// nextView is what this site would propose now, or nil, and whether that removes a site on suspicion alone.
+func (l *Layer) nextView() (next *entry, suspects bool) {
+	e := l.latest()
+	if e == nil {
+		return l.firstView(), false
+	}
+	joiners := l.joiners()
+	var c change
+	for _, s := range e.seats {
+		p := l.peers[s.id]
+		switch {
+		case s.id == l.cfg.Self && l.leaving, p != nil && p.member && p.leaving:
+			c.left = append(c.left, s)
+		case s.id == l.cfg.Self:
+			c.kept = append(c.kept, s)
+		case p != nil && l.foreign(p), !l.reaches(s.id) && slices.ContainsFunc(joiners, s.passesTo):
+			c.failed = append(c.failed, s)
+		case l.down[s.id] && l.now >= l.removeAfter:
+			c.failed, suspects = append(c.failed, s), true
+		default:
+			if l.down[s.id] {
+				l.cfg.Marks.Hit(marks.ViewsRemovalDelayed)
+			}
+			c.kept = append(c.kept, s)
+		}
+	}
+	c.admit(joiners)
+	if len(c.kept)+len(c.joined) == 0 {
+		// No view is empty. The manager stays to the last, and its record is the one that a recovery starts from.
+		i := slices.IndexFunc(c.left, func(s seat) bool { return s.id == l.cfg.Self })
+		if i < 0 {
+			return nil, false
+		}
+		c.kept = append(c.kept, c.left[i])
+		c.left = slices.Delete(c.left, i, i+1)
+	}
+	if len(c.failed)+len(c.left)+len(c.joined) == 0 {
+		return nil, false
+	}
+	next = l.apply(c, "")
+	if l.present(next) < next.majority() {
+		return nil, false // leavers wait until the sites in doubt are back or removed, or they would stall the rest
+	}
+	return next, suspects
+}
+
+// passesTo reports whether the joiner is the seat's heir. A directory has one user at a time, so the seat's own
+// incarnation is then dead beyond suspicion.
+func (s seat) passesTo(joiner seat) bool { return s.heldBy(joiner.id, joiner.disk) }
+
+// admit adds the joiners whose names are free, as far as there is room. Restarted sites go first.
+func (c *change) admit(joiners []seat) {
+	for _, restarted := range []bool{true, false} {
+		for _, j := range joiners {
+			if hasName(c.failed, j) == restarted && !hasName(c.kept, j) && len(c.kept)+len(c.joined) < ids.MaxSites {
+				c.joined = append(c.joined, j)
+			}
+		}
+	}
+}
+
+func hasName(seats []seat, of seat) bool {
+	return slices.ContainsFunc(seats, func(s seat) bool { return s.id.Name == of.id.Name })
+}
+
+// apply makes the view that follows the latest.
+func (l *Layer) apply(c change, preface string) *entry {
+	next := *l.latest()
+	next.id++
+	next.seats, next.reason = slices.Concat(c.kept, c.joined), clip(preface+c.describe())
+	next.ghosts = slices.Clone(next.ghosts)
+	for _, s := range c.failed {
+		if p := l.peers[s.id]; p == nil || !p.member {
+			next.ghosts = append(next.ghosts, s.id)
+		}
+	}
+	next.ghosts = next.ghosts[max(0, len(next.ghosts)-ids.MaxSites):]
+	return &next
+}
+
+func (c *change) describe() string {
+	var failed, restarted, joined []seat
+	for _, s := range c.failed {
+		if !hasName(c.joined, s) {
+			failed = append(failed, s)
+		}
+	}
+	for _, s := range c.joined {
+		if hasName(c.failed, s) {
+			restarted = append(restarted, s)
+		} else {
+			joined = append(joined, s)
+		}
+	}
+	var parts []string
+	say := func(seats []seat, what string) {
+		if len(seats) > 0 {
+			parts = append(parts, list(names(seats))+" "+what)
+		}
+	}
+	say(failed, "failed")
+	say(c.left, "left")
+	say(restarted, "restarted")
+	say(joined, "joined")
+	return strings.Join(parts, "; ")
+}
+
+func clip(reason string) string {
+	if len(reason) <= maxReason {
+		return reason
+	}
+	return strings.ToValidUTF8(reason[:maxReason-3], "") + "..."
+}

@@ -1,0 +1,159 @@
+package views
+
+import (
+	"math"
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/wire"
+)
+
+const (
+	maxReason = 1024
+	maxCount  = math.MaxInt64 // for views and rounds, so that adding one never wraps
+)
+
+func (m *message) encode() []byte {
+	b := appendStanding([]byte{byte(m.kind)}, m.standing)
+	switch m.kind {
+	case kindInquire, kindAck, kindOutbid:
+		b = appendBallot(b, m.ballot)
+	case kindPromise:
+		b = appendProposal(appendBallot(b, m.ballot), m.proposal)
+	case kindPropose:
+		b = appendProposal(b, m.proposal)
+	case kindCommit, kindLog:
+		b = wire.AppendList(b, m.log, appendEntry)
+	case kindChallenge, kindDefend:
+		b = wire.AppendSite(b, m.claimant)
+	}
+	return b
+}
+
+func decode(b []byte) (*message, error) {
+	r := wire.NewReader(b)
+	m := &message{kind: kind(r.Byte()), standing: readStanding(r)}
+	switch m.kind {
+	case kindHello, kindGreeting, kindFetch, kindNameTaken, kindFull:
+	case kindInquire, kindAck, kindOutbid:
+		m.ballot = readBallot(r)
+	case kindPromise:
+		m.ballot, m.proposal = readBallot(r), readProposal(r, m.standing.founding, m.standing.view)
+	case kindPropose:
+		if m.proposal = readProposal(r, m.standing.founding, m.standing.view); m.proposal.entry == nil {
+			r.Fail("a proposal of nothing")
+		}
+	case kindCommit, kindLog:
+		if m.log = readLog(r); len(m.log) == 0 {
+			r.Fail("a commit of nothing")
+		}
+	case kindChallenge, kindDefend:
+		m.claimant = r.Site()
+	default:
+		r.Fail("unknown kind of view message")
+	}
+	return m, r.Finish()
+}
+
+func readCount(r *wire.Reader) uint64 {
+	n := r.Uint()
+	if n > maxCount {
+		r.Fail("number out of range")
+	}
+	return n
+}
+
+func appendStanding(b []byte, s standing) []byte {
+	b = appendLineage(wire.AppendUint(b, s.founding), s.ancestors)
+	b = wire.AppendUint(wire.AppendUint(wire.AppendUint(b, s.view), s.disk), s.expect)
+	return wire.AppendBool(wire.AppendBool(wire.AppendBool(b, s.member), s.quorate), s.leaving)
+}
+
+func readStanding(r *wire.Reader) standing {
+	s := standing{
+		founding: Founding(r.Uint()), ancestors: readLineage(r), view: ids.ViewID(readCount(r)), disk: diskID(r.Uint()),
+		expect: r.Int(ids.MaxSites), member: r.Bool(), quorate: r.Bool(), leaving: r.Bool(),
+	}
+	if s.view != 0 && s.founding == 0 || s.expect != 0 && s.founding != 0 || s.member && s.view == 0 {
+		r.Fail("a standing that contradicts itself")
+	}
+	return s
+}
+
+func appendLineage(b []byte, a lineage) []byte {
+	n := len(a)
+	for n > 0 && a[n-1] == 0 {
+		n--
+	}
+	return wire.AppendList(b, a[:n], wire.AppendUint)
+}
+
+func readLineage(r *wire.Reader) (a lineage) {
+	for i := range r.Int(len(a)) {
+		a[i] = Founding(r.Uint())
+	}
+	return a
+}
+
+func appendBallot(b []byte, v ballot) []byte {
+	return wire.AppendSite(wire.AppendUint(b, v.round), v.site)
+}
+
+func readBallot(r *wire.Reader) ballot { return ballot{round: readCount(r), site: r.Site()} }
+
+func appendProposal(b []byte, p proposal) []byte {
+	if b = wire.AppendBool(b, p.entry != nil); p.entry == nil {
+		return b
+	}
+	return appendEntry(appendBallot(b, p.ballot), p.entry)
+}
+
+// readProposal reads a proposal for the view that follows the one given.
+func readProposal(r *wire.Reader, founding Founding, after ids.ViewID) proposal {
+	if !r.Bool() {
+		return proposal{}
+	}
+	p := proposal{ballot: readBallot(r), entry: readEntry(r)}
+	if p.entry.id != after+1 || after != 0 && p.entry.founding != founding {
+		r.Fail("a proposal that does not follow its view")
+	}
+	return p
+}
+
+func appendEntry(b []byte, e *entry) []byte {
+	b = appendLineage(wire.AppendUint(wire.AppendUint(wire.AppendUint(b, e.id), e.founding), e.born), e.ancestors)
+	b = wire.AppendList(b, e.seats, func(b []byte, s seat) []byte {
+		return wire.AppendUint(wire.AppendUint(wire.AppendSite(b, s.id), s.disk), s.since)
+	})
+	return wire.AppendList(wire.AppendString(b, e.reason), e.ghosts, wire.AppendSite)
+}
+
+func readEntry(r *wire.Reader) *entry {
+	e := &entry{id: ids.ViewID(readCount(r)), founding: Founding(r.Uint()), born: ids.ViewID(r.Uint()), ancestors: readLineage(r)}
+	for range r.Int(ids.MaxSites) {
+		s := seat{id: r.Site(), disk: diskID(r.Uint()), since: ids.ViewID(r.Uint())}
+		if _, twice := e.named(s.id.Name); twice || s.since == 0 || s.since > e.id {
+			r.Fail("a view with an impossible seat")
+			break
+		}
+		e.seats = append(e.seats, s)
+	}
+	e.reason = string(r.Take(r.Int(maxReason)))
+	for range r.Int(ids.MaxSites) {
+		e.ghosts = append(e.ghosts, r.Site())
+	}
+	if len(e.seats) == 0 || e.founding == 0 || e.born == 0 || e.born > e.id || slices.ContainsFunc(e.ghosts, e.has) {
+		r.Fail("an impossible view")
+	}
+	return e
+}
+
+func readLog(r *wire.Reader) []*entry {
+	var log []*entry
+	for i := range r.Int(maxLog) {
+		if log = append(log, readEntry(r)); i > 0 && log[i].id != log[i-1].id+1 {
+			r.Fail("views out of sequence")
+		}
+	}
+	return log
+}
