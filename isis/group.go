@@ -39,8 +39,8 @@ func (g *Group) View() View { return *g.view.Load() }
 // Leave quits the group, after all the process's earlier casts. It returns once the handlers have been given all that
 // was delivered before then. They are not given the view without this member.
 //
-// The only member that can give a joiner the state stays until it has. If ctx ends first, the member still leaves.
-// From a handler, Leave waits for nothing, and the remaining deliveries follow. Leaving again does no harm.
+// A member that is the only one older than a joiner stays until that has the state. If ctx ends first, the member
+// still leaves. From a handler, Leave waits for nothing, and the remaining deliveries follow. Leaving again does no harm.
 func (g *Group) Leave(ctx context.Context) error {
 	p := g.process
 	handler := p.handlerOf(ctx)

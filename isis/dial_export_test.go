@@ -1,0 +1,16 @@
+package isis
+
+// AttachOver is Dial on any connection, so that the tests can run it in memory.
+var AttachOver = attachOver
+
+// Leftovers counts what the process holds for operations that are under way.
+func (p *Process) Leftovers() int {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	n := len(p.calls.open) + len(p.calls.unaddressed) + len(p.calls.flushes) + len(p.directory.pending) + len(p.transfers) +
+		len(p.watchers) + len(p.monitors) + int(p.out.inFlight) + cap(p.out.buf) + p.goroutines - 1
+	for _, g := range p.groups {
+		n += len(g.offers)
+	}
+	return n
+}
