@@ -1,0 +1,66 @@
+package check
+
+import (
+	"maps"
+	"slices"
+)
+
+// checkSites demands one sequence of site views, each backed by a majority of the one before.
+func (c *checker) checkSites(logs []SiteLog) {
+	byID, views := map[Site]*SiteLog{}, map[uint64]*SiteView{}
+	for i := range logs {
+		l := &logs[i]
+		byID[l.ID] = l
+		for j, v := range l.Views {
+			if !slices.Contains(v.Sites, l.ID) {
+				c.report(AgreedViews, "site %s installed site view %d, which does not hold it", l.ID, v.ID)
+			}
+			if j > 0 && (v.ID <= l.Views[j-1].ID || v.ID != l.Views[j-1].ID+1 && !v.Forced) {
+				c.report(AgreedViews, "site %s went from site view %d to %d", l.ID, l.Views[j-1].ID, v.ID)
+			}
+			if known := views[v.ID]; known == nil {
+				views[v.ID] = &v
+			} else if !slices.Equal(known.Sites, v.Sites) {
+				c.report(OnePrimary, "site view %d is %v at site %s, and %v at another", v.ID, v.Sites, l.ID, known.Sites)
+			} else {
+				known.At = earlier(known.At, v.At)
+			}
+		}
+	}
+
+	var last *SiteView
+	dead := map[Site]bool{}
+	for _, id := range slices.Sorted(maps.Keys(views)) {
+		v := views[id]
+		for _, s := range v.Sites {
+			if dead[s] {
+				c.report(FinalFailure, "site %s was removed, and is back in site view %d", s, id)
+			}
+			c.removed[s] = never
+		}
+		if last != nil {
+			for _, s := range last.Sites {
+				if !slices.Contains(v.Sites, s) {
+					dead[s], c.removed[s] = true, v.At
+				}
+			}
+			if v.ID == last.ID+1 && !v.Forced && 2*backers(last, v, byID) <= len(last.Sites) {
+				c.report(OnePrimary, "site view %d is %v, which is no majority of %v", id, v.Sites, last.Sites)
+			}
+		}
+		last = v
+	}
+}
+
+// backers counts the sites of a view that can have voted for the next: those that stay, were leaving, or were
+// restarted. One with no log has the benefit of the doubt.
+func backers(v, next *SiteView, logs map[Site]*SiteLog) (n int) {
+	for _, s := range v.Sites {
+		l := logs[s]
+		namesake := func(t Site) bool { return logs[t] == nil || logs[t].Name == l.Name }
+		if l == nil || l.Leaving || slices.ContainsFunc(next.Sites, namesake) {
+			n++
+		}
+	}
+	return n
+}
