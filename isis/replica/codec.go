@@ -22,6 +22,7 @@ func newHandle() *codec.MsgpackHandle {
 	h := &codec.MsgpackHandle{WriteExt: true}
 	h.ErrorIfNoField = true // rather than drop what a program with another Type sent
 	h.MaxDepth = math.MaxInt16
+	h.TypeInfos = codec.NewTypeInfos([]string{"codec"}) // a field that is hidden from JSON is still state
 	return h
 }
 

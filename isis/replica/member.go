@@ -19,8 +19,12 @@ type member[S any] struct {
 	forced bool // if it creates the group, that gives up on a copy
 }
 
-func (m *member[S]) handler() isis.Handler {
-	return isis.Handler{Message: m.onMessage, View: m.onGroupView, Snapshot: m.onSnapshot, Restore: m.onRestore}
+func (m *member[S]) join(how isis.JoinOption) error {
+	h := isis.Handler{Message: m.onMessage, View: m.onGroupView, Snapshot: m.onSnapshot, Restore: m.onRestore}
+	return m.r.reportingStalls(m.session, func() (err error) {
+		m.joined, err = m.proc.Join(m.ctx, m.group, h, how)
+		return err
+	})
 }
 
 // change runs edit on the machine, unless the session has ended. A replica that cannot follow the others must stop.

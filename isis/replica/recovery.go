@@ -5,12 +5,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
-	"sync"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
 )
 
 // Recovery finds the last to fail, after Skeen, and §3.1 of Birman and Joseph. Replicas that find their group empty meet
@@ -74,13 +71,7 @@ func (r *Replica[S]) joinOrRecover(m *member[S]) error {
 	if err := r.journal.WaitForAll(m.ctx); err != nil {
 		return err
 	}
-	join := func(how isis.JoinOption) error {
-		return r.reportingStalls(m.session, func() error {
-			_, err := m.proc.Join(m.ctx, r.group, m.handler(), how)
-			return err
-		})
-	}
-	if err := join(isis.MustExist()); !errors.Is(err, isis.ErrNoGroup) {
+	if err := m.join(isis.MustExist()); !errors.Is(err, isis.ErrNoGroup) {
 		return err
 	}
 	l := &lobby{session: m.session, own: report{r.journal.ID(), r.position(), r.lost}, reports: map[isis.ProcessID]report{}}
@@ -98,7 +89,7 @@ func (r *Replica[S]) joinOrRecover(m *member[S]) error {
 		how, m.forced = isis.MembersOnly(), lead.forced
 	}
 	// The leader stays in the lobby until the group exists, or those left there could start one without it.
-	if err := join(how); err != nil {
+	if err := m.join(how); err != nil {
 		return err
 	}
 	return leave()
@@ -132,79 +123,4 @@ func (r *Replica[S]) awaitVerdict(l *lobby) (*verdict, error) {
 			return nil, context.Cause(l.ctx)
 		}
 	}
-}
-
-// lobby gathers the reports.
-type lobby struct {
-	*session
-	own     report
-	changed pulse.Pulse
-
-	lobbyMu sync.Mutex
-	exists  bool // the group has had members since this replica came
-	members []isis.ProcessID
-	reports map[isis.ProcessID]report
-}
-
-func (l *lobby) name() string { return l.group + "/recovery" }
-
-func (l *lobby) enter() (leave func() error, err error) {
-	stop, err := l.proc.Watch(l.group, func(_ context.Context, v isis.View) {
-		l.update(func() { l.exists = l.exists || len(v.Members) > 0 })
-	})
-	if err != nil {
-		return nil, err
-	}
-	g, err := l.proc.Join(l.ctx, l.name(), isis.Handler{View: l.onLobbyView, Message: l.onReport}, isis.MembersOnly())
-	return func() error { stop(); return g.Leave(l.ctx) }, err
-}
-
-func (l *lobby) update(edit func()) {
-	l.lobbyMu.Lock()
-	defer l.lobbyMu.Unlock()
-	edit()
-	l.changed.Fire()
-}
-
-func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
-	l.update(func() {
-		l.members = v.Members
-		maps.DeleteFunc(l.reports, func(p isis.ProcessID, _ report) bool { return !slices.Contains(v.Members, p) })
-	})
-	if len(v.Joined) == 0 {
-		return
-	}
-	encoded, err := encode(&l.own)
-	if err == nil {
-		err = l.proc.CBCast(ctx, isis.To(l.name()), encoded, isis.Label(l.name()))
-	}
-	if err != nil {
-		l.end(err)
-	}
-}
-
-func (l *lobby) onReport(_ context.Context, msg *isis.Message) {
-	var r report
-	if msg.Label != l.name() {
-		return
-	}
-	if decode(msg.Body, &r) != nil {
-		l.end(errUnknownFormat)
-		return
-	}
-	l.update(func() { l.reports[msg.From] = r })
-}
-
-// look returns no reports until every replica in the lobby has made one.
-func (l *lobby) look() (exists bool, reports []report) {
-	l.lobbyMu.Lock()
-	defer l.lobbyMu.Unlock()
-	for _, p := range l.members {
-		if r, ok := l.reports[p]; ok {
-			reports = append(reports, r)
-		} else if _, durable := copyOf(l.group, p); durable {
-			return l.exists, nil
-		}
-	}
-	return l.exists, reports
 }

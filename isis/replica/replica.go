@@ -165,7 +165,7 @@ func (r *Replica[S]) Close() error {
 	r.statusMu.Unlock()
 	if s != nil {
 		ctx, cancel := context.WithTimeout(context.Background(), closeGrace)
-		s.drain(ctx, closed)
+		s.leave(ctx, closed)
 		cancel()
 	}
 	r.end(closed)

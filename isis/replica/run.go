@@ -2,7 +2,6 @@ package replica
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"sync"
 	"time"
@@ -50,7 +49,7 @@ func (r *Replica[S]) runSession() (served bool) {
 	}
 	proc, err := r.host.attach(r.life, name)
 	if err != nil {
-		if errors.Is(err, isis.ErrClosed) && !r.host.restarts {
+		if !r.host.restarts {
 			r.end(err)
 		}
 		r.setStatus(nil, fmt.Errorf("replica: cannot attach to group %q: %w", r.group, err))
@@ -89,10 +88,7 @@ func (r *Replica[S]) runSession() (served bool) {
 func (r *Replica[S]) join(s *session, helpers *sync.WaitGroup) error {
 	m := &member[S]{session: s, r: r}
 	if !r.durable {
-		return r.reportingStalls(s, func() error {
-			_, err := s.proc.Join(s.ctx, r.group, m.handler(), isis.MembersOnly())
-			return err
-		})
+		return m.join(isis.MembersOnly())
 	}
 	if err := r.joinOrRecover(m); err != nil {
 		return err

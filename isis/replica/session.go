@@ -17,6 +17,7 @@ const maxGuarded = 1 << 16
 // session is one membership of the group, by one process. It follows that process's requests until they are answered.
 type session struct {
 	proc      *isis.Process
+	joined    *isis.Group // set before the session serves
 	group     string
 	durable   bool
 	confirmed bool
@@ -56,7 +57,7 @@ func (s *session) send(ctx context.Context, q request, guarded bool) (*ticket, e
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		if s.take(t.serial) != nil {
-			close(t.done) // drain may be waiting for it
+			close(t.done) // leave may be waiting for it
 		}
 		return nil, err
 	}
@@ -165,8 +166,8 @@ func (s *session) awaitOutcome(ctx context.Context, t *ticket) error {
 	return nil
 }
 
-// drain refuses new requests, and brings those under way to an exact end if it can.
-func (s *session) drain(ctx context.Context, refusal error) {
+// leave refuses new requests, brings those under way to an exact end if it can, and leaves the group.
+func (s *session) leave(ctx context.Context, refusal error) {
 	s.mu.Lock()
 	s.refusal = refusal
 	open := slices.AppendSeq(slices.Clone(s.unstable), maps.Values(s.sent))
@@ -178,6 +179,10 @@ func (s *session) drain(ctx context.Context, refusal error) {
 		if s.awaitOutcome(ctx, t) != nil {
 			return
 		}
+	}
+	// Unlike closing the process, this lets a joiner finish taking the state from its last holder.
+	if _, stalled := s.proc.Quorum(); stalled == nil && s.ctx.Err() == nil {
+		_ = s.joined.Leave(ctx) // the process is closed next in any case
 	}
 }
 

@@ -1,0 +1,102 @@
+package replica
+
+import (
+	"math"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+type opaque struct{ secret string }
+
+func (o *opaque) MarshalBinary() ([]byte, error) { return []byte(o.secret), nil }
+func (o *opaque) UnmarshalBinary(b []byte) error { o.secret = string(b); return nil }
+
+type embedded struct{ Inner int }
+
+type rich struct {
+	embedded
+	NilMap, EmptyMap     map[string]int
+	NilSlice, EmptySlice []int
+	NilBytes, EmptyBytes []byte
+	Bytes                []byte
+	Zero                 *int
+	Text                 string `json:"-"`
+	Big                  uint64
+	ByProcess            map[isis.ProcessID]*rich
+	ByStruct             map[embedded][2]byte
+	Set                  map[string]struct{}
+	Nobody               isis.ProcessID
+	Opaque               map[string]opaque
+	When                 time.Time
+}
+
+func TestEncodingKeepsTheStateExactly(t *testing.T) {
+	id, err := isis.ParseProcessID("p@a/1.2")
+	if err != nil {
+		t.Fatal(err)
+	}
+	in := rich{
+		embedded: embedded{1}, EmptyMap: map[string]int{}, EmptySlice: []int{}, EmptyBytes: []byte{}, Bytes: []byte("abc"),
+		Zero: new(int), Text: "\xff\x00", Big: math.MaxUint64, ByProcess: map[isis.ProcessID]*rich{id: {Text: "x"}, {}: nil},
+		ByStruct: map[embedded][2]byte{{2}: {3, 4}}, Set: map[string]struct{}{"k": {}},
+		Opaque: map[string]opaque{"a": {"b"}, "c": {}}, When: time.Unix(1e9, 5).UTC(),
+	}
+	if err := checkEncodable(reflect.TypeFor[rich]()); err != nil {
+		t.Fatal(err)
+	}
+	var out rich
+	data, err := encode(&in)
+	if err == nil {
+		err = decode(data, &out)
+	}
+	clear(data)
+	if err != nil || !reflect.DeepEqual(in, out) {
+		t.Fatalf("got  %#v, %v\nwant %#v", out, err, in)
+	}
+}
+
+// oneWay could be written, and never read.
+type oneWay struct{ n int }
+
+func (o oneWay) MarshalBinary() ([]byte, error) { return []byte{byte(o.n)}, nil }
+
+func TestLossyTypesAreRefused(t *testing.T) {
+	for _, v := range []any{struct{ n int }{}, []any{}, map[string]*oneWay{}, struct{ F func() }{}, map[struct{ n int }]int{}} {
+		if checkEncodable(reflect.TypeOf(v)) == nil {
+			t.Errorf("%T was accepted", v)
+		}
+	}
+}
+
+func TestLineageTellsBehindFromDiverged(t *testing.T) {
+	at := func(ops uint64, terms ...term) *ledger { return &ledger{position: position{Ops: ops}, Terms: terms} }
+	group := at(20, term{1, 0}, term{2, 10})
+	for name, c := range map[string]struct {
+		joiner *ledger
+		want   bool
+	}{
+		"empty":                      {at(0), true},
+		"founded apart, never used":  {at(0, term{9, 0}), true},
+		"founded apart":              {at(1, term{9, 0}), false},
+		"behind":                     {at(10, term{1, 0}), true},
+		"level":                      {at(20, term{1, 0}, term{2, 10}), true},
+		"went on in the old term":    {at(11, term{1, 0}), false},
+		"recovered apart, and idle":  {at(7, term{1, 0}, term{9, 7}), true},
+		"recovered apart, and wrote": {at(8, term{1, 0}, term{9, 7}), false},
+		"ahead":                      {at(21, term{1, 0}, term{2, 10}), false},
+	} {
+		if got := group.includes(c.joiner); got != c.want {
+			t.Errorf("%s: includes = %v", name, got)
+		}
+	}
+	var l lineage
+	for i := range uint64(3 * maxTerms) {
+		l = l.begin(term{ID: i, After: i / 2})
+	}
+	if len(l) != maxTerms || l[len(l)-2].After == l[len(l)-1].After {
+		t.Errorf("a lineage of %d terms ends in %v", len(l), l[len(l)-2:])
+	}
+}

@@ -1,0 +1,86 @@
+package replica
+
+import (
+	"context"
+	"maps"
+	"slices"
+	"sync"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
+)
+
+// lobby is where the replicas of a group with no members meet, and gathers their reports.
+type lobby struct {
+	*session
+	own     report
+	changed pulse.Pulse
+
+	lobbyMu sync.Mutex
+	exists  bool // the group has had members since this replica came
+	members []isis.ProcessID
+	reports map[isis.ProcessID]report
+}
+
+func (l *lobby) name() string { return l.group + "/recovery" }
+
+func (l *lobby) enter() (leave func() error, err error) {
+	stop, err := l.proc.Watch(l.group, func(_ context.Context, v isis.View) {
+		l.update(func() { l.exists = l.exists || len(v.Members) > 0 })
+	})
+	if err != nil {
+		return nil, err
+	}
+	g, err := l.proc.Join(l.ctx, l.name(), isis.Handler{View: l.onLobbyView, Message: l.onReport}, isis.MembersOnly())
+	return func() error { stop(); return g.Leave(l.ctx) }, err
+}
+
+func (l *lobby) update(edit func()) {
+	l.lobbyMu.Lock()
+	defer l.lobbyMu.Unlock()
+	edit()
+	l.changed.Fire()
+}
+
+func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
+	l.update(func() {
+		l.members = v.Members
+		maps.DeleteFunc(l.reports, func(p isis.ProcessID, _ report) bool { return !slices.Contains(v.Members, p) })
+	})
+	if len(v.Joined) == 0 {
+		return
+	}
+	encoded, err := encode(&l.own)
+	if err == nil {
+		err = l.proc.CBCast(ctx, isis.To(l.name()), encoded, isis.Label(l.name()))
+	}
+	if err != nil {
+		l.end(err)
+	}
+}
+
+func (l *lobby) onReport(_ context.Context, msg *isis.Message) {
+	var r report
+	if msg.Label != l.name() {
+		return
+	}
+	if decode(msg.Body, &r) != nil {
+		l.end(errUnknownFormat)
+		return
+	}
+	l.update(func() { l.reports[msg.From] = r })
+}
+
+// look returns no reports until every replica in the lobby has made one.
+func (l *lobby) look() (exists bool, reports []report) {
+	l.lobbyMu.Lock()
+	defer l.lobbyMu.Unlock()
+	for _, p := range l.members {
+		if r, ok := l.reports[p]; ok {
+			reports = append(reports, r)
+		} else if _, durable := copyOf(l.group, p); durable {
+			return l.exists, nil
+		}
+	}
+	return l.exists, reports
+}
