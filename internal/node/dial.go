@@ -39,14 +39,15 @@ func (n *Node) linked(t *target) bool {
 			return true
 		}
 	}
-	return t.self
+	// Another address that led back here may be a load balancer's, and lead elsewhere the next time.
+	return t.addr == n.cfg.addr || t.self && n.life.serving()
 }
 
 // target starts dialling an address, unless that is being done.
 func (n *Node) target(addr address) *target {
 	t := n.targets[addr]
 	if t == nil {
-		t = &target{addr: addr, lost: newSignal(), self: addr == n.cfg.addr}
+		t = &target{addr: addr, lost: newSignal()}
 		var ctx context.Context
 		ctx, t.cancel = context.WithCancel(n.ctx)
 		n.targets[addr] = t
@@ -162,7 +163,7 @@ func (n *Node) dialFailed(ctx context.Context, t *target, err error) {
 	case ctx.Err() != nil:
 		return
 	case errors.Is(err, errSelf):
-		t.self, fault = true, ""
+		fault = ""
 	case transport.IsRefused(err):
 		fault = "connection refused"
 	case errors.Is(err, context.DeadlineExceeded), errors.Is(err, os.ErrDeadlineExceeded):
@@ -176,5 +177,5 @@ func (n *Node) dialFailed(ctx context.Context, t *target, err error) {
 	} else if fault != t.fault {
 		n.sampled.Debug("cannot connect", zap.Stringer("addr", t.addr), zap.Error(err))
 	}
-	t.fault, t.tried = fault, true
+	t.fault, t.tried, t.self = fault, true, errors.Is(err, errSelf)
 }

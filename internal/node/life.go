@@ -31,9 +31,10 @@ type life struct {
 	steps     uint64
 
 	// While it is held back the engine takes input, and none of its effects is carried out. See mayBegin.
-	heldBack  bool
-	notBefore ids.Time
-	rejoining bool
+	heldBack   bool
+	notBefore  ids.Time
+	rejoining  bool
+	metCluster bool // so it will found none
 
 	state       engine.State
 	since       ids.Time // of the state
@@ -83,7 +84,7 @@ func (n *Node) mayBegin(now ids.Time) bool {
 	if n.life.rejoining {
 		return now >= n.life.notBefore && (n.disk == nil || n.disk.unsaved == 0)
 	}
-	return n.cfg.Expect == 0 || n.seedsTried() || now.Sub(n.life.born) >= n.cfg.FailAfter/2
+	return n.cfg.Expect == 0 || n.life.metCluster || n.seedsTried() || now.Sub(n.life.born) >= n.cfg.FailAfter/2
 }
 
 func (n *Node) installed(commit engine.Commit) {

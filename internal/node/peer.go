@@ -77,6 +77,7 @@ func (n *Node) adopt(c *transport.Conn, as identity, dialled *target) (serve fun
 		p.links = slices.Delete(p.links, 0, 1)
 	}
 	p.links, p.refused, n.byRun[p.run] = append(p.links, l), false, p
+	n.life.metCluster = n.life.metCluster || c.Peer.Founding != 0
 
 	// A site dials because it has no link, so an older one is probably dead, unless both ends dialled at once.
 	if old := p.active; old == nil || !slices.Contains(p.links, old) || !old.preferred() || l.preferred() || now.Sub(old.opened) > time.Second {
@@ -86,7 +87,7 @@ func (n *Node) adopt(c *transport.Conn, as identity, dialled *target) (serve fun
 	}
 	if dialled != nil {
 		n.refused(now, dialled)
-		dialled.occupant, dialled.fault, dialled.tried = p.id, "", true
+		dialled.occupant, dialled.fault, dialled.tried, dialled.self = p.id, "", true, false
 	}
 	n.superseded(now, p.addr)
 	n.target(p.addr)

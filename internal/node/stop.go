@@ -85,7 +85,7 @@ func (n *Node) Close(closeProcesses func()) error {
 
 // patience bounds a phase of Close. It runs out early at a site that has been without a majority for FailAfter.
 func (n *Node) patience() (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithTimeout(n.ctx, closeWithin+n.cfg.FailAfter)
+	ctx, cancel := context.WithTimeout(context.Background(), closeWithin+n.cfg.FailAfter)
 	go func() {
 		defer cancel()
 		for ctx.Err() == nil {

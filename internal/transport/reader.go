@@ -73,7 +73,9 @@ func parseHeader(b []byte) (Channel, int) {
 	return Channel(b[0]), int(binary.BigEndian.Uint32(b) & (1<<24 - 1))
 }
 
-func (r *Reader) allows(channel Channel, size int) bool { return channel <= Gossip && size <= r.maxFrame }
+func (r *Reader) allows(channel Channel, size int) bool {
+	return channel <= Gossip && size <= r.maxFrame
+}
 
 // wholeFrames measures the complete and valid frames at the start of b.
 func (r *Reader) wholeFrames(b []byte) (n int) {
