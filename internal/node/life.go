@@ -170,6 +170,7 @@ func (n *Node) announce() {
 // await returns nil once the condition holds, which it tests under the lock, or else why it never will.
 func (n *Node) await(ctx context.Context, condition func() bool) error {
 	for {
+		ended := ctx.Err() // read first: stopping ends ctx, and may be what meets the condition
 		n.mu.Lock()
 		met, err, changed := condition(), n.err, n.changed
 		n.mu.Unlock()
@@ -179,10 +180,12 @@ func (n *Node) await(ctx context.Context, condition func() bool) error {
 		if err != nil {
 			return err
 		}
+		if ended != nil {
+			return n.waiting(ended)
+		}
 		select {
 		case <-changed:
 		case <-ctx.Done():
-			return n.waiting(ctx.Err())
 		}
 	}
 }
