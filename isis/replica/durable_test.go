@@ -182,7 +182,7 @@ func TestSyncsAreSharedAndDiskUseFollowsTheState(t *testing.T) {
 			must(t, err)
 		}
 		time.Sleep(time.Minute)
-		if size, _ := disks[0].Usage(); size > 4<<10 {
+		if size, _ := disks[0].Usage(); size > 128<<10 {
 			t.Fatalf("an empty state takes %d bytes", size)
 		}
 	})

@@ -141,7 +141,7 @@ func openAll(t testing.TB, c *isistest.Cluster, disks []*memdisk.Disk) (replicas
 	for i := range c.Len() {
 		var opts []replica.Option
 		if disks != nil {
-			opts = append(opts, replica.OnDisk(disks[i]))
+			opts = append(opts, replica.OnDisk(disks[i]), replica.Founders(2))
 		}
 		waits = append(waits, openSoon(t, c.Site(i), opts...))
 	}

@@ -79,5 +79,9 @@ func (d *systemDir) Open(name string) (File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f, nil
+	return systemFile{f}, nil
 }
+
+type systemFile struct{ *os.File }
+
+func (f systemFile) Sync() error { return syncData(f.File) }

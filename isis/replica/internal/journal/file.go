@@ -17,13 +17,17 @@ const (
 	markerName = "copy"
 )
 
+// zeros are written ahead of the frames, because a sync is much quicker when the file has not grown.
+var zeros [64 << 10]byte
+
 // file is the journal on disk. One goroutine uses it at a time.
 type file struct {
 	dir      Dir
 	identity string // the copy's ID, a space, and the group
 	out      File
 	salt     salt
-	end      int64
+	end      int64 // of the frames
+	size     int64 // zeros lie between
 }
 
 func (f *file) copyID() string {
@@ -61,7 +65,7 @@ func (f *file) resume(data []byte, group string) (Contents, error) {
 	if err != nil {
 		return c, err
 	}
-	f.identity, f.salt, f.end = string(c.identity), c.salt, c.end
+	f.identity, f.salt, f.end, f.size = string(c.identity), c.salt, c.end, c.end
 	if _, owner, _ := strings.Cut(f.identity, " "); owner != group {
 		return c, fmt.Errorf("%w: it belongs to group %q; give each group a directory of its own", ErrIncompatible, owner)
 	}
@@ -99,6 +103,7 @@ func (f *file) replace(snapshot []byte) (err error) {
 	}
 	f.salt = salt(mathrand.Uint64())
 	f.end = int64(headerSize + 2*frameSize + len(f.identity) + len(snapshot))
+	f.size = f.end
 	front := append(f.salt.appendFrame(f.salt.header(f.end), headerSize, []byte(f.identity)), f.identity...)
 	if err := f.write(draftName, f.salt.appendFrame(front, int64(len(front)), snapshot), snapshot); err != nil {
 		return errors.Join(err, f.dir.Remove(draftName))
@@ -118,7 +123,12 @@ func (f *file) append(batch []byte) error {
 	if _, err := f.out.WriteAt(batch, f.end); err != nil {
 		return err
 	}
-	f.end += int64(len(batch))
+	if f.end += int64(len(batch)); f.end > f.size {
+		if _, err := f.out.WriteAt(zeros[:], f.end); err != nil {
+			return err
+		}
+		f.size = f.end + int64(len(zeros))
+	}
 	return f.out.Sync()
 }
 
@@ -127,7 +137,7 @@ func (f *file) seal() error {
 	if _, err := f.out.WriteAt(f.salt.header(f.end), 0); err != nil {
 		return err
 	}
-	return f.out.Sync()
+	return errors.Join(f.out.Truncate(f.end), f.out.Sync())
 }
 
 func (f *file) closeOut() error {

@@ -7,7 +7,8 @@ import (
 	"hash/crc32"
 )
 
-// A journal file is a header and then frames: the identity, the snapshot, and a batch of entries for each sync.
+// A journal file is a header and then frames: the identity, the snapshot, and a batch of entries for each sync. Zeros
+// may follow.
 //
 //	header: magic[8] version[4] salt[8] sealed[8] checksum[4]    laid out alike in every version
 //	frame:  length[8] payload checksum[4] checksum[4] payload
@@ -85,7 +86,7 @@ func parse(file []byte) (c Contents, err error) {
 	if uint64(c.end) < le.Uint64(file[20:]) || len(frames) < 2 {
 		return c, damaged("the journal is corrupt or cut short at byte %d", c.end)
 	}
-	for offset := c.end + 1; offset < int64(len(file)); offset++ {
+	for offset, last := c.end+1, int64(len(bytes.TrimRight(file, "\x00"))); offset < last; offset++ {
 		if _, ok := c.salt.frameAt(file, offset); ok {
 			return c, damaged("the journal is corrupt between bytes %d and %d", c.end, offset)
 		}

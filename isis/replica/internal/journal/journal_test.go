@@ -94,7 +94,7 @@ func written(t *testing.T) (dir, path string, running, closed []byte) {
 	must(t, errors.Join(err, j.Close()))
 	closed, err = os.ReadFile(path)
 	must(t, err)
-	return dir, path, running, closed
+	return dir, path, running[:len(closed)], closed
 }
 
 func TestDamageIsRefusedAndLeftAlone(t *testing.T) {

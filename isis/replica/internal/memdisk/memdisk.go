@@ -27,6 +27,8 @@ type Disk struct {
 	syncs         int
 }
 
+const sector = 32
+
 type inode struct{ data, synced []byte }
 
 // New makes an empty disk whose syncs take a random time up to maxSyncTime.
@@ -62,7 +64,7 @@ func (d *Disk) Usage() (bytes, syncs int) {
 	return bytes, d.syncs
 }
 
-// PowerCut keeps what was synced, and a random part of the rest, perhaps with a hole in it.
+// PowerCut keeps what was synced, and random pieces of the rest.
 func (d *Disk) PowerCut() {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -72,12 +74,17 @@ func (d *Disk) PowerCut() {
 	d.user, d.synced = nil, maps.Clone(d.names)
 	for _, name := range slices.Sorted(maps.Keys(d.names)) {
 		f := d.names[name]
-		tail := f.data[min(len(f.synced), len(f.data)):]
-		tail = tail[:min(len(tail), d.rng.IntN(2*len(tail)+1))]
-		if d.rng.IntN(3) == 0 {
-			clear(tail[:len(tail)/2])
+		if d.rng.IntN(2) == 0 {
+			short, long := min(len(f.data), len(f.synced)), max(len(f.data), len(f.synced))
+			f.data = append(f.data, f.synced[short:]...)[:short+d.rng.IntN(long-short+1)]
 		}
-		f.data = slices.Concat(f.synced, tail)
+		// The pieces are smaller than real sectors, so that short writes tear too.
+		for at := 0; at < len(f.data); at += sector {
+			if piece := f.data[at:min(at+sector, len(f.data))]; d.rng.IntN(4) == 0 {
+				clear(piece)
+				copy(piece, f.synced[min(at, len(f.synced)):])
+			}
+		}
 		f.synced = slices.Clone(f.data)
 	}
 }
