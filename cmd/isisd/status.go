@@ -30,9 +30,8 @@ func statusCommand() *cobra.Command {
 			return err
 		}
 		if *asJSON {
-			encoder := json.NewEncoder(cmd.OutOrStdout())
-			encoder.SetIndent("", "  ")
-			err = encoder.Encode(raw)
+			indented, _ := json.MarshalIndent(raw, "", "  ") // it has been parsed once
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), terminal.EscapeJSON(string(indented)))
 		} else {
 			err = printStatus(cmd.OutOrStdout(), status)
 		}

@@ -55,7 +55,7 @@ func (s *Settings) Flags() *pflag.FlagSet {
 		"socket-mode", "the socket's permissions, in `octal`; 0660 admits the daemon's group")
 	f.Var(setting(&s.MaxClients, parseCount(1, 1<<20)), "max-clients", "accept at most `n` connections to the socket")
 	f.Var(pathSetting(&s.DataDir), "data-dir", "`directory` in which to remember the cluster across restarts")
-	f.Var(pathSetting(&s.SecretFile), "secret-file", "`file` with the cluster's secret, or two during a rotation")
+	f.Var(pathSetting(&s.SecretFile), "secret-file", "`file` with the cluster's secret, or two during a rotation; SIGHUP rereads it")
 	f.Var(setting(&s.Insecure, parseSwitch), "insecure", "listen beyond loopback with no authentication or encryption")
 	f.Lookup("insecure").NoOptDefVal = "true"
 	f.Var(setting(&s.HTTP, parseHTTP), "http", "serve the status page, health checks and metrics on `host:port`; a bare port means loopback")

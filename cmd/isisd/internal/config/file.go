@@ -17,20 +17,17 @@ import (
 // applyFile sets the flags that are still unset. It checks the other values too, so that a bad one does not lie in
 // wait for the day when its flag is dropped. Relative paths start at dir.
 func applyFile(flags *pflag.FlagSet, text, dir string) error {
-	var syntax *toml.DecodeError
-	if err := toml.Unmarshal([]byte(text), new(map[string]any)); errors.As(err, &syntax) {
-		line, _ := syntax.Position()
-		return fmt.Errorf(`line %d: %s; a setting looks like this: fail-after = "2s"`, line, strings.TrimPrefix(syntax.Error(), "toml: "))
-	} // the walk below finds repeated keys, and knows their lines
-
 	keys := slices.DeleteFunc(names(flags), func(name string) bool { return name == "config" })
+	if syntax, ok := errors.AsType[*toml.DecodeError](toml.Unmarshal([]byte(text), new(map[string]any))); ok {
+		return syntaxError(text, syntax, keys)
+	}
 	scratch := new(Settings).Flags()
 	seen := map[string]int{}
 	var parser unstable.Parser
 	for parser.Reset([]byte(text)); parser.NextExpression(); {
 		entry := parser.Expression()
 		written, line := keyOf(&parser, entry)
-		i := slices.IndexFunc(keys, func(key string) bool { return fold(key) == fold(written) })
+		i := find(keys, written)
 		switch {
 		case entry.Kind != unstable.KeyValue:
 			return fmt.Errorf("line %d: the file has no sections: remove the heading %q", line, written)
@@ -51,6 +48,19 @@ func applyFile(flags *pflag.FlagSet, text, dir string) error {
 	return parser.Error()
 }
 
+// syntaxError does not quote the line, in case the file is a secret that was given by mistake.
+func syntaxError(text string, syntax *toml.DecodeError, keys []string) error {
+	line, _ := syntax.Position()
+	problem := strings.TrimPrefix(syntax.Error(), "toml: ")
+	if lines := strings.Split(text, "\n"); line >= 1 && line <= len(lines) {
+		written, _, _ := strings.Cut(strings.ReplaceAll(lines[line-1], ":", "="), "=")
+		if i := find(keys, written); i >= 0 {
+			problem = keys[i] + ": " + problem
+		}
+	}
+	return fmt.Errorf(`line %d: %s; a setting has = and straight quotes, as in fail-after = "2s"`, line, problem)
+}
+
 func keyOf(parser *unstable.Parser, entry *unstable.Node) (key string, line int) {
 	var parts []string
 	for it := entry.Key(); it.Next(); {
@@ -60,10 +70,12 @@ func keyOf(parser *unstable.Parser, entry *unstable.Node) (key string, line int)
 	return strings.Join(parts, "."), line
 }
 
-// fold makes fail-after, fail_after, FailAfter and FAIL_AFTER one key.
-func fold(key string) string {
-	return strings.NewReplacer("-", "", "_", "", " ", "").Replace(strings.ToLower(key))
+// find takes fail-after, fail_after, FailAfter and FAIL_AFTER as one key.
+func find(keys []string, written string) int {
+	return slices.IndexFunc(keys, func(key string) bool { return strings.EqualFold(joined.Replace(key), joined.Replace(written)) })
 }
+
+var joined = strings.NewReplacer("-", "", "_", "", " ", "", "\t", "")
 
 func setFrom(target pflag.Value, node *unstable.Node, dir string) error {
 	text := string(node.Data)

@@ -121,7 +121,7 @@ func parseLevel(text string) (zapcore.Level, error) {
 // splitAddress takes host, host:port, :port, a bare port, and IPv6 with or without brackets.
 func splitAddress(text string) (host, port string, err error) {
 	bare := strings.TrimSuffix(strings.TrimPrefix(text, "["), "]")
-	if _, err := netip.ParseAddr(bare); err == nil {
+	if _, err := netip.ParseAddr(bare); err == nil && !strings.Contains(bare, "]") { // a zone can hold anything
 		return bare, "", nil
 	}
 	bad := fmt.Errorf("%q is not an address such as 10.0.0.1:%[2]s, [::1]:%[2]s or db1.example.com", text, sitePort)

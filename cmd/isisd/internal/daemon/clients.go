@@ -115,23 +115,14 @@ func (c *clients) serve(cut context.Context, conn net.Conn, refusal error) {
 		return
 	}
 	site, replayed := gate{c.site, refusal}, &peeked{conn.(*net.UnixConn), first}
-	var process string
 	var err error
 	if first[0] == socket.Magic {
-		err = socket.Serve(replayed, func(name string, client port.Client) (port.Host, error) {
-			host, err := site.attachPort(name, client)
-			if err == nil {
-				process = host.ID().String()
-			}
-			return host, err
-		}, c.stallAfter)
+		err = socket.Serve(replayed, site.attachPort, c.stallAfter)
 	} else {
-		var id isis.ProcessID
-		id, err = jsonl.Serve(c.stopping, replayed, site, c.stallAfter)
-		process = id.String()
+		err = jsonl.Serve(c.stopping, replayed, site, c.stallAfter)
 	}
 	if err != nil && refusal == nil && c.site.Err() == nil {
-		c.log.Warn("client failed", zap.String("process", process), zap.Error(err))
+		c.log.Warn("client failed", zap.Error(err))
 	}
 }
 

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net"
 	"net/http"
+	"os"
+	"os/signal"
 	"strings"
 	"syscall"
 	"time"
@@ -26,7 +28,11 @@ const maxWebClients = 256
 type SettingsError struct{ error }
 
 // Run serves until ctx ends, and then leaves the cluster. It returns an error if the site cannot start, or stops by itself.
+// At SIGHUP it reads the secret file again.
 func Run(ctx context.Context, s config.Settings, log *zap.Logger) error {
+	hangUps := make(chan os.Signal, 1)
+	signal.Notify(hangUps, syscall.SIGHUP)
+	defer signal.Stop(hangUps)
 	cfg, err := siteConfig(s, log)
 	if err != nil {
 		return SettingsError{err}
@@ -63,12 +69,18 @@ func Run(ctx context.Context, s config.Settings, log *zap.Logger) error {
 	defer clients.close()
 	log.Info("isisd is running", fields...)
 
-	select {
-	case <-site.Done():
-		return site.Err()
-	case <-ctx.Done():
-		log.Info("isisd is stopping")
-		return site.Close()
+	for {
+		select {
+		case <-site.Done():
+			return inFlagTerms(site.Err())
+		case <-hangUps:
+			if err := reload(site, s.SecretFile, log); err != nil {
+				log.Error("cannot reload the secrets, so they are unchanged", zap.Error(err))
+			}
+		case <-ctx.Done():
+			log.Info("isisd is stopping")
+			return inFlagTerms(site.Close())
+		}
 	}
 }
 
@@ -83,17 +95,35 @@ func siteConfig(s config.Settings, log *zap.Logger) (isis.Config, error) {
 	if s.Insecure {
 		return cfg, fmt.Errorf("both --insecure and --secret-file (%s) are set: drop one", s.SecretFile)
 	}
-	secrets, err := config.ReadSecrets(s.SecretFile)
+	var err error
+	cfg.Secret, cfg.AcceptSecret, err = readSecrets(s.SecretFile, log)
+	return cfg, err
+}
+
+func readSecrets(path string, log *zap.Logger) (secret, accept []byte, err error) {
+	secrets, err := config.ReadSecrets(path)
 	if err != nil {
-		return cfg, err
+		return nil, nil, err
 	}
-	if readableByAll(s.SecretFile) {
-		log.Warn("every user can read the secret file: run chmod 600 on it", zap.String("file", s.SecretFile))
+	if readableByAll(path) {
+		log.Warn("every user can read the secret file: run chmod 600 on it", zap.String("file", path))
 	}
-	if cfg.Secret = secrets[0]; len(secrets) > 1 {
-		cfg.AcceptSecret = secrets[1]
+	if len(secrets) > 1 {
+		accept = secrets[1]
 	}
-	return cfg, nil
+	return secrets[0], accept, nil
+}
+
+func reload(site *isis.Site, path string, log *zap.Logger) error {
+	if path == "" {
+		log.Info("nothing to reload: SIGHUP rereads only --secret-file")
+		return nil
+	}
+	secret, accept, err := readSecrets(path, log)
+	if err != nil {
+		return err
+	}
+	return inFlagTerms(site.SetSecrets(secret, accept))
 }
 
 var flagTerms = strings.NewReplacer(
@@ -105,6 +135,9 @@ var flagTerms = strings.NewReplacer(
 
 // inFlagTerms rewords an error of the library for an operator.
 func inFlagTerms(err error) error {
+	if err == nil {
+		return nil
+	}
 	reworded := errors.New(flagTerms.Replace(err.Error()))
 	_, fromSystem := errors.AsType[syscall.Errno](err) // such as a port in use, which may pass
 	if strings.HasPrefix(err.Error(), "isis: Config.") && !fromSystem {

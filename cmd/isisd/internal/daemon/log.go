@@ -21,19 +21,22 @@ func newLogger(w io.Writer, level zapcore.Level, readable bool) *zap.Logger {
 		TimeKey: "time", LevelKey: "level", MessageKey: "msg", ConsoleSeparator: "  ",
 		EncodeTime: zapcore.ISO8601TimeEncoder, EncodeLevel: zapcore.LowercaseLevelEncoder, EncodeDuration: zapcore.StringDurationEncoder,
 	}
-	encoder := zapcore.NewJSONEncoder(format)
+	encoder, escape := zapcore.NewJSONEncoder(format), terminal.EscapeJSON
 	if readable {
 		format.EncodeTime, format.EncodeLevel = zapcore.TimeEncoderOfLayout("15:04:05.000"), zapcore.CapitalLevelEncoder
-		encoder, w = zapcore.NewConsoleEncoder(format), escaped{w}
+		encoder, escape = zapcore.NewConsoleEncoder(format), terminal.Escape
 	}
-	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level))
+	return zap.New(zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(escaped{w, escape})), level))
 }
 
 // escaped keeps each entry to one harmless line.
-type escaped struct{ w io.Writer }
+type escaped struct {
+	w      io.Writer
+	escape func(string) string
+}
 
 func (e escaped) Write(entry []byte) (int, error) {
-	_, err := io.WriteString(e.w, terminal.Escape(strings.TrimSuffix(string(entry), "\n"))+"\n")
+	_, err := io.WriteString(e.w, e.escape(strings.TrimSuffix(string(entry), "\n"))+"\n")
 	return len(entry), err
 }
 

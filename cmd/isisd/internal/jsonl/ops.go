@@ -53,7 +53,7 @@ func (s *session) act(r *request) error {
 	case "gbcast":
 		return s.process.GBCast(s.ctx, r.dest(), r.body, r.options()...)
 	case "flush":
-		return s.process.Flush(s.ctx)
+		return s.process.Flush(s.present)
 	case "join":
 		return s.join(r)
 	case "leave":
@@ -116,7 +116,7 @@ func (s *session) join(r *request) error {
 	if r.maxBacklog > 0 {
 		options = append(options, isis.MaxBacklog(int64(min(r.maxBacklog, math.MaxInt64))))
 	}
-	group, err := s.process.Join(s.ctx, r.group, h, options...)
+	group, err := s.process.Join(s.present, r.group, h, options...)
 	if err == nil {
 		s.groups[r.group] = group
 	}

@@ -8,7 +8,9 @@ import (
 	"bufio"
 	"context"
 	"errors"
+	"fmt"
 	"net"
+	"os"
 	"sync"
 	"time"
 
@@ -41,7 +43,8 @@ type session struct {
 	stallAfter time.Duration
 	ctx        context.Context
 	end        context.CancelCauseFunc
-	large      chan struct{} // holds a token while a large request waits
+	present    context.Context // also ends once the client is known to have gone
+	large      chan struct{}   // holds a token while a large request waits
 
 	// Only the goroutine that carries out requests changes these.
 	process *isis.Process
@@ -60,7 +63,7 @@ type session struct {
 
 // Serve speaks with one client until either side has finished, and closes conn. If the client had a process that did
 // not end in good order, Serve returns why. Ending ctx ends the session, and the client is told its cause.
-func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Duration) (isis.ProcessID, error) {
+func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Duration) error {
 	s := &session{
 		site: site, stallAfter: stallAfter, large: make(chan struct{}, 1), slots: make(chan struct{}, maxCalls),
 		groups: map[string]*isis.Group{}, watches: map[string]func(){}, owed: map[uint64]*isis.Message{},
@@ -70,9 +73,15 @@ func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Durati
 	s.out = newOutput(conn, stallAfter, s.end)
 	requests := make(chan *request, maxAhead)
 	var reader sync.WaitGroup
-	reader.Go(func() { s.read(conn, requests) })
+	var gone context.CancelFunc
+	s.present, gone = context.WithCancel(s.ctx)
+	reader.Go(func() {
+		defer gone()
+		s.read(conn, requests)
+		s.awaitHangUp(conn)
+	})
 
-	s.work(requests, conn)
+	s.work(requests)
 	cause := context.Cause(s.ctx)
 	hungUp, done := errors.Is(cause, errHungUp), errors.Is(cause, errDone)
 	if s.process != nil && !done {
@@ -87,9 +96,9 @@ func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Durati
 	_ = conn.Close()
 	reader.Wait()
 	if s.process == nil || done {
-		return isis.ProcessID{}, nil
+		return nil
 	}
-	return s.process.ID(), cause
+	return fmt.Errorf("process %q failed: %w", s.process.ID(), cause)
 }
 
 func (s *session) read(conn net.Conn, requests chan<- *request) {
@@ -120,13 +129,13 @@ func put[T any](ctx context.Context, c chan<- T, v T) bool {
 }
 
 // work carries out requests until the session ends.
-func (s *session) work(requests <-chan *request, conn net.Conn) {
+func (s *session) work(requests <-chan *request) {
 	for s.ctx.Err() == nil {
 		select {
 		case r, ok := <-requests:
 			if !ok {
 				s.declineAll()
-				s.awaitCalls(conn)
+				s.awaitCalls()
 				s.end(errHungUp)
 				return
 			}
@@ -139,29 +148,28 @@ func (s *session) work(requests <-chan *request, conn net.Conn) {
 	}
 }
 
-// awaitCalls waits for the answers that a client is owed after it has stopped writing, unless it has gone altogether.
-// Only a write tells the two apart, and an empty one will do.
-func (s *session) awaitCalls(conn net.Conn) {
-	settled := make(chan struct{})
-	go func() {
-		s.calls.Wait()
-		close(settled)
-	}()
+// awaitCalls waits for the answers that a client is owed after it has stopped writing, while it is there to read them.
+func (s *session) awaitCalls() {
+	for range maxCalls {
+		if !put(s.present, s.slots, struct{}{}) {
+			return
+		}
+	}
+}
+
+// awaitHangUp returns once a client that has stopped writing has stopped reading too. Only a write tells, and an empty
+// one will do.
+func (s *session) awaitHangUp(conn net.Conn) {
 	probes := time.NewTicker(20 * time.Millisecond)
 	defer probes.Stop()
-	for {
+	for s.ctx.Err() == nil {
+		_ = conn.SetWriteDeadline(time.Now().Add(s.stallAfter))
+		if _, err := conn.Write(nil); err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+			return
+		}
 		select {
-		case <-settled:
-			return
-		case <-s.out.broken:
-			return
-		case <-s.ctx.Done():
-			return
 		case <-probes.C:
-			_ = conn.SetWriteDeadline(time.Now().Add(s.stallAfter))
-			if _, err := conn.Write(nil); err != nil {
-				return
-			}
+		case <-s.ctx.Done():
 		}
 	}
 }
@@ -172,7 +180,7 @@ func (s *session) answer(r *request, a answer, err error) {
 		return
 	}
 	if cause := context.Cause(s.ctx); errors.Is(err, context.Canceled) && cause != nil {
-		err = errors.Join(cause, err)
+		err = fmt.Errorf("%w: %w", cause, err)
 	}
 	a.ID, a.OK, a.failure = r.id, err == nil, failureOf(err)
 	s.out.send(s.ctx, a)

@@ -1,19 +1,25 @@
 // Package spelling finds what a user probably meant to type.
 package spelling
 
+import "strings"
+
 // Nearest returns the candidate that the fewest edits make of word.
 func Nearest(word string, candidates []string) string {
 	word = word[:min(len(word), 64)] // the cost is quadratic, and no name is that long
 	best, least := "", 0
 	for _, candidate := range candidates {
-		if d := distance(word, candidate); best == "" || d < least {
+		d := distance(word, candidate)
+		if strings.HasPrefix(candidate, word) {
+			d = min(d, 1) // "secret" is nearer to "secret-file" than to "socket"
+		}
+		if best == "" || d < least {
 			best, least = candidate, d
 		}
 	}
 	return best
 }
 
-// distance counts a replacement as a deletion and an insertion, which favours "secret-file" for "secret".
+// distance counts deletions and insertions.
 func distance(a, b string) int {
 	common := make([]int, len(b)+1) // lengths of the longest common subsequences
 	for i := range len(a) {

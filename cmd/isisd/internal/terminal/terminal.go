@@ -26,6 +26,20 @@ func Is(stream any) bool {
 
 // Escape writes control characters, line breaks and stray bytes as Go would in a string.
 func Escape(text string) string {
+	return escape(text, func(r rune) string { return strings.Trim(strconv.QuoteRune(r), "'") })
+}
+
+// EscapeJSON escapes what JSON lets stand in a string and a terminal acts on. The value stays the same.
+func EscapeJSON(text string) string {
+	return escape(text, func(r rune) string {
+		if r < ' ' || r > 0xFFFF { // white space between values, or no control
+			return string(r)
+		}
+		return fmt.Sprintf(`\u%04x`, r)
+	})
+}
+
+func escape(text string, spell func(rune) string) string {
 	const joiner = '\u200d' // part of many emoji and scripts
 	var b strings.Builder
 	for len(text) > 0 {
@@ -36,7 +50,7 @@ func Escape(text string) string {
 		case unicode.IsGraphic(r) || r == joiner:
 			b.WriteRune(r)
 		default:
-			b.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+			b.WriteString(spell(r))
 		}
 		text = text[size:]
 	}

@@ -1,0 +1,167 @@
+//go:build unix
+
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/isis-go/toolkit/isis"
+)
+
+const childVariable = "RUN_AS_ISISD"
+
+func TestMain(m *testing.M) {
+	if os.Getenv(childVariable) != "" {
+		go func() { // never outlive the test
+			_, _ = io.Copy(io.Discard, os.NewFile(3, "parent"))
+			os.Exit(1)
+		}()
+		main()
+	}
+	for _, entry := range os.Environ() {
+		if name, _, _ := strings.Cut(entry, "="); strings.HasPrefix(name, "ISISD_") {
+			_ = os.Unsetenv(name)
+		}
+	}
+	os.Exit(m.Run())
+}
+
+func check(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// scratch is shorter than t.TempDir, whose paths can be too long for a socket.
+func scratch(t *testing.T) string {
+	dir, err := os.MkdirTemp("", "isisd")
+	check(t, err)
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
+	return dir
+}
+
+// transcript gathers what a command prints.
+type transcript struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (w *transcript) Write(b []byte) (int, error) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.text.Write(b)
+}
+
+func (w *transcript) String() string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	return w.text.String()
+}
+
+func eventually(t *testing.T, holds func() (bool, any)) {
+	t.Helper()
+	polls := time.NewTicker(10 * time.Millisecond)
+	defer polls.Stop()
+	for deadline := time.Now().Add(20 * time.Second); ; <-polls.C {
+		if ok, seen := holds(); ok {
+			return
+		} else if time.Now().After(deadline) {
+			t.Fatalf("gave up waiting, at: %+v", seen)
+		}
+	}
+}
+
+// run runs a command in this process, and checks its exit code and that it prints want.
+func run(t *testing.T, input string, code int, want string, args ...string) string {
+	t.Helper()
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	out, root := new(transcript), newRoot()
+	root.SetArgs(args)
+	root.SetIn(strings.NewReader(input))
+	root.SetOut(out)
+	root.SetErr(out)
+	if got := execute(ctx, root); got != code || !strings.Contains(out.String(), want) {
+		t.Errorf("isisd %q exited with %d, want %d and %q:\n%s", args, got, code, want, out)
+	}
+	return out.String()
+}
+
+// child is isisd as an OS process.
+type child struct {
+	*testing.T
+	cmd                *exec.Cmd
+	out                *transcript
+	socket, addr, http string
+}
+
+func spawn(t *testing.T, args ...string) *child {
+	t.Helper()
+	c := &child{T: t, cmd: exec.Command(os.Args[0], args...), out: new(transcript)}
+	theirs, ours, err := os.Pipe()
+	check(t, err)
+	defer theirs.Close()
+	c.cmd.Env = append(os.Environ(), childVariable+"=1", "GORACE=atexit_sleep_ms=0")
+	c.cmd.Stdout, c.cmd.Stderr, c.cmd.ExtraFiles = c.out, c.out, []*os.File{theirs}
+	check(t, c.cmd.Start())
+	t.Cleanup(func() {
+		c.stop(syscall.SIGKILL)
+		_ = ours.Close()
+		if t.Failed() {
+			t.Logf("isisd %q printed:\n%s", args, c.out)
+		}
+	})
+	return c
+}
+
+func startDaemon(t *testing.T, dir, name string, args ...string) *child {
+	t.Helper()
+	socket := filepath.Join(dir, name+".sock")
+	c := spawn(t, append([]string{"--name", name, "--socket", socket, "--listen", "127.0.0.1:0"}, args...)...)
+	c.await("isisd is running")
+	for lines := bufio.NewScanner(strings.NewReader(c.out.String())); lines.Scan(); {
+		var entry struct{ Msg, Addr, HTTP string }
+		if check(t, json.Unmarshal(lines.Bytes(), &entry)); entry.Msg == "isisd is running" {
+			c.socket, c.addr, c.http = socket, entry.Addr, entry.HTTP
+		}
+	}
+	return c
+}
+
+func (c *child) await(text string) {
+	c.Helper()
+	eventually(c.T, func() (bool, any) { return strings.Contains(c.out.String(), text), "no " + text })
+}
+
+func (c *child) awaitState(state isis.SiteState, sites int) {
+	c.Helper()
+	eventually(c.T, func() (bool, any) {
+		var s isis.Status
+		check(c.T, json.Unmarshal([]byte(run(c.T, "", 0, "", "status", "--json", "--socket", c.socket)), &s))
+		return s.State == state && len(s.Sites) == sites, s
+	})
+}
+
+// stop returns the exit code.
+func (c *child) stop(signal syscall.Signal) int {
+	_ = c.cmd.Process.Signal(signal) // it may have ended already
+	return c.wait()
+}
+
+func (c *child) wait() int {
+	defer time.AfterFunc(20*time.Second, func() { _ = c.cmd.Process.Kill() }).Stop()
+	_ = c.cmd.Wait()
+	return c.cmd.ProcessState.ExitCode()
+}

@@ -1,0 +1,122 @@
+package browser
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+)
+
+// member joins a group through the text protocol, and reads for as long as its daemon lives.
+func member(t *testing.T, d *daemon, name, group string) net.Conn {
+	t.Helper()
+	conn, err := net.Dial("unix", d.Socket)
+	check(t, err)
+	t.Cleanup(func() { _ = conn.Close() })
+	_, err = fmt.Fprintf(conn, `{"op":"attach","name":%q}`+"\n"+`{"op":"join","group":%q}`+"\n", name, group)
+	check(t, err)
+	go func() { _, _ = io.Copy(io.Discard, conn) }()
+	return conn
+}
+
+// chatter casts at a rate that rises and falls, until the connection closes.
+func chatter(conn net.Conn, group string) {
+	cast := fmt.Sprintf(`{"op":"abcast","to":[%q],"text":"an order"}`+"\n", group)
+	for now := range time.Tick(20 * time.Millisecond) {
+		burst := 12 + int(8*math.Sin(float64(now.UnixMilli())/2500))
+		if _, err := io.WriteString(conn, strings.Repeat(cast, burst)); err != nil {
+			return
+		}
+	}
+}
+
+func TestADeathAppearsWithoutAReload(t *testing.T) {
+	secret, err := isisd(t, "keygen").Output()
+	check(t, err)
+	file := filepath.Join(t.TempDir(), "secret")
+	check(t, os.WriteFile(file, secret, 0o600))
+	common := []string{"--cluster", "shop", "--expect", "3", "--secret-file", file}
+	sites := []*daemon{startDaemon(t, append(common, "--name", "a")...)}
+	page := open(t, sites[0].HTTP)
+	page.await(`text("#state") === "joining" && all("#alert:not([hidden])").length && (window.loadedOnce = true)`)
+	page.look("joining", 1160, "light")
+
+	for _, name := range []string{"b", "c", "d"} {
+		sites = append(sites, startDaemon(t, append(common, "--name", name, "--seeds", sites[0].Addr)...))
+	}
+	page.await(`text("#state") === "primary" && text("#facts").includes("4 sites") && all("#map line.direct").length === 3`)
+	go chatter(member(t, sites[0], "checkout", "orders"), "orders")
+	for _, site := range sites[1:] {
+		member(t, site, "ledger", "orders")
+		member(t, site, "cache", "prices")
+	}
+	page.await(`all("#groups .member").length === 7 && parseInt(text("#deliveries p")) > 0 && parseInt(text("#casts p")) > 0`)
+	if *screenshots != "" {
+		page.await(`all("#casts polyline")[0].points.length >= 50`)
+	}
+
+	check(t, sites[3].Process.Kill())
+	page.await(`text("#map .gone text") === "d" && all("#history li:first-child.shrank").length && !text("#groups").includes("@d")`)
+	if *screenshots != "" {
+		page.await(`all("#casts polyline")[0].points.length >= 100`)
+	}
+	page.look("light", 1160, "light")
+	page.look("dark", 1160, "dark")
+	page.look("narrow", 360, "light")
+
+	check(t, chromedp.Do(page.ctx, chromedp.SendKeys(chromedp.CSS("#filter"), "PRI")))
+	page.await(`text("#groups td:first-child") === "prices"`)
+
+	for _, site := range sites[1:3] {
+		check(t, site.Process.Kill())
+	}
+	page.await(`text("#state") === "stalled" && text("#sites").includes("refused") && all("#map line.unreachable").length`)
+	page.look("stalled", 1160, "dark")
+	check(t, sites[0].Process.Kill())
+	page.await(`text("#state") === "offline" && window.loadedOnce`)
+}
+
+func TestNamesStayText(t *testing.T) {
+	markup := `<img src=x onerror="window.hacked=1">` + strings.Repeat("W", 200)
+	d := startDaemon(t, "--name", markup, "--cluster", markup)
+	member(t, d, markup, markup)
+	page := open(t, d.HTTP)
+	page.await(`["#site", "#facts", "#sites", "#history", "#groups td:first-child", "#groups .member"].every((s) => text(s).includes(` + strconv.Quote(markup) + `))`)
+	if page.holds(`all("img").length || window.hacked`) {
+		t.Error("a name was taken for markup")
+	}
+	page.look("names", 360, "light")
+}
+
+// The page is served under a prefix, as by an embedded site, with a status that would take a firewall to bring about.
+func TestARelayInALargeCluster(t *testing.T) {
+	sites := `{"name":"s0","link":"self"},{"name":"s1","link":"relayed","via":"s2","reason":"silent for 3s"}`
+	for i := 2; i < 16; i++ {
+		sites += fmt.Sprintf(`,{"name":"s%d","addr":"10.0.0.%[1]d:7400","link":"direct"}`, i)
+	}
+	assets, err := url.Parse(startDaemon(t).HTTP)
+	check(t, err)
+	mux := http.NewServeMux()
+	mux.Handle("/isis/", http.StripPrefix("/isis", httputil.NewSingleHostReverseProxy(assets)))
+	mux.HandleFunc("/isis/status", func(w http.ResponseWriter, _ *http.Request) {
+		_, _ = fmt.Fprintf(w, `{"site":"s0","state":"primary","view":1,"processes":0,"sites":[%s],"others":[],"groups":[],"history":[],
+			"counters":{"casts":0,"deliveries":0,"bytes_sent":0,"bytes_received":0},"backlog":{"bytes":2500000}}`, sites)
+	})
+	server := httptest.NewServer(mux)
+	t.Cleanup(server.Close)
+	page := open(t, server.URL+"/isis/")
+	page.await(`all("#map line.relayed").length === 1 && text("#sites").includes("through s2; silent for 3s") && text("#backlog p") === "2.5 MB"`)
+	page.look("relay", 1160, "light")
+}
