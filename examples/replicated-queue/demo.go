@@ -111,7 +111,7 @@ func (s *story) restart(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	s.say("a has caught up by state transfer, and serves in %s", view)
+	s.say("a has caught up by state transfer, and serves in view %s", view)
 	return s.audit(ctx, 0)
 }
 

@@ -76,12 +76,12 @@ func TestCoordinatorIsNearTheCallerOrElseSpread(t *testing.T) {
 			count[w.call("", cohort.Key(fmt.Sprint(n)))]++
 		}
 		if min(count["a"], count["b"], count["c"]) < 15 {
-			t.Errorf("90 requests from outside ran at %v", count)
+			w.Errorf("90 requests from outside ran at %v", count)
 		}
 		w.join(whoRuns, "e")
 		for range 10 {
 			if got := w.call(""); got != "e" {
-				t.Errorf("a request from site e ran at %s", got)
+				w.Errorf("a request from site e ran at %s", got)
 			}
 		}
 	})
@@ -136,8 +136,8 @@ func TestCohortsResumeFromTheLastCheckpoint(t *testing.T) {
 		first := <-s.saved
 		w.crash(first)
 		second := <-s.saved
-		if err := w.members[second].Leave(t.Context()); err != nil {
-			t.Fatal(err)
+		if err := w.members[second].Leave(w.Context()); err != nil {
+			w.Fatal(err)
 		}
 		third := <-s.saved
 		s.expect(w, result, "^"+first+second+third+"2", 1)
@@ -187,15 +187,15 @@ func TestKeyGivesTheFirstOutcomeEvenFromAJoiner(t *testing.T) {
 		for range 5 {
 			repeats.Go(func() {
 				if got := w.call("", cohort.Key("k")); got != "1" {
-					t.Errorf("a concurrent repeat got %q", got)
+					w.Errorf("a concurrent repeat got %q", got)
 				}
 			})
 		}
 		repeats.Wait()
 		fail := func() {
-			_, err := cohort.Call(t.Context(), w.caller, "service", []byte("fail"), cohort.Key("f"))
+			_, err := cohort.Call(w.Context(), w.caller, "service", []byte("fail"), cohort.Key("f"))
 			if !errors.Is(err, cohort.ErrFailed) || !strings.Contains(err.Error(), "failure 2") {
-				t.Errorf("the failing request gave %v", err)
+				w.Errorf("the failing request gave %v", err)
 			}
 		}
 		fail()
@@ -205,10 +205,10 @@ func TestKeyGivesTheFirstOutcomeEvenFromAJoiner(t *testing.T) {
 		w.crash("b")
 		fail()
 		if got := w.call("", cohort.Key("k")); got != "1" {
-			t.Errorf("the joiner answered %q", got)
+			w.Errorf("the joiner answered %q", got)
 		}
 		if got := w.call("", cohort.Key("k"), cohort.Label("other")); got != "3" {
-			t.Errorf("the key on another label got %q", got)
+			w.Errorf("the key on another label got %q", got)
 		}
 	})
 }
@@ -222,14 +222,14 @@ func TestCacheIsBoundedAndKeylessRequestsEvictNoKey(t *testing.T) {
 			w.call("")
 		}
 		if got := w.call("", cohort.Key("old")); got != "1" {
-			t.Errorf("after keyless requests the key got %q", got)
+			w.Errorf("after keyless requests the key got %q", got)
 		}
 		for n := range 4 {
 			w.call("", cohort.Key(fmt.Sprint(n)), cohort.Label(fmt.Sprint(n)))
 		}
 		synctest.Wait()
 		if got := w.call("", cohort.Key("old")); got != "26" {
-			t.Errorf("past the cache's size the key got %q, want a new run", got)
+			w.Errorf("past the cache's size the key got %q, want a new run", got)
 		}
 	})
 }
@@ -237,24 +237,24 @@ func TestCacheIsBoundedAndKeylessRequestsEvictNoKey(t *testing.T) {
 func TestRefusals(t *testing.T) {
 	run(t, func(w *world) {
 		call := func(opts ...cohort.CallOption) error {
-			_, err := cohort.Call(t.Context(), w.caller, "service", nil, opts...)
+			_, err := cohort.Call(w.Context(), w.caller, "service", nil, opts...)
 			return err
 		}
 		if err := call(); !errors.Is(err, isis.ErrNoGroup) {
-			t.Errorf("no group: %v", err)
+			w.Errorf("no group: %v", err)
 		}
-		if _, err := cohort.Join(t.Context(), w.caller, "service", cohort.Service{}); err == nil {
-			t.Error("a service without Run was accepted")
+		if _, err := cohort.Join(w.Context(), w.caller, "service", cohort.Service{}); err == nil {
+			w.Error("a service without Run was accepted")
 		}
 		w.join(cohort.Service{Run: func(context.Context, *cohort.Request) ([]byte, error) { return make([]byte, 17<<20), nil }}, "a")
 		if err := call(cohort.Key(strings.Repeat("k", 256))); !errors.Is(err, isis.ErrTooLarge) {
-			t.Errorf("long key: %v", err)
+			w.Errorf("long key: %v", err)
 		}
 		if err := call(); !errors.Is(err, cohort.ErrFailed) {
-			t.Errorf("huge result: %v", err)
+			w.Errorf("huge result: %v", err)
 		}
-		if _, err := w.caller.Call(t.Context(), isis.CBCAST, isis.To("service"), []byte("?"), isis.All); !errors.Is(err, isis.ErrTooFewReplies) {
-			t.Errorf("a call that is no request: %v", err)
+		if _, err := w.caller.Call(w.Context(), isis.CBCAST, isis.To("service"), []byte("?"), isis.All); !errors.Is(err, isis.ErrTooFewReplies) {
+			w.Errorf("a call that is no request: %v", err)
 		}
 	})
 }
