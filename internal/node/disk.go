@@ -1,14 +1,16 @@
 package node
 
-import (
-	"go.uber.org/zap"
+import "go.uber.org/zap"
 
-	"github.com/isis-go/toolkit/internal/store"
-)
+// recorder is a store.Store, or a faulty one in a test.
+type recorder interface {
+	Save(record []byte) error
+	Close() error
+}
 
-// disk is the data directory, and the records on their way to it. The node's lock guards all but store and work.
+// disk is the data directory, and the records on their way to it. The node's lock guards all but work.
 type disk struct {
-	store *store.Store
+	store recorder
 	work  signal
 
 	record  []byte // the latest, durable or not; it replaces all before it
@@ -32,12 +34,12 @@ func (n *Node) saveRecords() {
 			stopping = true // but a site that has left must still record it
 		}
 		n.mu.Lock()
-		record, count, asker := d.record, d.unsaved, d.askedBy
+		store, record, count, asker := d.store, d.record, d.unsaved, d.askedBy
 		n.mu.Unlock()
 		if count == 0 {
 			continue
 		}
-		err := d.store.Save(record)
+		err := store.Save(record)
 		now, ok := n.enter()
 		if err != nil {
 			if !ok {
