@@ -1,0 +1,61 @@
+// Tsp finds a travelling salesman's shortest tour by branch and bound, as in Kaashoek's "Group Communication in
+// Distributed Computer Systems" (§4.8.1). A master and three worker processes share the bound and a queue of jobs as
+// one replicated object. One worker is killed while it holds a job, and another does that job again.
+//
+//	go run ./examples/tsp [FILE]
+//
+// FILE is a TSPLIB file of type EUC_2D. Without one, tsp makes up 20 cities. The search is exact, so its time grows
+// exponentially: 30 cities take seconds, more may take hours, and over 64 are refused. The last line of output is
+// "shortest tour: LENGTH", and is printed only if every check held.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/isis-go/toolkit/examples/internal/procs"
+)
+
+const usage = `usage: tsp [FILE]
+
+Finds the shortest tour of the cities in FILE, a TSPLIB file of type EUC_2D, or of 20 made-up ones.
+30 cities take seconds, more may take hours, and over 64 are refused.`
+
+func main() {
+	var err error
+	if procs.IsChild() {
+		err = work(context.Background(), os.Args[1], os.Args[2])
+	} else {
+		err = run(context.Background(), os.Args[1:], os.Stdout)
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, "tsp:", err)
+		os.Exit(1)
+	}
+}
+
+func run(ctx context.Context, args []string, out io.Writer) error {
+	switch {
+	case len(args) == 0:
+		return lead(ctx, madeUp(20, 1987), out)
+	case args[0] == "-h" || args[0] == "-help" || args[0] == "--help":
+		_, err := fmt.Fprintln(out, usage)
+		return err
+	case len(args) > 1 || strings.HasPrefix(args[0], "-"):
+		return errors.New(usage)
+	}
+	file, err := os.Open(args[0])
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	cities, err := readTSPLIB(file)
+	if err != nil {
+		return fmt.Errorf("%s: %w", args[0], err)
+	}
+	return lead(ctx, cities, out)
+}

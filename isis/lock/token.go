@@ -1,0 +1,23 @@
+package lock
+
+import (
+	"cmp"
+	"fmt"
+)
+
+// Token is a fencing token. Each grant of a table has a higher one than all before it, also after the table's group
+// has been created afresh. The zero Token is below every grant's.
+//
+// Tokens start again only with a new cluster: that is, after every site has failed and there are no data directories.
+type Token struct {
+	Epoch uint64 // of the table's group
+	Seq   uint64 // counts the grants of the epoch
+}
+
+// Compare returns -1, 0 or +1 as t is older than, the same as, or newer than u.
+func (t Token) Compare(u Token) int {
+	return cmp.Or(cmp.Compare(t.Epoch, u.Epoch), cmp.Compare(t.Seq, u.Seq))
+}
+
+// String gives text of a fixed width that sorts as the tokens do, so that a database can compare it.
+func (t Token) String() string { return fmt.Sprintf("%016x.%016x", t.Epoch, t.Seq) }
