@@ -1,0 +1,142 @@
+package sim
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// expectations is what the port has promised a process, beyond the guarantees that the checker covers.
+type expectations struct {
+	unreleased        port.Cost
+	tickets, flushing int
+	member            map[string]bool
+	changes           map[string]int // joins and leaves that await their answers
+
+	lookups    []bool // for each that awaits its answer, whether the group must exist
+	lasting    map[string]bool
+	watching   map[string]*port.View // nil until the first has come
+	unwatched  map[string]bool       // it is not known where the stream of views ends
+	monitored  []ids.ProcessID
+	departures []*port.Departed
+}
+
+func newExpectations() expectations {
+	return expectations{
+		member: map[string]bool{}, changes: map[string]int{}, lasting: map[string]bool{},
+		watching: map[string]*port.View{}, unwatched: map[string]bool{},
+	}
+}
+
+func (p *Process) require(ok bool, otherwise string) {
+	if !ok {
+		p.c.failf("process %v %s", p.ID, otherwise)
+	}
+}
+
+// Unreleased is the cost of its casts that has not come back.
+func (p *Process) Unreleased() port.Cost { return p.unreleased }
+
+// Flushing reports whether a Flush has yet to return.
+func (p *Process) Flushing() bool { return p.flushing > 0 }
+
+// settledIn reports whether the process is a member, and has not asked to change that.
+func (p *Process) settledIn(group string) bool {
+	return p.member[group] && p.changes[group] == 0 && !p.exiting
+}
+
+func (p *Process) answered(group string) {
+	p.require(p.changes[group] > 0, "was moved in or out of a group, or refused, without asking")
+	if p.changes[group]--; p.changes[group] == 0 {
+		delete(p.changes, group)
+	}
+}
+
+func (p *Process) addressed(e *port.Addressed) {
+	p.tickets--
+	p.require(!slices.ContainsFunc(e.Processes, p.knowsGone), "was told that a departed process was addressed")
+	p.monitored = append(p.monitored, e.Processes...)
+}
+
+func (p *Process) monitor(q *Process) {
+	p.monitored = append(p.monitored, q.ID)
+	p.submit(&port.Monitor{Process: q.ID})
+}
+
+func (p *Process) knowsGone(id ids.ProcessID) bool {
+	return slices.ContainsFunc(p.departures, func(d *port.Departed) bool {
+		return slices.Contains(d.Processes, id) || slices.Contains(d.Sites, id.Site)
+	})
+}
+
+// toggleWatch watches a group, and the second time stops for good.
+func (p *Process) toggleWatch(group string) {
+	if _, watching := p.watching[group]; watching {
+		p.unwatched[group] = true
+		p.submit(&port.Unwatch{Group: group})
+	} else {
+		p.watching[group] = nil
+		p.submit(&port.Watch{Group: group})
+	}
+}
+
+func (p *Process) watched(v *port.View) {
+	last, watching := p.watching[v.Group]
+	p.require(watching, "was sent a view that it did not watch")
+	if last != nil && len(last.Members) > 0 {
+		p.require(v.Epoch == last.Epoch && v.ID == last.ID+1, "missed a watched view")
+	} else if last != nil {
+		p.require(v.Epoch > last.Epoch && v.ID == 1, "missed the start of a watched epoch")
+	}
+	p.watching[v.Group] = v
+}
+
+func (p *Process) lookUp(group string) {
+	current := func(q *Process) bool {
+		return q.in.ready && q.in.lineage == p.in.lineage && q.in.lineage.latest.Has(q.in.id)
+	}
+	joined := func(q *Process) bool { return q.settledIn(group) && current(q) }
+	p.lookups = append(p.lookups, current(p) && slices.ContainsFunc(p.c.processes, joined))
+	p.submit(&port.Lookup{Group: group})
+}
+
+func (p *Process) found(f *port.Found) {
+	p.require(f.Exists || !p.lookups[0], "did not find a group whose Join had been answered")
+	p.require(!f.Exists || f.Closed == (f.Group == ClosedGroup), "was told wrongly whether a group is closed")
+	if p.lookups = p.lookups[1:]; f.Lasting {
+		p.lasting[f.Group] = true
+	}
+}
+
+// awaits says what a live process has yet to be told, given the groups that exist, or returns "".
+func (p *Process) awaits(groups []port.View) string {
+	if p.exiting || p.unreleased > 0 || p.tickets+p.flushing+len(p.changes)+len(p.lookups) != 0 {
+		return fmt.Sprintf("answers (exit %v, cost %d, tickets %d, flushes %d, joins and leaves %v, lookups %d)",
+			p.exiting, p.unreleased, p.tickets, p.flushing, p.changes, len(p.lookups))
+	}
+	for _, id := range p.monitored {
+		if !p.c.find(id).Alive() && !p.knowsGone(id) {
+			return fmt.Sprint("the departure of ", id)
+		}
+	}
+	present := func(group string) (v port.View) {
+		if i := slices.IndexFunc(groups, func(v port.View) bool { return v.Group == group }); i >= 0 {
+			v = groups[i]
+		}
+		return v
+	}
+	for _, group := range slices.Sorted(maps.Keys(p.lasting)) {
+		if present(group).ID == 0 {
+			return "the dissolution of " + group
+		}
+	}
+	for _, group := range slices.Sorted(maps.Keys(p.watching)) {
+		if v := p.watching[group]; v == nil || !p.unwatched[group] && !slices.Equal(v.Members, present(group).Members) {
+			return "the latest view of " + group
+		}
+	}
+	return ""
+}
