@@ -72,8 +72,12 @@ func (l *Layer) SetView(now ids.Time, cluster Cluster, v ids.SiteView) {
 	l.publish() // from now on a peer's verdict on a new member counts, and it may rest on ours
 }
 
-// Dead reports whether this incarnation has been told that it is dead, and by whom.
-func (l *Layer) Dead() (by ids.SiteID, dead bool) { return l.toldBy, l.told }
+// Dead returns the sites that have told this incarnation, since the last call, that it is dead.
+func (l *Layer) Dead() []ids.SiteID {
+	by := l.toldBy
+	l.toldBy = nil
+	return by
+}
 
 func (l *Layer) dismiss(k *link, proof standing) {
 	l.bury(k, proof)
@@ -106,9 +110,9 @@ func (l *Layer) receiveDead(peer ids.SiteID, r *wire.Reader) error {
 	if err := r.Finish(); err != nil || !l.forUs(to) {
 		return err
 	}
-	if !l.told && (l.standing.view == 0 || theirs.outlived(l.standing)) {
+	if !slices.Contains(l.toldBy, peer) && (l.standing.view == 0 || theirs.outlived(l.standing)) {
 		l.Marks.Hit(marks.SiteLearnedDead)
-		l.toldBy, l.told = peer, true
+		l.toldBy = append(l.toldBy, peer)
 	}
 	return nil
 }

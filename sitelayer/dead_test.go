@@ -14,6 +14,7 @@ func TestARemovedSiteGetsItsLastMessageAndThenTheNews(t *testing.T) {
 	n.install(2, a, b)
 	n.within(2*latency, "c is told", c.dead)
 	n.require(len(c.got) == 1, "the message came too")
+	n.require(len(c.Dead()) == 2 && len(c.Dead()) == 0, "each teller is reported, once")
 
 	a.send(c, Data, 10)
 	n.require(len(a.links) == 1, "nothing more is queued for it")

@@ -73,8 +73,7 @@ type Layer struct {
 
 	standing standing
 	dead     graveyard
-	told     bool // that this incarnation is dead
-	toldBy   ids.SiteID
+	toldBy   []ids.SiteID // that this incarnation is dead
 
 	stale   bool // something happened that may change a route or a verdict
 	reach   Reach

@@ -245,10 +245,7 @@ func (s *site) send(to *site, lane Lane, size int) { s.Send(to.Self, lane, [][]b
 func (s *site) reaches(other *site) bool { return slices.Contains(s.reach.Reachable, other.Self) }
 func (s *site) accuses(other *site) bool { return slices.Contains(s.reach.Down, other.Self) }
 
-func (s *site) dead() bool {
-	_, dead := s.Dead()
-	return dead
-}
+func (s *site) dead() bool { return len(s.toldBy) > 0 }
 
 func (s *site) link(other *site) Link {
 	for _, k := range s.Links() {

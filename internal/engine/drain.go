@@ -40,8 +40,7 @@ func (e *Engine) passVerdicts(now ids.Time) {
 	if reach, changed := e.sites.Reach(); changed {
 		e.views.SetReach(now, reach.Reachable, reach.Down)
 	}
-	if by, dead := e.sites.Dead(); dead && !e.dead {
-		e.dead = true
+	for _, by := range e.sites.Dead() {
 		e.views.Dead(now, by)
 	}
 }

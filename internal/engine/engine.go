@@ -17,7 +17,6 @@ type Engine struct {
 	views *views.Layer
 	bcast *bcast.Layer
 
-	dead     bool         // views has been told "you are dead"
 	view     ids.SiteView // the latest that sites and bcast have been given
 	reported condition    // by the last Drain
 }
