@@ -75,6 +75,31 @@ func TestLastToFailRecoversAndStaleReplicasWait(t *testing.T) {
 	})
 }
 
+func TestSitesAndReplicasRecoverTogether(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, disks := isistest.New(t, 3, isistest.Durable()), newDisks(3, 1)
+		r := openAll(t, c, disks)
+		putAll(t, r[0], 1)
+		c.Crash(0, 1, 2)
+		cutPower(disks, r)
+		for i := range r {
+			c.Restart(i)
+		}
+		wantItems(t, openAll(t, c, disks)[2], 1)
+	})
+}
+
+func TestLinearizableReadWaitsForTheDisk(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		disk := newDisks(1, 1)[0]
+		r := open(t, c.Site(0), replica.OnDisk(disk))
+		disk.BeforeWrite(func() error { time.Sleep(time.Second); return nil })
+		start(t, put, r, 1)
+		wantError(t, r.Read(within(t, time.Second/2), func(*book) {}, replica.Linearizable()), context.DeadlineExceeded)
+		wantItems(t, r, 1)
+	})
+}
+
 func TestJoinerCannotCarryOnUnknownToTheDisks(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		disks := newDisks(2, 1)

@@ -138,9 +138,10 @@ func (x *trial) awaitAll() {
 			x.Fatalf("replica %d failed to open", i)
 		}
 		for ctx := within(x, time.Minute); n.replica.Read(ctx, func(*book) {}, replica.Linearizable()) != nil; {
-			if _, status := n.replica.Status(); ctx.Err() != nil || errors.Is(status, isis.ErrClosed) {
+			if _, status := n.replica.Status(); ctx.Err() != nil {
 				x.Fatalf("replica %d does not serve: %v", i, status)
 			}
+			time.Sleep(time.Second)
 		}
 	}
 }
@@ -226,6 +227,13 @@ func (x *trial) checkHistory(told map[int]int, history []int) {
 	}
 }
 
+// settle first lets a removal that was proposed before the fault was mended commit. The next fault could otherwise meet
+// a view of two sites.
+func (x *trial) settle() {
+	time.Sleep(30 * time.Millisecond)
+	x.cluster.Settle()
+}
+
 // upsetOne crashes, cuts off or pauses one site, and then mends it.
 func (x *trial) upsetOne() {
 	switch i := x.rng.IntN(3); x.rng.IntN(4) {
@@ -247,7 +255,7 @@ func (x *trial) upsetOne() {
 		x.kill(i)
 		x.revive(i)
 	}
-	x.cluster.Settle()
+	x.settle()
 }
 
 func TestCrashesAndPartitions(t *testing.T) {
@@ -261,7 +269,7 @@ func TestCrashesAndPartitions(t *testing.T) {
 func TestTotalFailures(t *testing.T) {
 	runTrials(t, true, func(x *trial) {
 		order := x.rng.Perm(3)
-		switch x.rng.IntN(5) {
+		switch x.rng.IntN(6) {
 		case 0:
 			x.upsetOne()
 			return
@@ -278,10 +286,19 @@ func TestTotalFailures(t *testing.T) {
 			for _, i := range order {
 				x.cluster.Restart(i)
 			}
-			x.cluster.Settle()
+			x.settle()
 		case 4: // all but one
 			order = order[:2]
 			x.kill(order...)
+		case 5: // one is left alone, and then cut off while the others come back
+			x.kill(order[:2]...)
+			x.pause(30 * time.Millisecond)
+			x.cluster.Partition(order[2])
+			x.revive(order[:2]...)
+			x.pause(1500 * time.Millisecond)
+			x.cluster.Heal()
+			x.settle()
+			return
 		}
 		x.rng.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
 		for _, i := range order {

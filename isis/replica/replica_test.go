@@ -61,6 +61,21 @@ func TestResultsAndStateTransfer(t *testing.T) {
 	})
 }
 
+func TestLastHolderHandsOverBeforeClosing(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		a := open(t, c.Site(0))
+		_, err := setBlob.Do(t.Context(), a, make([]byte, 12<<20))
+		must(t, err)
+		admitted := a.Changed()
+		b := openSoon(t, c.Site(1))
+		<-admitted
+		must(t, a.Close())
+		if got := len(latest(t, b()).Blob); got != 12<<20 {
+			t.Fatalf("the joiner has %d bytes", got)
+		}
+	})
+}
+
 func TestWaitersAreServedInOrder(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		a, b := open(t, c.Site(0)), open(t, c.Site(1))
