@@ -34,9 +34,9 @@ func newAmbush(n *nemesis) ambush {
 }
 
 // tempted reports whether this is one of the moments that the seed lies in wait for.
-func (n *nemesis) tempted(effects *engine.Effects) bool {
+func (n *nemesis) tempted(s *Site, effects *engine.Effects) bool {
 	hit := false
-	for m := range n.fresh {
+	for m := range s.fresh {
 		hit = hit || n.marks[m]
 	}
 	telling := func(notice port.Notice) bool { _, routine := notice.Event.(*port.Released); return !routine }
@@ -47,7 +47,7 @@ func (n *nemesis) tempted(effects *engine.Effects) bool {
 
 // strike is the cluster's observer.
 func (n *nemesis) strike(s *Site, effects *engine.Effects) (dies bool) {
-	if n.strikes == 0 || !n.tempted(effects) || !n.chance(n.odds) {
+	if n.strikes == 0 || !n.tempted(s, effects) || !n.chance(n.odds) {
 		return false
 	}
 	n.strikes--

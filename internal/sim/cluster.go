@@ -53,10 +53,9 @@ type Cluster struct {
 	forced       *lineage // the one that an operator has forced, if any
 
 	weather
-	fresh     marks.Counts // hit since the last drain
-	amnesia   bool         // some site has started again with no memory, so a second founding may be no fault
-	refusable bool         // a refusal may be no fault
-	harmless  bool         // no fault so far justifies removing a site
+	amnesia   bool // some site has started again with no memory, so a second founding may be no fault
+	refusable bool // a refusal may be no fault
+	harmless  bool // no fault so far justifies removing a site
 
 	// observe sees each batch of effects before it is carried out, and says whether the site dies in the middle of it.
 	observe func(s *Site, effects *engine.Effects) (dies bool)
@@ -67,7 +66,7 @@ func New(cfg Config) *Cluster {
 	cfg.Expect, cfg.Latency = cmp.Or(cfg.Expect, cfg.Sites/2+1), cmp.Or(cfg.Latency, time.Millisecond)
 	c := &Cluster{
 		Marks: marks.Counts{}, cfg: cfg, rand: rand.New(rand.NewPCG(cfg.Seed, 1)),
-		foundings: map[engine.Founding]*lineage{}, fresh: marks.Counts{},
+		foundings: map[engine.Founding]*lineage{},
 	}
 	for i := range cfg.Sites {
 		s := c.addHost(string(rune('a' + i)))

@@ -68,18 +68,18 @@ func (in *incarnation) drain() {
 }
 
 func (c *Cluster) countMarks(in *incarnation) {
-	if len(c.fresh) == 0 {
+	if len(in.fresh) == 0 {
 		return
 	}
 	if c.tracing() {
-		for _, m := range slices.Sorted(maps.Keys(c.fresh)) {
+		for _, m := range slices.Sorted(maps.Keys(in.fresh)) {
 			c.tracef("%v   (%s)", in.id, m)
 		}
 	}
-	for m, n := range c.fresh {
+	for m, n := range in.fresh {
 		c.Marks[m] += n
 	}
-	clear(c.fresh)
+	clear(in.fresh)
 }
 
 func (in *incarnation) store(record []byte) {

@@ -6,6 +6,7 @@ import (
 	"github.com/isis-go/toolkit/internal/check"
 	"github.com/isis-go/toolkit/internal/engine"
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
 )
 
 // maxHosts allows for seven sites and an impostor.
@@ -34,6 +35,7 @@ type incarnation struct {
 	engine *engine.Engine
 	dir    *disk
 	ends   [maxHosts]end
+	fresh  marks.Counts // hit since the last drain
 
 	over, paused, draining bool
 	held                   []event // during the pause
@@ -79,7 +81,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 	cfg := engine.Config{
 		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter,
 		MayFound: mayFound, Founding: founding, NewFounding: engine.Founding(c.rand.Uint64() | 1),
-		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, Marks: c.fresh,
+		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, Marks: marks.Counts{},
 	}
 	if s.disk != nil {
 		cfg.Durable, cfg.Record = true, s.disk.record
@@ -91,7 +93,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 	}
 	c.tracef("%v starts", id)
 	in := &incarnation{
-		site: s, id: id, engine: e, dir: s.disk, mayFound: mayFound, founding: founding,
+		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, mayFound: mayFound, founding: founding,
 		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name},
 	}
 	s.incarnation, s.dark = in, false
