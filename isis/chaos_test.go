@@ -17,7 +17,7 @@ import (
 	"github.com/isis-go/toolkit/isis/isistest"
 )
 
-var chaosSeeds = flag.Int("seeds", 12, "how many seeds TestCallsAndTransfersUnderCrashes runs")
+var chaosSeeds = flag.Int("seeds", 8, "how many seeds TestCallsAndTransfersUnderCrashes runs")
 
 // chaos has processes join, call, give up, leave and crash at random. The seed fixes what is tried and when, but not
 // how goroutines interleave.

@@ -107,7 +107,7 @@ func (o *offer) serve(state io.WriterTo, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if o.ctx.Err() == nil {
-		p.sendState(o.joiner, last)
+		p.sendState(o.id, o.joiner, last)
 	}
 }
 
@@ -163,7 +163,7 @@ func (w *stateWriter) send() error {
 		return errOfferWithdrawn
 	}
 	w.credit -= len(w.payload) - len(w.header)
-	p.sendState(w.joiner, w.payload)
+	p.sendState(w.id, w.joiner, w.payload)
 	w.payload, w.long = nil, true
 	return nil
 }

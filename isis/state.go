@@ -49,6 +49,12 @@ type transferID struct {
 
 func transferAt(v *port.View) transferID { return transferID{v.Group, v.Epoch, v.ID} }
 
+// label is the transfer's own, since a CBCAST carries the unstable ones of its label along to other sites. No two
+// groups share an epoch.
+func (id transferID) label() string {
+	return string(wire.AppendUint(wire.AppendUint([]byte(stateLabel), id.epoch), id.view))
+}
+
 // header starts a payload, to which the data is appended.
 func (id transferID) header(op stateOp) []byte {
 	b := append(appendEnvelope(nil, classState, ProcessID{}), byte(op))
@@ -56,8 +62,8 @@ func (id transferID) header(op stateOp) []byte {
 }
 
 // sendState needs mu.
-func (p *Process) sendState(to ids.ProcessID, payload []byte) {
-	p.request(&port.Cast{Kind: port.CBCAST, Label: stateLabel, To: port.Dest{Processes: []ids.ProcessID{to}}, Payload: payload})
+func (p *Process) sendState(id transferID, to ids.ProcessID, payload []byte) {
+	p.request(&port.Cast{Kind: port.CBCAST, Label: id.label(), To: port.Dest{Processes: []ids.ProcessID{to}}, Payload: payload})
 }
 
 // onState needs mu.
@@ -74,7 +80,7 @@ func (p *Process) onState(from ids.ProcessID, message []byte) {
 	case op == stateCredit && offered:
 		o.grant(r.Int(stateWindow))
 	case op == stateCredit:
-		p.sendState(from, id.header(stateNone))
+		p.sendState(id, from, id.header(stateNone))
 	case op == stateDone && offered:
 		g.withdrawOffer(from)
 		g.sendLeaveIfDue()

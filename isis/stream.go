@@ -19,7 +19,8 @@ type stream struct {
 }
 
 func (s *stream) grant(credit int) {
-	s.transfer.group.process.sendState(s.donor, wire.AppendUint(s.transfer.id.header(stateCredit), credit))
+	t := s.transfer
+	t.group.process.sendState(t.id, s.donor, wire.AppendUint(t.id.header(stateCredit), credit))
 }
 
 func (s *stream) fail(err error) {
