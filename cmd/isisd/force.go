@@ -62,6 +62,9 @@ func confirmed(cmd *cobra.Command) bool {
 	}()
 	select {
 	case line := <-typed:
+		if !terminal.Is(cmd.InOrStdin()) {
+			cmd.PrintErrln() // nothing echoed the line
+		}
 		return strings.TrimSpace(line) == "force"
 	case <-cmd.Context().Done():
 		return false

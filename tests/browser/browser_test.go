@@ -22,7 +22,7 @@ import (
 
 var screenshots = flag.String("screenshots", "", "save screenshots in this `directory`")
 
-const patience = 30 * time.Second
+const patience = 45 * time.Second
 
 func check(t *testing.T, err error) {
 	t.Helper()

@@ -53,24 +53,27 @@ func TestADeathAppearsWithoutAReload(t *testing.T) {
 	page.await(`text("#state") === "joining" && all("#alert:not([hidden])").length && (window.loadedOnce = true)`)
 	page.look("joining", 1160, "light")
 
-	for _, name := range []string{"b", "c", "d"} {
+	for i, name := range []string{"b", "c", "d", "e"} {
 		sites = append(sites, startDaemon(t, append(common, "--name", name, "--seeds", sites[0].Addr)...))
+		if i > 0 {
+			page.await(fmt.Sprintf(`text("#state") === "primary" && text("#facts").includes("%d sites")`, len(sites)))
+		}
 	}
-	page.await(`text("#state") === "primary" && text("#facts").includes("4 sites") && all("#map line.direct").length === 3`)
+	page.await(`all("#map line.direct").length === 4`)
 	go chatter(member(t, sites[0], "checkout", "orders"), "orders")
 	for _, site := range sites[1:] {
 		member(t, site, "ledger", "orders")
 		member(t, site, "cache", "prices")
 	}
-	page.await(`all("#groups .member").length === 7 && parseInt(text("#deliveries p")) > 0 && parseInt(text("#casts p")) > 0`)
+	page.await(`all("#groups .member").length === 9 && parseInt(text("#deliveries p")) > 0 && parseInt(text("#casts p")) > 0`)
 	if *screenshots != "" {
-		page.await(`all("#casts polyline")[0].points.length >= 50`)
+		page.await(`all("#casts polyline")[0].points.length >= 65`)
 	}
 
 	check(t, sites[3].Process.Kill())
 	page.await(`text("#map .gone text") === "d" && all("#history li:first-child.shrank").length && !text("#groups").includes("@d")`)
 	if *screenshots != "" {
-		page.await(`all("#casts polyline")[0].points.length >= 100`)
+		page.await(`all("#casts polyline")[0].points.length >= 120`)
 	}
 	page.look("light", 1160, "light")
 	page.look("dark", 1160, "dark")
@@ -79,7 +82,7 @@ func TestADeathAppearsWithoutAReload(t *testing.T) {
 	check(t, chromedp.Do(page.ctx, chromedp.SendKeys(chromedp.CSS("#filter"), "PRI")))
 	page.await(`text("#groups td:first-child") === "prices"`)
 
-	for _, site := range sites[1:3] {
+	for _, site := range []*daemon{sites[1], sites[2], sites[4]} {
 		check(t, site.Process.Kill())
 	}
 	page.await(`text("#state") === "stalled" && text("#sites").includes("refused") && all("#map line.unreachable").length`)

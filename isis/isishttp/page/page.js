@@ -39,7 +39,7 @@ function showHeader(status) {
   show(byId("facts"), [
     status.cluster && `cluster ${status.cluster}`,
     status.addr,
-    status.view ? `view ${status.view} of ${count(status.sites.length, "site")}` : "in no view",
+    status.view ? `view ${status.view} with ${count(status.sites.length, "site")}` : "in no view",
     `${count(status.processes, "process", "processes")} here`,
     status.encrypted ? "encrypted" : "not encrypted",
   ].filter(Boolean).join(" · "));
@@ -83,7 +83,7 @@ function showMap(sites) {
     const label = svg("text", {
       x: x + (radius + 8) * dx, y: y + (radius + 13) * dy,
       "text-anchor": dx > 0.3 ? "start" : dx < -0.3 ? "end" : "middle",
-    }, letters.length > 11 ? "…" + letters.slice(-10).join("") : site.name);
+    }, letters.length > 9 ? "…" + letters.slice(-8).join("") : site.name);
     return svg("g", { class: site.link + (site.outside ? " outside" : "") },
       svg("title", {}, `${site.name}: ${site.link}`), svg("circle", { cx: x, cy: y, r: radius }),
       sites.length <= 24 || site.link !== "direct" ? label : "");

@@ -107,6 +107,7 @@ func TestErrorsNameTheLineAndTheFix(t *testing.T) {
 		"seeds = ['a:http']":            `line 1: seeds: "a:http" is not an address`,
 		"\nname = 'Zo\xeb'":             "line 2 is not text in UTF-8",
 		`data-dir = "C:\temp\new"`:      "single quotes",
+		"name =\u00a0'a'":               "line 1: name: it has a curly quote or a special space",
 		"socket-mode = 432":             "not an octal mode",
 		"cluster = 'x'\nlisten = 'a b'": "line 2: listen", // though a flag overrides it
 	} {

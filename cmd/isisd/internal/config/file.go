@@ -53,6 +53,9 @@ func syntaxError(text string, syntax *toml.DecodeError, keys []string) error {
 	line, _ := syntax.Position()
 	problem := strings.TrimPrefix(syntax.Error(), "toml: ")
 	if lines := strings.Split(text, "\n"); line >= 1 && line <= len(lines) {
+		if strings.ContainsAny(lines[line-1], "\u00a0\u200b\u201c\u201d\u2018\u2019") {
+			problem = "it has a curly quote or a special space, as copying from a document leaves"
+		}
 		written, _, _ := strings.Cut(strings.ReplaceAll(lines[line-1], ":", "="), "=")
 		if i := find(keys, written); i >= 0 {
 			problem = keys[i] + ": " + problem

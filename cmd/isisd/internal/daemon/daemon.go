@@ -127,7 +127,8 @@ func reload(site *isis.Site, path string, log *zap.Logger) error {
 }
 
 var flagTerms = strings.NewReplacer(
-	"isis: ", "", "Config.Name", "--name", "Config.Cluster", "--cluster", "Config.Listen", "--listen",
+	"isis: closed: ", "", "isis: ", "", ", or 0 for the default", ", or leave it out for the default",
+	"Config.Name", "--name", "Config.Cluster", "--cluster", "Config.Listen", "--listen",
 	"Config.Advertise", "--advertise", "Config.Seeds", "--seeds", "Config.Expect", "--expect",
 	"Config.FailAfter", "--fail-after", "Config.StallAfter", "--stall-after", "Config.Secret", "--secret-file",
 	"Config.AcceptSecret", "the second line of --secret-file", "Config.Insecure", "--insecure", "Config.DataDir", "--data-dir",

@@ -31,7 +31,8 @@ type client struct {
 	in      *bufio.Reader
 	skipped []line
 	id      string
-	served  chan error
+	served  chan struct{} // closed once Serve has returned outcome
+	outcome error
 }
 
 func connect(t *testing.T, site *isis.Site, stallAfter time.Duration) *client {
@@ -47,9 +48,9 @@ func connect(t *testing.T, site *isis.Site, stallAfter time.Duration) *client {
 	far, err := l.Accept()
 	check(t, err)
 	check(t, near.SetDeadline(time.Now().Add(patience)))
-	c := &client{T: t, conn: near.(*net.UnixConn), in: bufio.NewReader(near), served: make(chan error, 1)}
+	c := &client{T: t, conn: near.(*net.UnixConn), in: bufio.NewReader(near), served: make(chan struct{})}
 	go func() {
-		c.served <- Serve(t.Context(), far, site, stallAfter)
+		c.outcome = Serve(t.Context(), far, site, stallAfter)
 		close(c.served)
 	}()
 	t.Cleanup(func() {

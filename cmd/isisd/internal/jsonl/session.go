@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"os"
 	"sync"
@@ -114,6 +115,7 @@ func (s *session) read(conn net.Conn, requests chan<- *request) {
 			s.answer(r, answer{}, s.addState(r))
 			continue
 		case r.size > largeRequest && !put(s.ctx, s.large, struct{}{}), !put(s.ctx, requests, r):
+			_, _ = io.Copy(io.Discard, conn) // a client that is stuck writing cannot read why the session ended
 			return
 		}
 	}

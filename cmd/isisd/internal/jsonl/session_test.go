@@ -36,7 +36,8 @@ func TestTheDocumentedConversation(t *testing.T) {
 	c.expect(`"id":null,"code":"no_group"`)
 	c.ask(`"op":"close"`)
 	c.expectEnd()
-	check(t, <-c.served)
+	<-c.served
+	check(t, c.outcome)
 }
 
 func TestABadLineIsExplainedAndTheConnectionLives(t *testing.T) {
@@ -181,10 +182,11 @@ func TestAClientThatStopsReadingIsEvictedAndToldWhy(t *testing.T) {
 	sender.ask(`"op":"watch","group":"g"`)
 	sender.ask(`"op":"cbcast","to":["g"],"data":%q`, base64.StdEncoding.EncodeToString(make([]byte, 256<<10)))
 	sender.await(`"event":"watched","members":[]`)
+	deaf.write(strings.Repeat(`{"op":"flush"}`+"\n", 1<<16))
 	deaf.await(`"event":"closed","code":"slow_consumer"`)
 	deaf.expectEnd()
-	if err := <-deaf.served; !errors.Is(err, isis.ErrSlowConsumer) {
-		t.Errorf("Serve returned %v", err)
+	if <-deaf.served; !errors.Is(deaf.outcome, isis.ErrSlowConsumer) {
+		t.Errorf("Serve returned %v", deaf.outcome)
 	}
 }
 
