@@ -84,10 +84,8 @@ func (l *Layer) apply(c change, preface string) *entry {
 	next.id++
 	next.seats, next.reason = slices.Concat(c.kept, c.joined), clip(preface+c.describe())
 	next.ghosts = slices.Clone(next.ghosts)
-	for _, s := range c.failed {
-		if p := l.peers[s.id]; p == nil || !p.member {
-			next.ghosts = append(next.ghosts, s.id)
-		}
+	for _, s := range slices.Concat(c.failed, c.left) {
+		next.ghosts = append(next.ghosts, s.id)
 	}
 	next.ghosts = next.ghosts[max(0, len(next.ghosts)-ids.MaxSites):]
 	return &next

@@ -36,8 +36,8 @@ type entry struct {
 	seats     []seat // oldest first; no two share a name
 	reason    string
 
-	// ghosts are the latest sites that were removed before they were known to have installed a view. They may still be
-	// asking to join, and a manager that came after them could not otherwise know that they are dead.
+	// ghosts are the latest sites that were removed. A request to join may still be the last that a later manager has
+	// heard from one of them, and it could not otherwise know that the site is dead.
 	ghosts []ids.SiteID
 }
 
