@@ -56,7 +56,7 @@ func (n *Node) Close(closeProcesses func()) error {
 		}
 		n.exit(now)
 	}
-	_ = n.await(ctx, func() bool { return len(n.life.processes) == 0 }) // stop ends the rest
+	flushErr := n.await(ctx, func() bool { return len(n.life.processes) == 0 }) // stop ends the rest
 	cancel()
 
 	if now, ok := n.enter(); ok {
@@ -78,6 +78,10 @@ func (n *Node) Close(closeProcesses func()) error {
 	if waiting, ok := errors.AsType[*Waiting](err); ok && running && member {
 		n.log.Warn("stopped without leaving the view", zap.String("reason", waiting.Explanation))
 		return fmt.Errorf("isis: site %q stopped without leaving the view, so the others will take it for failed: %s",
+			n.cfg.Name, waiting.Explanation)
+	}
+	if waiting, ok := errors.AsType[*Waiting](flushErr); ok && ready {
+		return fmt.Errorf("isis: site %q closed before its processes had finished, so their last casts may be lost: %s",
 			n.cfg.Name, waiting.Explanation)
 	}
 	return nil
