@@ -3,6 +3,8 @@ package views
 import (
 	"slices"
 	"testing"
+
+	"github.com/isis-go/toolkit/internal/ids"
 )
 
 // tell hands a site a message as if another had sent it.
@@ -44,5 +46,30 @@ func TestAnHeirKeepsItsPredecessorsPromise(t *testing.T) {
 	late := message{kind: kindPropose, proposal: proposal{ballot{4, a.id}, a.apply(change{kept: a.latest().seats}, "")}}
 	if answer := c.at("c").vote(&late); answer.kind != kindOutbid {
 		c.fail("it answered a lower ballot with %+v", answer)
+	}
+}
+
+func TestALaggingManagerDoesNotReadmitASiteThatCameAndWent(t *testing.T) {
+	c := founded(t, 1, false, "a b c")
+	hosts := c.ranked()
+	manager, lagging := c.at(hosts[0]), c.at(hosts[1])
+	c.start("d")
+	visitor := c.at("d")
+	c.notice(lagging)
+	c.tell(visitor, lagging, message{kind: kindHello}) // its request to join, and the last that is heard of it
+	c.split(lagging.host)
+	for _, leaver := range []string{"", "d"} {
+		c.leave(leaver)
+		for _, s := range slices.Clone(c.sites) {
+			if s != lagging {
+				s.SetReach(c.now, []ids.SiteID{c.at("a").id, c.at("b").id, c.at("c").id, visitor.id}, nil)
+				c.drain(s)
+			}
+		}
+		c.steps(1000)
+	}
+	c.tell(manager, lagging, message{kind: kindLog, log: manager.log})
+	if next, _ := lagging.nextView(); lagging.View().ID != 3 || next != nil {
+		c.fail("in view %d it would propose %+v", lagging.View().ID, next)
 	}
 }

@@ -233,6 +233,11 @@ func (c *cluster) check(s *site, commit Commit) {
 		if len(s.views) == 0 && earlier.ID < v.ID && earlier.Has(s.id) {
 			c.fail("%s skipped view %d", s.id, earlier.ID)
 		}
+		if before, ok := history[v.ID-1]; ok && earlier.ID < v.ID {
+			if slices.ContainsFunc(v.Sites, func(id ids.SiteID) bool { return earlier.Has(id) && !before.Has(id) }) {
+				c.fail("view %d admits a site of view %d again", v.ID, earlier.ID)
+			}
+		}
 	}
 	history[v.ID], s.views = v, append(s.views, commit)
 	if v.ID > c.latest.ID {

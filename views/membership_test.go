@@ -295,14 +295,14 @@ func TestClustersFoundedSeparatelyKeepApart(t *testing.T) {
 
 func TestMemoryDoesNotFollowHistory(t *testing.T) {
 	c := founded(t, 1, true, "a b c")
-	for i := range 60 {
+	for i := range 100 {
 		c.start(numbered(i, i+1))
 		c.settle()
 		c.leave(numbered(i, i+1))
 		c.run(failAfter / 8)
 	}
 	c.run(2 * failAfter)
-	if a := c.at("a"); len(a.log) > 2 || len(a.peers) != 2 || len(c.disks["a"]) > 300 {
-		c.fail("%d views, %d peers and %d bytes are kept", len(a.log), len(a.peers), len(c.disks["a"]))
+	if a := c.at("a"); len(a.log) > 2 || len(a.peers) != 2 || len(a.latest().ghosts) > ids.MaxSites {
+		c.fail("%d views, %d peers and %d dead sites are kept", len(a.log), len(a.peers), len(a.latest().ghosts))
 	}
 }
