@@ -152,6 +152,7 @@ func TestTamperedLogs(t *testing.T) {
 
 func TestSiteViews(t *testing.T) {
 	// Each site is "name view view ...". A view is its number and its sites, and a capital is a later incarnation.
+	// After the name, ! marks a leaver and + a site with an heir.
 	for _, c := range []struct {
 		name   string
 		broken Guarantee
@@ -162,6 +163,7 @@ func TestSiteViews(t *testing.T) {
 		{"half goes on", OnePrimary, []string{"a 1ab 2a", "b 1ab"}},
 		{"a leaver votes", legal, []string{"a 1ab 2a", "b! 1ab"}},
 		{"a restarted site votes", legal, []string{"a 1ab 2aB", "b 1ab", "B 2aB"}},
+		{"an heir votes, and takes no seat", legal, []string{"a 1ab 2a", "b+ 1ab"}},
 		{"two successors", OnePrimary, []string{"a 1abc 2ab", "b 1abc", "c 1abc 2bc"}},
 		{"a skipped view", AgreedViews, []string{"a 1abc 3abc"}},
 		{"back from the dead", FinalFailure, []string{"a 1abc 2ab 3abc"}},
@@ -171,6 +173,9 @@ func TestSiteViews(t *testing.T) {
 			for _, site := range c.sites {
 				words := strings.Fields(site)
 				l := SiteLog{ID: Site(site[:1]), Name: strings.ToLower(site[:1]), Leaving: site[1] == '!'}
+				if site[1] == '+' {
+					l.HeirAt = 1
+				}
 				for _, word := range words[1:] {
 					v := SiteView{ID: uint64(word[0] - '0')}
 					for _, s := range word[1:] {

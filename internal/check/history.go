@@ -116,6 +116,7 @@ type SiteLog struct {
 	ID      Site       `json:"id"`
 	Name    string     `json:"name"`              // shared by the incarnations of a site
 	Leaving bool       `json:"leaving,omitempty"` // it asked to leave, so it may have voted for a view without it
+	HeirAt  Time       `json:"heirAt,omitempty"`  // when another started from its data directory, and so could vote for it
 	Views   []SiteView `json:"views"`
 }
 

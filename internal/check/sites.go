@@ -52,13 +52,13 @@ func (c *checker) checkSites(logs []SiteLog) {
 	}
 }
 
-// backers counts the sites of a view that can have voted for the next: those that stay, were leaving, or were
-// restarted. One with no log has the benefit of the doubt.
+// backers counts the sites of a view that can have voted for the next: those that stay, were leaving, or had an
+// heir. One with no log has the benefit of the doubt.
 func backers(v, next *SiteView, logs map[Site]*SiteLog) (n int) {
 	for _, s := range v.Sites {
 		l := logs[s]
 		namesake := func(t Site) bool { return logs[t] == nil || logs[t].Name == l.Name }
-		if l == nil || l.Leaving || slices.ContainsFunc(next.Sites, namesake) {
+		if l == nil || l.Leaving || l.HeirAt != 0 && earlier(l.HeirAt, next.At) == l.HeirAt || slices.ContainsFunc(next.Sites, namesake) {
 			n++
 		}
 	}

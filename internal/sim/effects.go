@@ -103,6 +103,9 @@ func (in *incarnation) retire() {
 		c.failf("Progress: for no good reason, site %v %s", in.id, in.engine.Explain(c.now))
 	}
 	s.stop("ends", false)
+	if in.state == engine.Refused && c.forced != nil {
+		s.loseDisk() // as the refusal tells the operator to
+	}
 	if lives := s.lives; in.state == engine.Excluded && !in.log.Leaving {
 		c.after(c.upTo(FailAfter/10), func() {
 			if s.lives == lives {

@@ -75,12 +75,7 @@ func (c *Cluster) checkHistories(settled bool) error {
 			if in.lineage != l {
 				continue
 			}
-			// An heir that is leaving casts its predecessor's vote, and takes no seat.
-			log := in.log
-			log.Leaving = slices.ContainsFunc(c.incarnations, func(heir *incarnation) bool {
-				return heir.log.Leaving && (heir == in || in.dir != nil && heir.dir == in.dir)
-			})
-			h.Sites = append(h.Sites, log)
+			h.Sites = append(h.Sites, in.log)
 			for _, p := range in.attached {
 				if settled && p.Alive() {
 					p.log.Fate = check.Survived

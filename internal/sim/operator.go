@@ -1,6 +1,10 @@
 package sim
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+)
 
 // promisesProgress reports whether the sites must come together by themselves: all that belong to a cluster belong to
 // the same one, and a majority of its last view is there.
@@ -17,14 +21,25 @@ func (c *Cluster) promisesProgress() bool {
 		bound = l
 	}
 	if bound == nil {
-		return len(c.lineages) == 0 || !c.refusable || !slices.ContainsFunc(c.Sites, (*Site).hasRecord)
+		return true
 	}
-	// If the last view died with those that committed it, it takes a majority of the one before to find it again.
-	known := slices.ContainsFunc(c.Sites, func(s *Site) bool { return s.Up() && s.view.ID == bound.latest.ID })
-	return c.hasMajority(bound.latest, nil) && (known || bound.previous.ID == 0 || c.hasMajority(bound.previous, nil))
+	var reached ids.ViewID
+	for _, s := range c.Sites {
+		if s.Up() {
+			reached = max(reached, s.view.ID)
+		}
+	}
+	switch reached {
+	case bound.latest.ID:
+		return c.hasMajority(bound.latest, nil)
+	case 0:
+		// Heirs may have to finish a view of the dead, which nobody installs. Only if no disk is missing is it sure to
+		// have a majority.
+		return !slices.ContainsFunc(c.incarnations, func(in *incarnation) bool { return in.dir == nil || in.dir != in.site.disk })
+	}
+	// The last view died with those that committed it, and it takes a majority of the one before to find it again.
+	return c.hasMajority(bound.latest, nil) && c.hasMajority(bound.previous, nil)
 }
-
-func (s *Site) hasRecord() bool { return s.disk != nil && s.disk.record != nil }
 
 // rescue is the operator. It forces a primary where no history would be lost by that, and otherwise starts afresh.
 func (c *Cluster) rescue() {

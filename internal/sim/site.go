@@ -97,6 +97,11 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name},
 	}
 	s.incarnation, s.dark = in, false
+	for _, dead := range c.incarnations {
+		if dead.dir != nil && dead.dir == in.dir && dead.log.HeirAt == 0 {
+			dead.log.HeirAt = c.stamp()
+		}
+	}
 	c.incarnations = append(c.incarnations, in)
 
 	every := engine.TickEvery(FailAfter)

@@ -129,3 +129,30 @@ func TestAStaleSiteWaitsForTheLastToFail(t *testing.T) {
 	s.Run(sim.FailAfter)
 	s.inState(engine.Primary, s.Sites...)
 }
+
+func TestALaggingManagerDoesNotReadmitTheDead(t *testing.T) {
+	s := newStage(t, 4)
+	s.d.Leave()
+	s.Run(5 * moment)
+
+	// Site c hears a new d ask to join, and is then cut off for too short a time to forget it.
+	s.a.Slow(moment, s.b, s.c, s.d)
+	s.d.Start()
+	s.Run(moment / 2)
+	s.Partition(s.c)
+	s.a.Mend(s.b, s.d)
+	s.await("d is admitted", 10*moment, func() bool { return s.d.Status().State == engine.Primary })
+	// Meanwhile d comes and goes, and those who saw it go leave too. All of that reaches c at once.
+	s.d.Leave()
+	s.Run(moment)
+	s.a.Leave()
+	s.b.Leave()
+	s.Run(moment)
+	s.c.Mend(s.a, s.b)
+	s.a.Mend(s.c)
+	s.b.Mend(s.c)
+	s.Run(sim.FailAfter / 2)
+	if view := s.c.Status().View; len(view.Sites) != 1 {
+		t.Errorf("site c should be alone, and is in %v", view)
+	}
+}
