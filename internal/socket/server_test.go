@@ -128,7 +128,9 @@ func TestClientThatDiesFailsAfterItsCasts(t *testing.T) {
 		c := r.open()
 		_ = r.send(everyRequest[0])
 		c.Close()
-		<-r.served
+		if err := <-r.served; err == nil {
+			r.t.Error("Serve reported an orderly end")
+		}
 		if got := r.client.Take(nil); !reflect.DeepEqual(got, []port.Request{everyRequest[0], &port.Exit{Failed: true}}) {
 			r.t.Errorf("the site got %+v", got)
 		}
@@ -251,10 +253,10 @@ func FuzzServe(f *testing.F) {
 			_, _ = r.conn.Write(stream)
 			synctest.Wait()
 			_ = r.conn.Close()
-			if <-r.served; r.client != nil {
+			if err := <-r.served; r.client != nil {
 				got := r.client.Take(nil)
 				if _, ok := got[len(got)-1].(*port.Exit); !ok {
-					r.t.Errorf("the last request is %+v", got[len(got)-1])
+					r.t.Errorf("the last request is %+v, and Serve returned %v", got[len(got)-1], err)
 				}
 			}
 		})
