@@ -170,7 +170,7 @@ func (n *Node) announce() {
 // await returns nil once the condition holds, which it tests under the lock, or else why it never will.
 func (n *Node) await(ctx context.Context, condition func() bool) error {
 	for {
-		ended := ctx.Err() // read first: stopping ends ctx, and may be what meets the condition
+		ended := ctx.Err() // read first, so that a condition met as ctx ends still counts
 		n.mu.Lock()
 		met, err, changed := condition(), n.err, n.changed
 		n.mu.Unlock()
