@@ -5,45 +5,32 @@ import (
 	"fmt"
 	"math"
 	"reflect"
-	"sync"
 
-	"github.com/hashicorp/go-msgpack/v2/codec"
+	"github.com/fxamacker/cbor/v2"
 )
 
-// MessagePack, unlike gob and JSON, keeps nil apart from empty, pointers to zero, and strings that are not UTF-8. A
-// joiner's state would otherwise differ from its donor's.
+// CBOR, unlike gob and JSON, keeps nil apart from empty, pointers to zero, and strings that are not UTF-8. A joiner's
+// state would otherwise differ from its donor's.
 var (
-	msgpack  = newHandle()
-	encoders = sync.Pool{New: func() any { return codec.NewEncoderBytes(new([]byte), msgpack) }}
-	decoders = sync.Pool{New: func() any { return codec.NewDecoderBytes([]byte{}, msgpack) }}
+	encoder = mode(cbor.EncOptions{Time: cbor.TimeRFC3339Nano, NaNConvert: cbor.NaNConvertNone}.EncMode())
+	decoder = mode(cbor.DecOptions{
+		MaxNestedLevels: math.MaxUint16, MaxArrayElements: math.MaxInt32, MaxMapPairs: math.MaxInt32,
+		UTF8: cbor.UTF8DecodeInvalid, FieldNameMatching: cbor.FieldNameMatchingCaseSensitive,
+		ExtraReturnErrors: cbor.ExtraDecErrorUnknownField, // rather than drop what a program with another Type sent
+	}.DecMode())
 )
 
-func newHandle() *codec.MsgpackHandle {
-	h := &codec.MsgpackHandle{WriteExt: true}
-	h.ErrorIfNoField = true // rather than drop what a program with another Type sent
-	h.MaxDepth = math.MaxInt16
-	h.TypeInfos = codec.NewTypeInfos([]string{"codec"}) // a field that is hidden from JSON is still state
-	return h
+func mode[M any](m M, err error) M {
+	if err != nil {
+		panic(err)
+	}
+	return m
 }
 
-func encode[T any](value *T) (data []byte, err error) {
-	e := encoders.Get().(*codec.Encoder)
-	e.ResetBytes(&data)
-	err = e.Encode(value)
-	e.ResetBytes(new([]byte))
-	encoders.Put(e)
-	return data, err
-}
+func encode[T any](value *T) ([]byte, error) { return encoder.Marshal(value) }
 
 // decode shares no memory between data and value.
-func decode[T any](data []byte, value *T) error {
-	d := decoders.Get().(*codec.Decoder)
-	d.ResetBytes(data)
-	err := d.Decode(value)
-	d.ResetBytes([]byte{})
-	decoders.Put(d)
-	return err
-}
+func decode[T any](data []byte, value *T) error { return decoder.Unmarshal(data, value) }
 
 type selfEncoding interface {
 	encoding.BinaryMarshaler
@@ -70,6 +57,9 @@ func checkParts(t reflect.Type, seen map[reflect.Type]bool) error {
 		for f := range t.Fields() {
 			if !f.IsExported() && (!f.Anonymous || f.Type.Kind() != reflect.Struct) {
 				return fmt.Errorf("field %s of %v would be lost: export it, or give the type MarshalBinary and UnmarshalBinary", f.Name, t)
+			}
+			if f.Tag.Get("json") == "-" && f.Tag.Get("cbor") == "" { // the encoder falls back on JSON's tags
+				return fmt.Errorf("field %s of %v would be lost: tag it `cbor:%q` too", f.Name, t, f.Name)
 			}
 			if err := checkParts(f.Type, seen); err != nil {
 				return err

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"pgregory.net/rapid"
+
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -23,7 +25,7 @@ type rich struct {
 	NilBytes, EmptyBytes []byte
 	Bytes                []byte
 	Zero                 *int
-	Text                 string `json:"-"`
+	Text                 string `json:"-" cbor:"Text"`
 	Big                  uint64
 	ByProcess            map[isis.ProcessID]*rich
 	ByStruct             map[embedded][2]byte
@@ -58,13 +60,17 @@ func TestEncodingKeepsTheStateExactly(t *testing.T) {
 	}
 }
 
+type hidden struct {
+	N int `json:"-"`
+}
+
 // oneWay could be written, and never read.
 type oneWay struct{ n int }
 
 func (o oneWay) MarshalBinary() ([]byte, error) { return []byte{byte(o.n)}, nil }
 
 func TestLossyTypesAreRefused(t *testing.T) {
-	for _, v := range []any{struct{ n int }{}, []any{}, map[string]*oneWay{}, struct{ F func() }{}, map[struct{ n int }]int{}} {
+	for _, v := range []any{hidden{}, struct{ n int }{}, []any{}, map[string]*oneWay{}, struct{ F func() }{}, map[struct{ n int }]int{}} {
 		if checkEncodable(reflect.TypeOf(v)) == nil {
 			t.Errorf("%T was accepted", v)
 		}
@@ -99,4 +105,39 @@ func TestLineageTellsBehindFromDiverged(t *testing.T) {
 	if len(l) != maxTerms || l[len(l)-2].After == l[len(l)-1].After {
 		t.Errorf("a lineage of %d terms ends in %v", len(l), l[len(l)-2:])
 	}
+}
+
+type nested struct {
+	Bytes  []byte
+	Text   string
+	Ints   []int
+	Lists  [][]byte
+	Map    map[string]int
+	Number *int
+	Array  [2][]byte
+}
+
+// A decoder that reuses memory from one element for the next passes any test with a single element.
+func TestRandomStatesSurviveEncoding(t *testing.T) {
+	type state struct {
+		ByValue   map[string]nested
+		ByPointer map[int]*nested
+		ByArray   map[[2]uint8][]nested
+		Bytes     map[string][]byte
+		Maps      map[string]map[string]int
+		List      []nested
+		ByStruct  map[struct{ A, B string }]float64
+	}
+	gen := rapid.Make[state]()
+	rapid.Check(t, func(t *rapid.T) {
+		in, out := gen.Draw(t, "state"), state{}
+		data, err := encode(&in)
+		if err == nil {
+			err = decode(data, &out)
+		}
+		clear(data)
+		if err != nil || !reflect.DeepEqual(in, out) {
+			t.Fatalf("got %#v, %v", out, err)
+		}
+	})
 }

@@ -8,6 +8,6 @@
 // Every function given to a Type runs at every replica, so it must depend on its arguments alone: no clock, randomness,
 // I/O or map order. It must not call the replica.
 //
-// States and arguments are encoded as MessagePack, field by field. A type with unexported fields, or one that holds
+// States and arguments are encoded as CBOR, field by field. A type with unexported fields, or one that holds
 // interfaces, needs MarshalBinary and UnmarshalBinary; Open refuses it otherwise. Results are never encoded.
 package replica

@@ -1,11 +1,14 @@
 package journal
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+
+	"github.com/gofrs/flock"
 )
 
 // Dir is a directory that one journal has to itself. Tests supply one that loses what was not synced.
@@ -30,7 +33,7 @@ type File interface {
 
 type systemDir struct {
 	path string
-	lock *os.File
+	lock *flock.Flock
 }
 
 // Lock creates a directory if need be, and holds it until Close.
@@ -42,12 +45,9 @@ func Lock(path string) (Dir, error) {
 	if err := makeDir(path); err != nil {
 		return nil, err
 	}
-	lock, err := os.OpenFile(filepath.Join(path, lockName), os.O_RDWR|os.O_CREATE, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	if err := tryLock(lock); err != nil {
-		return nil, errors.Join(err, lock.Close())
+	lock := flock.New(filepath.Join(path, lockName))
+	if locked, err := lock.TryLock(); !locked {
+		return nil, cmp.Or(err, ErrLocked)
 	}
 	return &systemDir{path, lock}, nil
 }
