@@ -61,7 +61,8 @@ func TestHistories(t *testing.T) {
 		{"a reply overtakes", CausalOrder, "join g p q; r abcast m x g; p got m; p cbcast n x @q; q got n m"},
 		{"a chain through other groups", CausalOrder, `join g q; join h s; join i u
 			p cbcast m x g; p cbcast n x h; s got n; s cbcast o x i; u got o; u cbcast v x g; q got v m`},
-		{"the dead skip a predecessor", CausalOrder, "join g p q; r cbcast m x g; r cbcast n x g; p got m n; q got n; dead q; fail g q"},
+		{"the dead skip a predecessor", CausalOrder,
+			"join g p q; r cbcast m x g; r cbcast n x g; p got m n; q got n; dead q; fail g q"},
 		{"labels are independent", legal, "join g q; p cbcast m x g; p abcast n y g; q got n m"},
 		{"a chain through another label is none", legal,
 			"join g q; p cbcast m x g; p cbcast n y @s; s got n; s cbcast o x g; q got o m"},

@@ -58,7 +58,8 @@ func backers(v, next *SiteView, logs map[Site]*SiteLog) (n int) {
 	for _, s := range v.Sites {
 		l := logs[s]
 		namesake := func(t Site) bool { return logs[t] == nil || logs[t].Name == l.Name }
-		if l == nil || l.Leaving || l.HeirAt != 0 && earlier(l.HeirAt, next.At) == l.HeirAt || slices.ContainsFunc(next.Sites, namesake) {
+		inherited := l != nil && l.HeirAt != 0 && (next.At == 0 || l.HeirAt <= next.At)
+		if l == nil || l.Leaving || inherited || slices.ContainsFunc(next.Sites, namesake) {
 			n++
 		}
 	}

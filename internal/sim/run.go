@@ -58,7 +58,7 @@ func (c *Cluster) randomizeWeather() {
 	if c.chance(0.6) { // with uneven links, the way through a third site may be the faster
 		for _, s := range c.Sites {
 			for i := range s.paths {
-				s.paths[i].latency = pick(r, latency/2, latency, latency, pick[time.Duration](r, 2, 8)*latency)
+				s.paths[i].latency = pick(r, latency/2, latency, latency, pick(r, 2*latency, 8*latency))
 			}
 		}
 	}
