@@ -144,7 +144,7 @@ func TestALaggingManagerDoesNotReadmitTheDead(t *testing.T) {
 	s.await("d is admitted", 10*moment, func() bool { return s.d.Status().State == engine.Primary })
 	// Meanwhile d comes and goes, and those who saw it go leave too. All of that reaches c at once.
 	s.d.Leave()
-	s.Run(moment)
+	s.Run(hop * 3 / 2)
 	s.a.Leave()
 	s.b.Leave()
 	s.Run(moment)
