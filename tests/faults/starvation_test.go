@@ -1,0 +1,92 @@
+//go:build faults
+
+package faults
+
+import (
+	"context"
+	"flag"
+	"os/exec"
+	"runtime"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/tests/internal/rig"
+)
+
+var starve = flag.Duration("starve", 10*time.Second, "how long TestStarvation lasts")
+
+// TestStarvation runs alone, since it takes the whole machine.
+func TestStarvation(t *testing.T) {
+	c := isisd.New(t, 5)
+	c.Start()
+	view, load := c.AwaitView(c.Sites), c.Load(4*pace)
+	ctx, stop := context.WithTimeout(t.Context(), *starve)
+	var work sync.WaitGroup
+	defer work.Wait()
+	defer stop()
+
+	hogs := 4 * runtime.NumCPU()
+	for range hogs {
+		work.Go(func() {
+			runtime.LockOSThread() // Pdeathsig follows the thread
+			defer runtime.UnlockOSThread()
+			hog := exec.CommandContext(ctx, "sh", "-c", "while :; do :; done")
+			hog.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+			if err := hog.Run(); ctx.Err() == nil {
+				t.Errorf("a busy loop ended early: %v", err)
+			}
+		})
+	}
+	var delivered atomic.Int64
+	for i, s := range c.Sites {
+		p := attach(t, s, "flood")
+		join(t, p, "flood", isis.Handler{Message: func(context.Context, *isis.Message) { delivered.Add(1) }})
+		work.Go(func() {
+			if err := flood(ctx, p, "flood", 64<<(2*i), new(atomic.Int64)); ctx.Err() == nil {
+				t.Errorf("the flood at site %s ended: %v", s.Name, err)
+			}
+		})
+	}
+	work.Wait()
+	if delivered.Load() == 0 {
+		t.Error("the flood delivered nothing")
+	}
+	finishUnchanged(t, c, load, view)
+	t.Logf("no view change in %v, with %d busy loops and %d deliveries", *starve, hogs, delivered.Load())
+}
+
+// flood casts as fast as flow control allows, and counts the bytes.
+func flood(ctx context.Context, p *isis.Process, group string, size int, sent *atomic.Int64) error {
+	for body := make([]byte, size); ctx.Err() == nil; sent.Add(int64(size)) {
+		if err := p.ABCast(ctx, isis.To(group), body, isis.Label(group)); err != nil {
+			return err
+		}
+	}
+	return ctx.Err()
+}
+
+// patiently is a context that ends after rig.Patience.
+func patiently(t *testing.T) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), rig.Patience)
+	t.Cleanup(cancel)
+	return ctx
+}
+
+func attach(t *testing.T, s *rig.Site, name string) *isis.Process {
+	t.Helper()
+	p, err := isis.Dial(patiently(t), s.Socket, name)
+	rig.Must(t, err)
+	t.Cleanup(func() { _ = p.Close() })
+	return p
+}
+
+func join(t *testing.T, p *isis.Process, group string, h isis.Handler) *isis.Group {
+	t.Helper()
+	g, err := p.Join(patiently(t), group, h)
+	rig.Must(t, err)
+	return g
+}

@@ -1,0 +1,84 @@
+//go:build linux
+
+package rig
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime"
+	"strings"
+	"syscall"
+)
+
+// namespace is a network namespace, and a thread that lives in it. It has no name, so it collides with no other, and
+// the kernel removes it, its links and its rules however this program ends.
+type namespace struct {
+	path  string
+	calls chan func()
+}
+
+func newNamespace(t T) *namespace {
+	t.Helper()
+	n, made := &namespace{calls: make(chan func())}, make(chan error)
+	go n.serve(made)
+	if err := <-made; err != nil {
+		t.Fatalf("making a network namespace: %v", err)
+	}
+	t.Cleanup(func() { close(n.calls) })
+	return n
+}
+
+// serve never unlocks its thread, which therefore ends with it.
+func (n *namespace) serve(made chan<- error) {
+	runtime.LockOSThread()
+	if syscall.Gettid() == os.Getpid() { // the main thread cannot end, so hold it while another takes the job
+		defer runtime.UnlockOSThread()
+		other := make(chan error)
+		go n.serve(other)
+		made <- <-other
+		return
+	}
+	err := syscall.Unshare(syscall.CLONE_NEWNET)
+	n.path = fmt.Sprintf("/proc/%d/task/%d/ns/net", os.Getpid(), syscall.Gettid())
+	if made <- err; err == nil {
+		for call := range n.calls {
+			call()
+		}
+	}
+}
+
+// do runs f inside. The sockets and processes that it makes stay there.
+func (n *namespace) do(f func() error) error {
+	done := make(chan error)
+	n.calls <- func() { done <- f() }
+	return <-done
+}
+
+// start starts a process that cannot outlive the namespace's thread.
+func (n *namespace) start(cmd *exec.Cmd) error {
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	return n.do(cmd.Start)
+}
+
+// run runs a command to its end, and returns its output.
+func (n *namespace) run(t T, input, name string, args ...string) string {
+	t.Helper()
+	var out bytes.Buffer
+	cmd := exec.Command(name, args...)
+	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &out, &out
+	err := n.start(cmd)
+	if err == nil {
+		err = cmd.Wait()
+	}
+	if err != nil {
+		t.Fatalf("%s: %v\n%s\n%s", cmd, err, input, &out)
+	}
+	return out.String()
+}
+
+func (n *namespace) ip(t T, format string, args ...any) {
+	t.Helper()
+	n.run(t, fmt.Sprintf(format, args...)+"\n", "ip", "-batch", "-")
+}

@@ -1,0 +1,69 @@
+//go:build linux
+
+// Package rig runs real isisd processes, each in a network namespace of its own, puts them under a recorded load, and
+// breaks them. It needs root, iproute2 and nftables. No namespace has a route to anything but the others.
+package rig
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"time"
+)
+
+// T is the part of testing.TB that the rig needs, so that a command can use it too.
+type T interface {
+	Helper()
+	Cleanup(func())
+	Failed() bool
+	Fatalf(format string, args ...any)
+	Logf(format string, args ...any)
+}
+
+// Patience bounds every wait. It is far above any time to recover, so that a busy machine fails no test.
+const Patience = time.Minute
+
+// Program is the path of an isisd.
+type Program string
+
+// Build compiles isisd into dir, after making sure that the rig can run here.
+func Build(dir string) (Program, error) {
+	if os.Geteuid() != 0 {
+		return "", fmt.Errorf("making network namespaces needs root, and this is user %d", os.Geteuid())
+	}
+	for _, tool := range []string{"ip", "nft"} {
+		if _, err := exec.LookPath(tool); err != nil {
+			return "", fmt.Errorf("install iproute2 and nftables: %w", err)
+		}
+	}
+	path := filepath.Join(dir, "isisd")
+	out, err := exec.Command("go", "build", "-o", path, "github.com/isis-go/toolkit/cmd/isisd").CombinedOutput()
+	if err != nil {
+		return "", fmt.Errorf("building isisd, which must be done inside the repository: %w\n%s", err, out)
+	}
+	return Program(path), nil
+}
+
+// Await polls until the condition returns nil, and fails with its last error if that takes longer than Patience.
+func Await(t T, what string, condition func() error) {
+	t.Helper()
+	for deadline := time.Now().Add(Patience); ; time.Sleep(20 * time.Millisecond) {
+		late := time.Now().After(deadline)
+		err := condition()
+		if err == nil {
+			return
+		}
+		if late {
+			t.Fatalf("waited %v for %s: %v", Patience, what, err)
+		}
+	}
+}
+
+// Must fails at an error.
+func Must(t T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+}
