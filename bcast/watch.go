@@ -62,8 +62,8 @@ func (l *Layer) watch(p *process, name string) {
 
 func (l *Layer) lookUp(p *process, name string) {
 	found := &port.Found{Group: name}
-	if l.dir != nil && l.dir.groups[name] != nil {
-		found.Exists, found.Closed, found.Lasting = true, l.dir.groups[name].closed, true
+	if g := l.dir.groups[name]; g != nil {
+		found.Exists, found.Closed, found.Lasting = true, g.closed, true
 		l.lookers.add(name, p)
 	} else if l.outcome != nil {
 		// Another site may have ended the round already, and told a creator that its group exists.

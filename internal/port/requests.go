@@ -3,7 +3,7 @@ package port
 import "github.com/isis-go/toolkit/internal/ids"
 
 // Request is something that a process asks of its site. Requests take effect in order, with two freedoms: CBCASTs and
-// ABCASTs of different labels may pass each other, and Lookup and Consumed never wait.
+// ABCASTs of different labels may pass each other, and Lookup and Consumed pass the others.
 type Request interface{ request() }
 
 // Cast multicasts a payload. Its destinations are the members that its groups have when it leaves the site. A group
@@ -46,7 +46,7 @@ type Unwatch struct{ Group string }
 // Monitor asks for Departed events from now on, and for one at once if the process named has gone already.
 type Monitor struct{ Process ids.ProcessID }
 
-// Lookup is answered at once with Found.
+// Lookup is answered with Found: at once, unless the site has yet to join.
 type Lookup struct{ Group string }
 
 // Consumed returns the cost of deliveries that the process has finished with. While a process has too much unconsumed,
