@@ -56,6 +56,10 @@ type notice struct {
 const maxOwed = 1 << 14
 
 func (s *session) onMessage(ctx context.Context, m *isis.Message) {
+	if m.Label == markerLabel && m.From == s.process.ID() {
+		_ = m.Decline()
+		return
+	}
 	event := messageEvent{Event: "message", Kind: m.Kind.String(), Group: m.Group, From: m.From, Label: m.Label, body: bodyOf(m.Body)}
 	if m.IsCall() {
 		event.Call = s.owe(m)

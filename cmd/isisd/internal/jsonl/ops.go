@@ -45,6 +45,7 @@ func (s *session) perform(r *request) {
 
 // act carries out a request that needs a process, and whose answer is a bare "ok".
 func (s *session) act(r *request) error {
+	s.hasCast = s.hasCast || len(r.to)+len(r.processes) > 0
 	switch r.op {
 	case "cbcast":
 		return s.process.CBCast(s.ctx, r.dest(), r.body, r.options()...)

@@ -49,6 +49,7 @@ type session struct {
 
 	// Only the goroutine that carries out requests changes these.
 	process *isis.Process
+	hasCast bool
 	groups  map[string]*isis.Group
 	watches map[string]func()
 	calls   sync.WaitGroup
@@ -138,6 +139,7 @@ func (s *session) work(requests <-chan *request) {
 			if !ok {
 				s.declineAll()
 				s.awaitCalls()
+				s.awaitEchoes()
 				s.end(errHungUp)
 				return
 			}
@@ -158,6 +160,18 @@ func (s *session) awaitCalls() {
 		}
 	}
 }
+
+// awaitEchoes lets a client that has stopped writing see its own last casts, by sending a marker after them. Only a
+// GBCAST follows those of every label.
+func (s *session) awaitEchoes() {
+	if s.hasCast && s.present.Err() == nil {
+		self := isis.ToProcess(s.process.ID())
+		_, _ = s.process.Call(s.present, isis.GBCAST, self, nil, isis.All, isis.Label(markerLabel)) // declined
+	}
+}
+
+// markerLabel is not UTF-8, so no request can name it.
+const markerLabel = "\xff"
 
 // awaitHangUp returns once a client that has stopped writing has stopped reading too. Only a write tells, and an empty
 // one will do.

@@ -68,6 +68,18 @@ func TestLinesAsPeopleWriteThemAndHalfClose(t *testing.T) {
 	c.expectEnd()
 }
 
+func TestAHalfClosedClientSeesItsOwnCasts(t *testing.T) {
+	cluster := isistest.New(t, 2, isistest.Latency(5*time.Millisecond))
+	other, c := member(t, cluster.Site(0), ""), attach(t, cluster.Site(1))
+	c.send(`"op":"join","group":"g"`)
+	c.send(`"op":"abcast","to":["g"],"label":"l","text":"hello"`)
+	check(t, c.conn.CloseWrite())
+	c.expect(`"event":"view"`)
+	c.expect(`"text":"hello"`)
+	c.expectEnd()
+	other.await(`"failed":[%q]`, c.id)
+}
+
 func TestRequestsTakeEffectInOrder(t *testing.T) {
 	c := member(t, oneSite(t), "")
 	c.expect(`"event":"view"`)
