@@ -48,6 +48,7 @@ type Cluster struct {
 	hosts        []*Site // Sites, and any impostor
 	incarnations []*incarnation
 	processes    []*Process
+	bytesCast    int
 	lineages     []*lineage
 	foundings    map[engine.Founding]*lineage
 	forced       *lineage // the one that an operator has forced, if any

@@ -4,15 +4,26 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/isis-go/toolkit/bcast"
 	"github.com/isis-go/toolkit/internal/check"
 	"github.com/isis-go/toolkit/internal/engine"
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
 // patience is how long a healed cluster may take to come to rest.
 const patience = 10 * FailAfter
+
+// deadline adds to that the round trips that it takes to get all that was cast through a small window.
+func (c *Cluster) deadline() ids.Time {
+	if c.cfg.Window == 0 {
+		return c.now.Add(patience)
+	}
+	const hopsPerWindow = 64 // a slow path and back, with room for reordering
+	return c.now.Add(patience + time.Duration(hopsPerWindow*c.bytesCast/c.cfg.Window)*c.cfg.Latency)
+}
 
 // Finish heals the network and starts every site that is down. They must then form one cluster, answer every request,
 // deliver new messages, and be left holding nothing. It returns what went wrong in the whole run, if anything.
@@ -56,7 +67,7 @@ func (c *Cluster) probe() {
 
 // settle runs until the cluster is at rest. An operator steps in only where no progress is promised.
 func (c *Cluster) settle() bool {
-	deadline, hopeless, rescues := c.now.Add(patience), c.now.Add(FailAfter), 0
+	deadline, hopeless, rescues := c.deadline(), c.now.Add(FailAfter), 0
 	for step := FailAfter / 50; c.err == nil; step = min(2*step, FailAfter/5) {
 		for _, s := range c.Sites {
 			s.Start()
@@ -72,7 +83,7 @@ func (c *Cluster) settle() bool {
 			hopeless = c.now.Add(FailAfter)
 		case c.now > hopeless && rescues < 3:
 			c.rescue()
-			deadline, hopeless, rescues = c.now.Add(patience), c.now.Add(FailAfter), rescues+1
+			deadline, hopeless, rescues = c.deadline(), c.now.Add(FailAfter), rescues+1
 		}
 	}
 	return false
@@ -80,7 +91,7 @@ func (c *Cluster) settle() bool {
 
 // Rest runs until nothing is in flight, and reports whether that happened. It needs every site up, and no faults.
 func (c *Cluster) Rest() bool {
-	for deadline := c.now.Add(patience); c.now < deadline && c.err == nil; {
+	for deadline := c.deadline(); c.now < deadline && c.err == nil; {
 		if c.Run(c.upTo(FailAfter / 50)); c.whyNotAtRest() == "" {
 			return true
 		}

@@ -103,6 +103,7 @@ func (p *Process) Cast(m Message) {
 		p.tickets++
 	}
 	p.unreleased += port.CostOf(payload)
+	p.c.bytesCast += int(port.CostOf(payload))
 	p.record(check.Event{
 		Op: check.Send, Seq: p.casts, Kind: m.Kind, Label: m.Label, Sum: sum(payload),
 		Groups: cast.To.Groups, Processes: p.c.names(cast.To.Processes),
