@@ -11,7 +11,6 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -46,7 +45,7 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 		_, err := fmt.Fprintln(out, usage)
 		return err
 	case len(args) > 1 || strings.HasPrefix(args[0], "-"):
-		return errors.New(usage)
+		return fmt.Errorf("want one FILE or none, not %q; see --help", args)
 	}
 	file, err := os.Open(args[0])
 	if err != nil {

@@ -53,11 +53,14 @@ func (s *searcher) extend(r route, length int64, p penalties, rounds int) {
 	}
 	rest := s.d.onward(r)
 	least := s.leastToFinish(r[len(r)-1], rest, &p, s.bound()-length, rounds)
-	for _, c := range rest {
+	for i, c := range rest {
 		if length+least >= s.bound() {
 			return
 		}
-		s.extend(append(r, c), length+s.d[r[len(r)-1]][c], p, 30)
+		// Of cities in one place, it does not matter which comes first.
+		if !slices.ContainsFunc(rest[:i], func(twin int) bool { return slices.Equal(s.d[twin], s.d[c]) }) {
+			s.extend(append(r, c), length+s.d[r[len(r)-1]][c], p, 30)
+		}
 	}
 }
 
