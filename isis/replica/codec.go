@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"bytes"
 	"encoding"
 	"fmt"
 	"math"
@@ -12,7 +13,7 @@ import (
 // CBOR, unlike gob and JSON, keeps nil apart from empty, pointers to zero, and strings that are not UTF-8. A joiner's
 // state would otherwise differ from its donor's.
 var (
-	encoder = mode(cbor.EncOptions{Time: cbor.TimeRFC3339Nano, NaNConvert: cbor.NaNConvertNone}.EncMode())
+	encoder = mode(cbor.EncOptions{Time: cbor.TimeRFC3339Nano, NaNConvert: cbor.NaNConvertNone}.UserBufferEncMode())
 	decoder = mode(cbor.DecOptions{
 		MaxNestedLevels: math.MaxUint16, MaxArrayElements: math.MaxInt32, MaxMapPairs: math.MaxInt32,
 		UTF8: cbor.UTF8DecodeInvalid, FieldNameMatching: cbor.FieldNameMatchingCaseSensitive,
@@ -28,6 +29,13 @@ func mode[M any](m M, err error) M {
 }
 
 func encode[T any](value *T) ([]byte, error) { return encoder.Marshal(value) }
+
+// appendEncoded copies the value once, if b has room.
+func appendEncoded[T any](b []byte, value *T) ([]byte, error) {
+	buffer := bytes.NewBuffer(b)
+	err := encoder.MarshalToBuffer(value, buffer)
+	return buffer.Bytes(), err
+}
 
 // decode shares no memory between data and value.
 func decode[T any](data []byte, value *T) error { return decoder.Unmarshal(data, value) }

@@ -112,7 +112,7 @@ func (r *Replica[S]) record(head, body []byte) error {
 
 // compact needs r.mu, at least for reading.
 func (r *Replica[S]) compact() error {
-	snapshot, err := r.machine.snapshot(true)
+	snapshot, err := r.machine.snapshot(true, r.journal.Size())
 	if err == nil {
 		r.journal.Replace(r.machine.Index, snapshot)
 	}
@@ -125,7 +125,7 @@ func (m *member[S]) onSnapshot(context.Context) (io.WriterTo, error) {
 	if err := context.Cause(m.ctx); err != nil {
 		return nil, err // the machine has stopped following the group
 	}
-	snapshot, err := m.r.machine.snapshot(m.durable)
+	snapshot, err := m.r.machine.snapshot(m.durable, 0)
 	return &donation{m.ctx, m.r.journal, m.r.machine.Index + 1, snapshot}, err
 }
 

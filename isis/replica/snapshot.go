@@ -3,7 +3,6 @@ package replica
 import (
 	"encoding/binary"
 	"fmt"
-	"slices"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
@@ -17,7 +16,7 @@ type preamble struct {
 	Waiting []parked
 }
 
-func (m *machine[S]) snapshot(durable bool) ([]byte, error) {
+func (m *machine[S]) snapshot(durable bool, sizeHint int) ([]byte, error) {
 	p := preamble{Durable: durable, Ledger: m.ledger}
 	for _, w := range m.waiting {
 		p.Waiting = append(p.Waiting, w.parked)
@@ -26,11 +25,12 @@ func (m *machine[S]) snapshot(durable bool) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	state, err := encode(m.state)
+	snapshot := binary.AppendUvarint(append(make([]byte, 0, sizeHint), snapshotVersion), uint64(len(front)))
+	snapshot, err = appendEncoded(append(snapshot, front...), m.state)
 	if err != nil {
 		return nil, fmt.Errorf("replica: the state does not encode: %w", err)
 	}
-	return slices.Concat(binary.AppendUvarint([]byte{snapshotVersion}, uint64(len(front))), front, state), nil
+	return snapshot, nil
 }
 
 func restoreMachine[S any](t *Type[S], snapshot []byte, durable bool) (*machine[S], error) {

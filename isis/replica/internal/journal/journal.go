@@ -25,6 +25,8 @@ const (
 	smallJournal = 1 << 20
 	// maxUnwritten is where WaitForRoom starts to wait.
 	maxUnwritten = 32 << 20
+	// maxSpare bounds the memory that is kept from one batch for the next.
+	maxSpare = 2 << 20
 	// patience is how long a write may take, with a second more for each MiB, before the disk counts as hung.
 	patience = 15 * time.Second
 )
@@ -42,7 +44,8 @@ type Journal struct {
 	exited   chan struct{}
 
 	mu      sync.Mutex
-	next    work // not yet taken by the writer
+	next    work   // not yet taken by the writer
+	spare   []byte // a written batch's memory
 	busy    bool
 	closing bool
 	synced  Index
@@ -114,13 +117,20 @@ func (j *Journal) Append(index Index, head, body []byte) (compact bool) {
 	defer j.mu.Unlock()
 	b := j.next.batch
 	if b == nil {
-		b = make([]byte, frameSize, 4<<10)
+		b, j.spare = append(j.spare[:0], zeros[:frameSize]...), nil
 	}
 	b = append(append(binary.AppendUvarint(b, uint64(len(head)+len(body))), head...), body...)
 	j.entriesSize += len(b) - len(j.next.batch)
 	j.next.batch, j.next.index = b, index
 	j.wakeWriter()
 	return j.entriesSize > max(j.snapshotSize, smallJournal)
+}
+
+// Size is about that of the file, once all is written.
+func (j *Journal) Size() int {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	return j.snapshotSize + j.entriesSize
 }
 
 // Aged reports whether a new snapshot is due although the entries are few: they may have shrunk the state.
@@ -211,6 +221,9 @@ func (j *Journal) run(f *file) {
 			j.mu.Lock()
 			if j.busy = false; w.size() > 0 {
 				j.synced = w.index
+			}
+			if w.batch != nil && cap(w.batch) <= maxSpare {
+				j.spare = w.batch
 			}
 			j.mu.Unlock()
 			j.progress.Fire()
