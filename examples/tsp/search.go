@@ -14,6 +14,9 @@ type searcher struct {
 	bound func() int64 // the length of the shortest tour that anyone has found
 	found func(route)  // is told of each shorter tour, and must lower the bound
 	known map[position]int64
+
+	start    penalties // suit the whole instance, and are where each job's begin
+	tunedFor int64     // the bound at which they were last tuned
 }
 
 // position is all that matters about a route for what can follow it.
@@ -32,11 +35,15 @@ func newSearcher(d distances, bound func() int64, found func(route)) *searcher {
 
 // search tries all the tours that start with job.
 func (s *searcher) search(job route) {
+	if bound := s.bound(); bound != s.tunedFor && len(s.d) > 1 {
+		s.tunedFor = bound
+		s.leastToFinish(0, s.d.onward(route{0}), &s.start, bound, 5000)
+	}
 	var length int64
 	for i, c := range job[1:] {
 		length += s.d[job[i]][c]
 	}
-	s.extend(slices.Clone(job), length, penalties{}, 300)
+	s.extend(slices.Clone(job), length, s.start, 300)
 }
 
 func (s *searcher) extend(r route, length int64, p penalties, rounds int) {
