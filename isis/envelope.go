@@ -6,15 +6,15 @@ import (
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
-// A payload is an envelope: a version, a class, and then what the class calls for. For every class but classState that
-// is a run of records, each of them
+// A payload is an envelope: a version, a class, a count of records in four bytes, and then what the class calls for.
+// For every class but classState that is a run of records, each of them
 //
 //	varint(length<<tagBits | tag)  [varint(call number), unless the tag is tagPlain]  body
 //
 // A process skips a version, class or tag that it does not know, so the format can grow.
 const (
 	envelopeVersion = 1
-	envelopeHeader  = 2
+	envelopeHeader  = 6
 )
 
 // class tells, without a look at the records, whether a payload is for the handlers or is acted on at receipt.
@@ -52,11 +52,22 @@ type record struct {
 const maxRecordHeader = binary.MaxVarintLen32 + binary.MaxVarintLen64
 
 func appendEnvelope(b []byte, c class, caller ProcessID) []byte {
-	b = append(b, envelopeVersion, byte(c))
+	b = append(b, envelopeVersion, byte(c), 0, 0, 0, 0)
 	if c == classSharedReplies {
 		b = wire.AppendProcess(b, caller.raw())
 	}
 	return b
+}
+
+// setCount completes an envelope. The count spares the site a walk over the records for its statistics.
+func setCount(payload []byte, records uint32) { binary.LittleEndian.PutUint32(payload[2:], records) }
+
+// countMessages counts the casts and calls in a payload. Replies and state are not messages.
+func countMessages(payload []byte) int {
+	if len(payload) < envelopeHeader || class(payload[1]) != classMessages {
+		return 0
+	}
+	return int(min(binary.LittleEndian.Uint32(payload[2:]), maxBatch))
 }
 
 func appendRecord(b []byte, r *record) []byte {

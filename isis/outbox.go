@@ -31,6 +31,7 @@ type outbox struct {
 	woken    bool // the site knows that there is something to take
 
 	batch   *port.Cast // the last request, while messages may be added to it
+	records uint32     // in it
 	heading heading    // of the last batch
 	to      port.Dest  // heading.to, spelled out
 	buf     []byte     // the batch's payload; later batches go on in its spare capacity
@@ -46,6 +47,7 @@ func (o *outbox) extend(h *heading, r *record) bool {
 		return false
 	}
 	o.buf = appendRecord(o.buf, r)
+	o.records++
 	o.inFlight += port.Cost(len(o.buf) - before)
 	return true
 }
@@ -66,7 +68,7 @@ func (o *outbox) put(h *heading, r *record) {
 	}
 	o.buf = appendRecord(appendEnvelope(o.buf, h.class, h.caller), r)
 	o.inFlight += port.CostOf(o.buf)
-	o.to, o.heading = o.spell(h.to), *h
+	o.to, o.heading, o.records = o.spell(h.to), *h, 1
 	o.batch = &port.Cast{Kind: port.Kind(h.kind), Optimistic: h.optimistic, Label: h.label, To: o.to}
 	o.requests = append(o.requests, o.batch)
 }
@@ -82,6 +84,7 @@ func (o *outbox) spell(to Dest) port.Dest {
 func (o *outbox) seal() {
 	if o.batch != nil {
 		n := len(o.buf)
+		setCount(o.buf, o.records)
 		o.batch.Payload, o.buf, o.batch = o.buf[:n:n], o.buf[n:], nil
 	}
 }

@@ -20,7 +20,7 @@ const (
 	// stateChunk is the size of a payload of state.
 	stateChunk = 256 << 10
 	// stateWindow bounds the state that is sent and not yet read. It leaves room in the donor's window for its casts.
-	stateWindow = 2 << 20
+	stateWindow = 1 << 20
 )
 
 // stateLabel is longer than any that a user can name, so state waits for no other message.

@@ -79,15 +79,3 @@ func siteStatusOf(raw node.Status, link engine.Link) SiteStatus {
 	}
 	return site
 }
-
-// countMessages counts the casts and calls in a payload. Replies and state are not messages.
-func countMessages(payload []byte) (n int) {
-	if len(payload) < envelopeHeader || class(payload[1]) != classMessages {
-		return 0
-	}
-	var r record
-	for e := openEnvelope(payload); e.records.next(&r); {
-		n++
-	}
-	return n
-}
