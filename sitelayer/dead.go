@@ -1,6 +1,7 @@
 package sitelayer
 
 import (
+	"math"
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
@@ -47,8 +48,11 @@ func (s standing) outlived(other standing) bool {
 func (l *Layer) SetView(now ids.Time, cluster Cluster, v ids.SiteView) {
 	l.advance(now)
 	l.assess()
-	// A forced view starts a new cluster, but those that it abandons know only the old one.
 	proof := standing{l.standing.cluster, v.ID}
+	if cluster != proof.cluster {
+		// A forced view starts a new cluster. Those that it abandons know only the old one, and may have gone on in it.
+		proof.view = math.MaxUint64
+	}
 	l.standing = standing{cluster, v.ID}
 	for _, k := range slices.Clone(l.active) {
 		if k.member && !v.Has(k.peer) {

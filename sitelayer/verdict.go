@@ -8,10 +8,11 @@ import (
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
-// Reach is the failure detector's opinion, which may be withdrawn. Both lists are sorted and immutable, and neither
-// holds this site or a dead one. A site in neither is still awaited, or is reached only by others.
+// Reach is the failure detector's opinion, which may be withdrawn. The lists are sorted and immutable, and none
+// holds this site or a dead one. A site in none is reached only by others.
 type Reach struct {
 	Reachable []ids.SiteID // messages pass in both directions, directly or by relay
+	Awaited   []ids.SiteID // newly met or heard of, and still within their time to answer
 	Down      []ids.SiteID // neither this site nor any reachable one reaches them
 }
 
@@ -77,11 +78,11 @@ func (l *Layer) assess() {
 		urgent = urgent || k.access < was
 	}
 	for _, k := range l.active {
-		awaited := !k.answered && !k.refused && l.since(k.confirmed) < l.FailAfter
-		k.down = !k.reachable && !awaited && !l.othersReach(k, someAccess)
+		k.down = !k.reachable && !l.awaits(k) && !l.othersReach(k, someAccess)
 	}
 	l.updateReport(urgent)
 	l.list(&l.reach.Reachable, func(k *link) bool { return k.reachable })
+	l.list(&l.reach.Awaited, l.awaits)
 	l.list(&l.reach.Down, func(k *link) bool { return k.down })
 }
 
@@ -127,6 +128,10 @@ func (l *Layer) waited(k *link) time.Duration {
 
 // answers reports whether a frame has lately gone there and another come back.
 func (l *Layer) answers(k *link) bool { return k.answered && l.since(k.confirmed) < l.FailAfter }
+
+func (l *Layer) awaits(k *link) bool {
+	return !k.answered && !k.refused && l.since(k.confirmed) < l.FailAfter
+}
 
 func (l *Layer) othersReach(k *link, least access) bool {
 	return slices.ContainsFunc(l.active, func(other *link) bool {

@@ -62,7 +62,7 @@ func TestALaggingManagerDoesNotReadmitASiteThatCameAndWent(t *testing.T) {
 		c.leave(leaver)
 		for _, s := range slices.Clone(c.sites) {
 			if s != lagging {
-				s.SetReach(c.now, []ids.SiteID{c.at("a").id, c.at("b").id, c.at("c").id, visitor.id}, nil)
+				s.SetReach(c.now, []ids.SiteID{c.at("a").id, c.at("b").id, c.at("c").id, visitor.id}, nil, nil)
 				c.drain(s)
 			}
 		}

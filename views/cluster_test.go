@@ -88,6 +88,9 @@ func (c *cluster) boot(host, name string, cfg Config) *site {
 	c.lives++
 	cfg.Self = ids.SiteID{Name: name, Incarnation: ids.Incarnation(c.rng.IntN(30)*36*36 + c.lives)}
 	cfg.Expect, cfg.FailAfter, cfg.NewFounding, cfg.Marks = c.expect, failAfter, Founding(c.rng.Uint64()|1), c.marks
+	if c.expect > 1 {
+		cfg.ListenFor = failAfter / 8
+	}
 	cfg.Durable, cfg.Record = c.durable, c.disks[host]
 	l, err := New(cfg, c.now)
 	if err != nil {
@@ -177,7 +180,7 @@ func (c *cluster) notice(s *site) {
 			down = append(down, id)
 		}
 	}
-	s.SetReach(c.now, reachable, down)
+	s.SetReach(c.now, reachable, nil, down)
 	c.drain(s)
 }
 

@@ -111,7 +111,7 @@ func FuzzReceive(f *testing.F) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			l.SetReach(0, []ids.SiteID{from.id}, nil)
+			l.SetReach(0, []ids.SiteID{from.id}, nil, nil)
 			for i, body := range [][]byte{first, second, first, nil} {
 				now := ids.Time(i + 1).Add(failAfter)
 				_ = l.Receive(now, from.id, body)

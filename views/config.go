@@ -15,6 +15,7 @@ type Config struct {
 	Self      ids.SiteID
 	Expect    int           // how many sites must agree to found a cluster; with 0 this site only joins
 	FailAfter time.Duration // the silence after which a site is suspected
+	ListenFor time.Duration // how long an existing cluster has to show itself, before this site helps to found one
 
 	MayFound    bool     // false once any incarnation of this run has been a member
 	Founding    Founding // of the cluster that an earlier incarnation was in, if any; a Record overrides it

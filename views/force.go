@@ -24,6 +24,7 @@ func (l *Layer) PlanForce() (Plan, error) {
 		plan.Warning += fmt.Sprintf(" Make sure that %s cannot be running: sites that are only cut off may go on as a "+
 			"second primary.", list(plan.Abandon))
 	}
+	plan.Warning += " View numbers, group epochs and fencing tokens that only the abandoned sites knew of may be used again."
 	plan.Warning += " Every site that is not kept must have its data directory removed before it can join again."
 	return plan, nil
 }

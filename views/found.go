@@ -2,7 +2,6 @@ package views
 
 import (
 	"slices"
-	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
@@ -14,15 +13,6 @@ func (l *Layer) founder() bool {
 }
 
 func isFounder(p *peer) bool { return p.expect > 0 }
-
-// listenFor is how long a new site gives an existing cluster to show itself, before it founds one with the first sites
-// that it happens to meet.
-func (l *Layer) listenFor() time.Duration {
-	if l.cfg.Expect <= 1 {
-		return 0
-	}
-	return min(l.cfg.FailAfter/8, 250*time.Millisecond)
-}
 
 // expected is how many founders must agree. If their settings differ, the most cautious holds.
 func (l *Layer) expected() int {
@@ -48,7 +38,7 @@ func (l *Layer) enoughFounders() bool { return len(l.founders()) >= l.expected()
 
 // freeToFound reports whether this site is sure that no site in reach belongs to a cluster, or lately did.
 func (l *Layer) freeToFound() bool {
-	return l.founder() && l.now >= l.foundAfter &&
+	return l.founder() && l.now >= l.foundAfter && !l.awaiting &&
 		!slices.ContainsFunc(l.reached, func(p *peer) bool { return !p.known || p.founding != 0 })
 }
 

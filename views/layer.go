@@ -58,7 +58,7 @@ func New(cfg Config, now ids.Time) (*Layer, error) {
 		l.founding = e.founding
 	}
 	l.out.released.founding = l.founding
-	l.foundAfter, l.strayUntil = now.Add(l.listenFor()), now.Add(2*cfg.FailAfter)
+	l.foundAfter, l.strayUntil = now.Add(cfg.ListenFor), now.Add(2*cfg.FailAfter)
 	return l, nil
 }
 

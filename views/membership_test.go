@@ -225,7 +225,7 @@ func TestAMemberThatMissedCommitsInstallsEveryView(t *testing.T) {
 			for _, o := range c.sites {
 				others = append(others, o.id)
 			}
-			s.SetReach(c.now, others, nil)
+			s.SetReach(c.now, others, nil, nil)
 			c.drain(s)
 		}
 		c.steps(10_000)
@@ -248,7 +248,7 @@ func TestARestartBeforeAnyoneNoticed(t *testing.T) {
 	c.start(host)
 	everyone := []ids.SiteID{old.id, c.at("a").id, c.at("b").id, c.at("c").id}
 	for _, s := range c.sites {
-		s.SetReach(c.now, everyone, nil)
+		s.SetReach(c.now, everyone, nil, nil)
 		c.drain(s)
 	}
 	c.steps(1000)
@@ -305,4 +305,53 @@ func TestMemoryDoesNotFollowHistory(t *testing.T) {
 	if a := c.at("a"); len(a.log) > 2 || len(a.peers) != 2 || len(a.latest().ghosts) > ids.MaxSites {
 		c.fail("%d views, %d peers and %d dead sites are kept", len(a.log), len(a.peers), len(a.latest().ghosts))
 	}
+}
+
+func TestAMemberThatLagsBeyondTheLogRejoins(t *testing.T) {
+	for lag, excluded := range map[int]bool{maxLog: false, maxLog + 2: true} {
+		c := founded(t, 1, false, "a b c")
+		hosts := c.ranked()
+		laggard := c.at(hosts[2])
+		c.split(laggard.host)
+		// Nobody is made to notice, so the laggard stays in every view.
+		for range lag / 2 {
+			c.start("x")
+			for _, s := range c.sites {
+				var others []ids.SiteID
+				for _, o := range c.sites {
+					if c.talk(s, o) {
+						others = append(others, o.id)
+					}
+				}
+				s.SetReach(c.now, others, nil, nil)
+				c.drain(s)
+			}
+			c.steps(1000)
+			c.leave("x")
+			c.steps(1000)
+			c.kill("x") // it would wait to tell the laggard
+		}
+		if behind := int(c.latest.ID - laggard.View().ID); behind != lag || !c.latest.Has(laggard.id) {
+			c.fail("it is %d views behind, and not %d", behind, lag)
+		}
+		c.split()
+		c.run(2 * failAfter)
+		if c.wantPrimary("a b c"); (laggard.State() == Excluded) != excluded {
+			c.fail("after %d views: %s", lag, laggard.Explain())
+		}
+	}
+}
+
+func TestNoFoundingUntilAConnectedSiteHasAnswered(t *testing.T) {
+	c := newCluster(t, 1, 2, false)
+	c.start("a b")
+	a, b := c.at("a"), c.at("b")
+	c.notice(a)
+	b.SetReach(c.now, []ids.SiteID{a.id}, []ids.SiteID{{Name: "z", Incarnation: 1}}, nil)
+	c.tick(failAfter / 2)
+	c.steps(1000)
+	c.want("a", Joining, "")
+	c.want("b", Joining, "")
+	c.settle()
+	c.wantPrimary("a b")
 }

@@ -95,7 +95,7 @@ func (c *cluster) delude(s *site) {
 			reachable = append(reachable, o.id)
 		}
 	}
-	s.SetReach(c.now, reachable, down)
+	s.SetReach(c.now, reachable, nil, down)
 	c.drain(s)
 }
 

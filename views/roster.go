@@ -32,6 +32,8 @@ type roster struct {
 	reached []*peer            // sorted
 	byName  map[string][]*peer // the same
 	down    map[ids.SiteID]bool
+
+	awaiting bool // some site has yet to answer for the first time
 }
 
 func newRoster() roster {
@@ -47,11 +49,12 @@ func (l *Layer) peer(id ids.SiteID) *peer {
 	return p
 }
 
-// SetReach reports the other sites that this one can talk to now, members or not, and those that are down: reached
-// neither by this site nor by any that it reaches. A site in neither set is in doubt. A member that was never met
-// must in time be reported down. The slices are not kept.
-func (l *Layer) SetReach(now ids.Time, reachable, down []ids.SiteID) {
+// SetReach reports the other sites that this one can talk to now, members or not; those whose first answer it still
+// awaits; and those that are down: reached neither by this site nor by any that it reaches. A site in no set is in
+// doubt. A member that was never met must in time be reported down. The slices are not kept.
+func (l *Layer) SetReach(now ids.Time, reachable, awaited, down []ids.SiteID) {
 	l.touch(now)
+	l.awaiting = len(awaited) > 0
 	before := l.reached
 	l.reached = make([]*peer, 0, len(reachable))
 	clear(l.byName)

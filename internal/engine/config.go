@@ -26,6 +26,7 @@ type Config struct {
 	Self      ids.SiteID
 	Expect    int           // how many sites must agree to found a cluster
 	FailAfter time.Duration // the silence after which a site is suspected
+	Alone     bool          // no other site is looked for, so a cluster is founded without listening for one first
 
 	MayFound    bool     // false once any incarnation of this run has been a member
 	Founding    Founding // of the cluster that an earlier incarnation was in, if any
@@ -42,3 +43,17 @@ type Config struct {
 
 // TickEvery is how often Tick must be called. A much longer gap is taken for a pause of this site.
 func TickEvery(failAfter time.Duration) time.Duration { return sitelayer.TickEvery(failAfter) }
+
+// RedialEvery is about the longest pause that a carrier may make between dials of a seed or a member. Links must come
+// back within FailAfter of each other, or the first to heal would exclude the rest.
+func RedialEvery(failAfter time.Duration) time.Duration {
+	return min(failAfter/8, 250*time.Millisecond)
+}
+
+// listenFor outlasts a redial: a seed that restarts empty may know of no member, and must wait for one to call.
+func (c Config) listenFor() time.Duration {
+	if c.Alone {
+		return 0
+	}
+	return RedialEvery(c.FailAfter) * 3 / 2
+}

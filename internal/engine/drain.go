@@ -38,7 +38,7 @@ func (e *Engine) Drain(now ids.Time) Effects {
 // passVerdicts tells views what sitelayer has newly found out.
 func (e *Engine) passVerdicts(now ids.Time) {
 	if reach, changed := e.sites.Reach(); changed {
-		e.views.SetReach(now, reach.Reachable, reach.Down)
+		e.views.SetReach(now, reach.Reachable, reach.Awaited, reach.Down)
 	}
 	for _, by := range e.sites.Dead() {
 		e.views.Dead(now, by)

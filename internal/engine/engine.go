@@ -31,7 +31,7 @@ type condition struct {
 // New returns an engine that has met no other site. It fails if the stored record cannot be read.
 func New(cfg Config, now ids.Time) (*Engine, error) {
 	v, err := views.New(views.Config{
-		Self: cfg.Self, Expect: cfg.Expect, FailAfter: cfg.FailAfter,
+		Self: cfg.Self, Expect: cfg.Expect, FailAfter: cfg.FailAfter, ListenFor: cfg.listenFor(),
 		MayFound: cfg.MayFound, Founding: cfg.Founding, NewFounding: cfg.NewFounding,
 		Durable: cfg.Durable, Record: cfg.Record, Marks: cfg.Marks,
 	}, now)

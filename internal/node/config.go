@@ -46,6 +46,7 @@ type settings struct {
 	Config
 	addr  address // advertised
 	seeds []address
+	alone bool // neither seeds nor Expect were given
 }
 
 func badField(field, format string, args ...any) error {
@@ -95,7 +96,7 @@ func (c Config) check() (s settings, err error) {
 	case c.Expect < 0 || c.Expect > ids.MaxSites:
 		return s, badField("Expect", "%d is out of range; a cluster has at most %d sites", c.Expect, ids.MaxSites)
 	case c.Expect == 0 && len(s.seeds) == 0:
-		s.Expect = 1
+		s.Expect, s.alone = 1, true
 	}
 	return s, nil
 }

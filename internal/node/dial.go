@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/isis-go/toolkit/internal/engine"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/transport"
 )
@@ -57,8 +58,7 @@ func (n *Node) target(addr address) *target {
 }
 
 func (n *Node) keepLinked(ctx context.Context, t *target) {
-	// Links must come back within FailAfter of each other, or the first to heal would exclude the rest.
-	pauses := newBackoff(2*time.Millisecond, min(n.cfg.FailAfter/8, time.Second))
+	pauses := newBackoff(2*time.Millisecond, engine.RedialEvery(n.cfg.FailAfter))
 	var lastLinked time.Time
 	for ctx.Err() == nil {
 		if _, ok := n.enter(); !ok {
@@ -92,14 +92,15 @@ func (n *Node) keepLinked(ctx context.Context, t *target) {
 	}
 }
 
-// urgent reports whether the site needs the target, or merely keeps an eye on it.
+// urgent reports whether the site needs the target, or merely keeps an eye on it. A seed must be found as soon as
+// it restarts, or it might found another cluster.
 func (n *Node) urgent(t *target) bool {
 	for _, id := range n.life.view.Sites {
 		if p := n.life.peers[id]; p != nil && t.leadsTo(p) {
 			return true
 		}
 	}
-	return !n.life.serving()
+	return !n.life.serving() || n.isSeed(t)
 }
 
 func sleep(ctx context.Context, d time.Duration) {

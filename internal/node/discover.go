@@ -71,6 +71,10 @@ func (n *Node) reaches(s *seed) bool {
 	return slices.ContainsFunc(s.found, func(a address) bool { return n.linked(n.targets[a]) })
 }
 
+func (n *Node) isSeed(t *target) bool {
+	return slices.ContainsFunc(n.seeds, func(s *seed) bool { return slices.Contains(s.found, t.addr) })
+}
+
 func (n *Node) seedsTried() bool {
 	for _, s := range n.seeds {
 		untried := func(a address) bool { return !n.targets[a].tried && !n.linked(n.targets[a]) }
@@ -113,7 +117,7 @@ func (n *Node) retarget() {
 func (n *Node) introduce(t *target, with transport.Hello) {
 	_, known := n.pool.Sites()[with.Run]
 	n.mu.Lock()
-	isSeed := slices.ContainsFunc(n.seeds, func(s *seed) bool { return slices.Contains(s.found, t.addr) })
+	isSeed := n.isSeed(t)
 	founding := uint64(n.life.founding)
 	n.mu.Unlock()
 	if founding != 0 && with.Founding != 0 && founding != with.Founding {

@@ -1,10 +1,14 @@
 package node
 
-import "go.uber.org/zap"
+import (
+	"slices"
+
+	"go.uber.org/zap"
+)
 
 // recorder is a store.Store, or a faulty one in a test.
 type recorder interface {
-	Save(record []byte) error
+	Save(record []byte, addresses ...string) error
 	Close() error
 }
 
@@ -16,12 +20,47 @@ type disk struct {
 	record  []byte // the latest, durable or not; it replaces all before it
 	unsaved int    // how many were asked for, and are not yet durable
 	askedBy *life
+
+	addresses []string // saved with the record
+	moved     bool     // they have changed since the last save began
 }
 
 func (d *disk) save(l *life, record []byte) {
 	d.record, d.askedBy = record, l
 	d.unsaved++
 	d.work.send()
+}
+
+// recallAddresses has the sites that an earlier run knew dialled, so that a recovery does not hang on a seed.
+func (n *Node) recallAddresses() {
+	for _, text := range n.disk.addresses {
+		if addr, err := parseAddress(text, defaultPort); err == nil && !addr.wildcard() {
+			n.pinned = append(n.pinned, addr)
+		}
+	}
+}
+
+// saveAddresses records where the sites are that hold a seat, or may be about to.
+func (n *Node) saveAddresses() {
+	if n.disk == nil {
+		return
+	}
+	var addresses []string
+	for id, p := range n.life.peers {
+		if p.active != nil || n.life.view.Has(id) {
+			addresses = append(addresses, p.addr.String())
+		}
+	}
+	for _, addr := range n.pinned {
+		if text := addr.String(); len(addresses) < maxPeers && !slices.Contains(addresses, text) {
+			addresses = append(addresses, text)
+		}
+	}
+	slices.Sort(addresses)
+	if d := n.disk; !slices.Equal(addresses, d.addresses) {
+		d.addresses, d.moved = addresses, true
+		d.work.send()
+	}
 }
 
 // saveRecords keeps the disk's delays off the engine's path.
@@ -35,11 +74,13 @@ func (n *Node) saveRecords() {
 		}
 		n.mu.Lock()
 		store, record, count, asker := d.store, d.record, d.unsaved, d.askedBy
+		addresses, moved := d.addresses, d.moved
+		d.moved = false
 		n.mu.Unlock()
-		if count == 0 {
+		if count == 0 && !moved {
 			continue
 		}
-		err := store.Save(record)
+		err := store.Save(record, addresses...)
 		now, ok := n.enter()
 		if err != nil {
 			if !ok {

@@ -17,7 +17,7 @@ type slowDisk struct {
 	answers chan error
 }
 
-func (d slowDisk) Save([]byte) error { return <-d.answers }
+func (d slowDisk) Save([]byte, ...string) error { return <-d.answers }
 
 func TestAHangingDiskBlocksNothingAndAFailingOneStopsTheSite(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {

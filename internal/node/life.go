@@ -66,7 +66,7 @@ func (n *Node) newLife(last *life) (*life, error) {
 		l.rejoining, l.founding, l.notBefore = true, last.founding, now.Add(n.rejoins.NextBackOff())
 	}
 	cfg := engine.Config{
-		Self: l.self, Expect: n.cfg.Expect, FailAfter: n.cfg.FailAfter,
+		Self: l.self, Expect: n.cfg.Expect, FailAfter: n.cfg.FailAfter, Alone: n.cfg.alone,
 		MayFound: last == nil && n.cfg.Expect > 0, Founding: l.founding, NewFounding: engine.Founding(nonZero()),
 	}
 	if n.disk != nil {

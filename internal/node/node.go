@@ -27,6 +27,8 @@ import (
 
 // Node is one run of a site, through any number of incarnations. It is safe for concurrent use.
 type Node struct {
+	ballast *ballast // until cleanUp
+
 	cfg      settings
 	log      *zap.Logger
 	sampled  *zap.Logger // for what a stranger or a bad link can cause at any rate
@@ -56,7 +58,7 @@ type Node struct {
 	seeds   []*seed
 	targets map[address]*target
 	byRun   map[transport.Run]*peer
-	pinned  []address // of the last view, which an excluded site must find again
+	pinned  []address // of the last view, which an excluded or restarted site must find again
 
 	history  []ViewChange
 	counters Counters
@@ -97,6 +99,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		started:  time.Now(),
 		listener: listener,
 		secure:   secure,
+		ballast:  takeBallast(),
 		done:     make(chan struct{}),
 		news:     newSignal(),
 		wakes:    wakes{signal: newSignal()},
@@ -125,7 +128,8 @@ func (n *Node) start() (err error) {
 		if err != nil {
 			return badField("DataDir", "%w", err)
 		}
-		n.disk = &disk{store: dir, record: dir.Record(), work: newSignal()}
+		n.disk = &disk{store: dir, record: dir.Record(), addresses: dir.Addresses(), work: newSignal()}
+		n.recallAddresses()
 	}
 	if n.life, err = n.newLife(nil); err != nil {
 		return badField("DataDir", "%s: %w", n.cfg.DataDir, err)
@@ -192,6 +196,7 @@ func (n *Node) keepTime() {
 			lastChores = now
 			n.forgetPeers(now)
 			n.retarget()
+			n.saveAddresses()
 			n.tellQuorum(now)
 			n.remind(now)
 		}

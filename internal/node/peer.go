@@ -91,6 +91,7 @@ func (n *Node) adopt(c *transport.Conn, as identity, dialled *target) (serve fun
 	}
 	n.superseded(now, p.addr)
 	n.target(p.addr)
+	n.saveAddresses()
 
 	return func() {
 		err := n.read(l, reader)

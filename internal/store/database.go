@@ -28,6 +28,7 @@ type contents struct {
 	transaction   uint64 // that wrote it, which exposes an older copy found on a page that was freed
 	cluster, site string
 	record        []byte
+	addresses     []string
 }
 
 func seal(body []byte) []byte {
@@ -36,7 +37,11 @@ func seal(body []byte) []byte {
 
 func (c contents) encode() []byte {
 	b := wire.AppendUint(wire.AppendUint(nil, format), c.transaction)
-	return seal(wire.AppendBytes(wire.AppendString(wire.AppendString(b, c.cluster), c.site), c.record))
+	b = wire.AppendBytes(wire.AppendString(wire.AppendString(b, c.cluster), c.site), c.record)
+	for _, addr := range c.addresses { // they run to the end
+		b = wire.AppendString(b, addr)
+	}
+	return seal(b)
 }
 
 func decode(value []byte) (contents, error) {
@@ -51,6 +56,9 @@ func decode(value []byte) (contents, error) {
 	if record := r.Bytes(); len(record) > 0 {
 		c.record = slices.Clone(record)
 	}
+	for r.Len() > 0 && r.Err() == nil {
+		c.addresses = append(c.addresses, string(r.Bytes()))
+	}
 	if r.Finish() != nil {
 		return contents{}, damaged("has a record that makes no sense")
 	}
@@ -62,19 +70,19 @@ func damaged(how string) error {
 		"without it", ErrDamaged, databaseFile, how)
 }
 
-func (s *Store) write(db *bolt.DB, record []byte) error {
+func (s *Store) write(db *bolt.DB, record []byte, addresses []string) error {
 	return db.Update(func(tx *bolt.Tx) error {
 		b, err := tx.CreateBucketIfNotExists(bucket)
 		if err != nil {
 			return err
 		}
-		return b.Put(key, contents{uint64(tx.ID()), s.cfg.Cluster, s.cfg.Site, record}.encode())
+		return b.Put(key, contents{uint64(tx.ID()), s.cfg.Cluster, s.cfg.Site, record, addresses}.encode())
 	})
 }
 
 // rebuild replaces the database with a new one. So a database is either whole or absent, a full disk shows at the
 // start, and pages that no checksum covers, such as the free list, are never taken over from an earlier run.
-func (s *Store) rebuild(record []byte) error {
+func (s *Store) rebuild(c contents) error {
 	fresh, options := s.path(databaseFile+".new"), &bolt.Options{PageSize: pageSize, Timeout: time.Second}
 	if err := os.Remove(fresh); err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
@@ -83,7 +91,7 @@ func (s *Store) rebuild(record []byte) error {
 	if err != nil {
 		return err
 	}
-	if err := errors.Join(s.write(db, record), db.Close()); err != nil {
+	if err := errors.Join(s.write(db, c.record, c.addresses), db.Close()); err != nil {
 		return err
 	}
 	if err := os.Rename(fresh, s.path(databaseFile)); err != nil {

@@ -1,4 +1,4 @@
-// Package store keeps a site's data directory: one small record, replaced as a whole.
+// Package store keeps a site's data directory: one small record and the addresses of other sites, replaced as a whole.
 //
 // A site votes from that record after a restart, so to forget it, or to go back to an older one, could let two
 // primaries form. Whatever is in doubt is therefore an error, and never a fresh start.
@@ -46,7 +46,8 @@ type Config struct {
 
 // Store is an open data directory. It is safe for concurrent use.
 type Store struct {
-	cfg Config
+	cfg       Config
+	addresses []string // as Open found them
 
 	disk chan struct{} // held by the step that is using the fields below, even after its caller has given up
 	lock *flock.Flock
@@ -87,36 +88,36 @@ func (s *Store) open() error {
 		return fmt.Errorf("%w: stop that one, or give each site a directory of its own", ErrLocked)
 	}
 
-	record, err := s.load()
+	c, err := s.load()
 	if err != nil {
 		return err
 	}
 	s.mu.Lock()
-	s.record = record
+	s.record, s.addresses = c.record, c.addresses
 	s.mu.Unlock()
-	if err := s.rebuild(record); err != nil {
+	if err := s.rebuild(c); err != nil {
 		return err
 	}
 	return os.WriteFile(s.path(noticeFile), []byte(notice), 0o600)
 }
 
-func (s *Store) load() ([]byte, error) {
+func (s *Store) load() (contents, error) {
 	c, err := readDatabase(s.path(databaseFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		if _, err := os.Stat(s.path(noticeFile)); err == nil {
-			return nil, damaged("is missing")
+			return contents{}, damaged("is missing")
 		}
-		return nil, nil
+		return contents{}, nil
 	}
 	switch {
 	case err != nil:
-		return nil, err
+		return contents{}, err
 	case c.cluster != s.cfg.Cluster:
-		return nil, fmt.Errorf("%w cluster, %q and not %q: correct the cluster's name or the directory", ErrForeign, c.cluster, s.cfg.Cluster)
+		return contents{}, fmt.Errorf("%w cluster, %q and not %q: correct the cluster's name or the directory", ErrForeign, c.cluster, s.cfg.Cluster)
 	case c.site != s.cfg.Site:
-		return nil, fmt.Errorf("%w site, %q and not %q: start it under that name, or use another directory", ErrForeign, c.site, s.cfg.Site)
+		return contents{}, fmt.Errorf("%w site, %q and not %q: start it under that name, or use another directory", ErrForeign, c.site, s.cfg.Site)
 	}
-	return c.record, nil
+	return c, nil
 }
 
 // Record is the last record saved, or nil if there has never been one.
@@ -126,16 +127,20 @@ func (s *Store) Record() []byte {
 	return slices.Clone(s.record)
 }
 
-// Save makes a record durable in place of the last. It blocks for at most Patience. After an error the site must stop.
-func (s *Store) Save(record []byte) error {
+// Addresses are those that an earlier run saved last.
+func (s *Store) Addresses() []string { return slices.Clone(s.addresses) }
+
+// Save makes a record and addresses durable in place of the last. It blocks for at most Patience. After an error the
+// site must stop.
+func (s *Store) Save(record []byte, addresses ...string) error {
 	s.mu.Lock()
 	err := s.err
 	s.mu.Unlock()
 	if err != nil {
 		return err
 	}
-	record = slices.Clone(record)
-	err = s.patiently(func() error { return s.write(s.db, record) })
+	record, addresses = slices.Clone(record), slices.Clone(addresses)
+	err = s.patiently(func() error { return s.write(s.db, record, addresses) })
 
 	s.mu.Lock()
 	defer s.mu.Unlock()

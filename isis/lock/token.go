@@ -9,6 +9,7 @@ import (
 // has been created afresh. The zero Token is below every grant's.
 //
 // Tokens start again only with a new cluster: that is, after every site has failed and there are no data directories.
+// After a primary has been forced, they may repeat those that only the abandoned sites knew of.
 type Token struct {
 	Epoch uint64 // of the table's group
 	Seq   uint64 // counts the grants of the epoch
