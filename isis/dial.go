@@ -37,7 +37,7 @@ func attachOver(ctx context.Context, conn net.Conn, name string, opts []ProcessO
 		return nil, err
 	}
 	opts = append([]ProcessOption{StallAfter(client.StallAfter())}, opts...)
-	p, err := newProcess(name, func(c port.Client) (port.Host, error) { client.Start(c); return client, nil }, opts)
+	p, err := newProcess(name, func(c port.Client) (port.Host, error) { client.Start(c.(*siteClient)); return client, nil }, opts)
 	if err != nil {
 		client.Close()
 		return nil, err

@@ -65,6 +65,9 @@ func (g *Group) join(ctx context.Context, handler *Process) error {
 	if err := p.usable(ctx); err != nil {
 		return err
 	}
+	if err := p.reserveRequest(); err != nil {
+		return err
+	}
 
 	request := &port.Join{Group: g.name, MustExist: g.settings.mustExist, Closed: g.settings.membersOnly}
 	if g.handler.Restore != nil {

@@ -53,6 +53,9 @@ func (p *Process) mayCastTo(ctx context.Context, group string) error {
 }
 
 func (p *Process) find(ctx context.Context, group string) (found *port.Found, err error) {
+	if err := p.reserveRequest(); err != nil {
+		return nil, err
+	}
 	answered := make(chan struct{})
 	p.lookUp(group, func(f *port.Found) { found = f; close(answered) })
 	err = p.await(ctx, p.handlerOf(ctx), answered)

@@ -44,6 +44,7 @@ type Process struct {
 	in         inbox
 	directory  lookups
 	calls      pendingCalls
+	receipts   receipts
 	groups     map[string]*Group // from Join until the site has removed the member
 	transfers  []*transfer       // into this process
 	watchers   map[string][]*watcher

@@ -20,6 +20,9 @@ func (c *siteClient) Take(into []port.Request) []port.Request {
 	return c.out.take(into)
 }
 
+// Working tells a daemon that the handlers have work, and so that the watchdog answers for them.
+func (c *siteClient) Working() bool { return c.dispatcher.busy.Load() }
+
 // Receive acts at once on all that a handler might be waiting for, and queues the rest for the handlers.
 func (c *siteClient) Receive(events []port.Event) {
 	p := (*Process)(c)
@@ -52,6 +55,7 @@ func (p *Process) onEvent(e port.Event) {
 		p.calls.onAddressed(e)
 	case *port.Flushed:
 		p.calls.onFlushed(e.Ticket)
+		p.receipts.onFlushed(e.Ticket)
 	case *port.Departed:
 		p.calls.onDeparted(e)
 		p.notifyMonitors(e)

@@ -119,10 +119,13 @@ func (p *Process) notifyMonitors(e *port.Departed) {
 }
 
 func (p *Process) mayFollow(what string, following int) error {
-	if p.err == nil && following >= maxPending {
+	if p.err != nil {
+		return p.err
+	}
+	if following >= maxPending {
 		return fmt.Errorf("%w: process %s follows %d %s, which is the limit", ErrBackpressure, p.id, following, what)
 	}
-	return p.err
+	return p.reserveRequest()
 }
 
 // unfollow removes a follower, and reports whether the key has none left.

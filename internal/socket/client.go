@@ -14,6 +14,13 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
+// Process is what a Client serves.
+type Process interface {
+	port.Client
+	// Working tells whether the process is handling its deliveries, under a time limit of its own.
+	Working() bool
+}
+
 // Client is a daemon's site, as a port.Host.
 type Client struct {
 	conn    net.Conn
@@ -67,7 +74,7 @@ func (c *Client) StallAfter() time.Duration { return c.welcome.stallAfter }
 func (c *Client) Wake() { nudge(c.wake) }
 
 // Start serves the process until it has been given Ended, which it always is in the end.
-func (c *Client) Start(process port.Client) {
+func (c *Client) Start(process Process) {
 	c.running.Go(func() { c.sendRequests(process) })
 	c.running.Go(func() {
 		defer close(c.ended)
@@ -96,7 +103,7 @@ func (c *Client) explain(err error) string {
 	return fmt.Sprintf("the connection to isisd broke (%v); if it has stopped, dial again once it is back", err)
 }
 
-func (c *Client) sendRequests(process port.Client) {
+func (c *Client) sendRequests(process Process) {
 	var requests []port.Request
 	for {
 		select {
@@ -106,7 +113,7 @@ func (c *Client) sendRequests(process port.Client) {
 		}
 		requests = process.Take(requests)
 		if c.probed.Swap(false) {
-			requests = append(requests, &port.Consumed{})
+			requests = append(requests, answerProbe(process))
 		}
 		for _, r := range requests {
 			c.out.end(appendRequest(c.out.begin(), r))
@@ -116,6 +123,15 @@ func (c *Client) sendRequests(process port.Client) {
 			return // the reader will find the connection broken too, or the daemon's reason for ending it
 		}
 	}
+}
+
+// answerProbe returns a token of credit for a process that is at work, since one batch may take its handlers longer
+// than the daemon would wait. The daemon takes back no more than it gave, so the excess does not last.
+func answerProbe(process Process) *port.Consumed {
+	if process.Working() {
+		return &port.Consumed{Cost: 1}
+	}
+	return &port.Consumed{}
 }
 
 // receiveEvents returns nil once it has passed Ended on. It never waits for the handlers, so neither does the daemon.

@@ -77,7 +77,10 @@ type script struct {
 	mu       sync.Mutex
 	requests []port.Request
 	events   []port.Event
+	working  bool
 }
+
+func (s *script) Working() bool { return s.working }
 
 func (s *script) Take(into []port.Request) []port.Request {
 	s.mu.Lock()
@@ -182,6 +185,27 @@ func TestLiveClientMayTakeItsTime(t *testing.T) {
 		synctest.Wait()
 		if got := r.client.Take(nil); len(got) > 0 || len(s.events) != 1 {
 			r.t.Errorf("the site got %+v, and the process %+v", got, s.events)
+		}
+	})
+}
+
+func TestLiveClientThatHoldsSendersUpMustConsume(t *testing.T) {
+	backlog := []port.Event{&port.Delivery{From: alice, Kind: port.CBCAST, Groups: toG.Groups, Payload: make([]byte, 5<<20)}}
+	inBubble(t, func(r *rig) {
+		s, start := new(script), time.Now()
+		r.open().Start(s)
+		r.client.Receive(backlog)
+		r.failed("consumed none")
+		if d := time.Since(start); d < stallLimit || d > stallLimit*5/4 {
+			r.t.Errorf("evicted after %v", d)
+		}
+		s.endedWith(r.t, port.SlowConsumer, "consumed none")
+	})
+	inBubble(t, func(r *rig) {
+		r.open().Start(&script{working: true})
+		r.client.Receive(backlog)
+		if time.Sleep(10 * stallLimit); len(r.served) > 0 {
+			r.t.Errorf("a client at work was ended: %v", <-r.served)
 		}
 	})
 }

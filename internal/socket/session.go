@@ -15,6 +15,8 @@ const (
 	MaxInFlight port.Cost = 64 << 20
 	// maxUnanswered bounds its other requests that may be waiting at the site, and likewise the groups that it watches.
 	maxUnanswered = 1 << 18
+	// holdsUpAbove is the least backlog for which a site keeps senders waiting. Past it, being alive is not enough.
+	holdsUpAbove port.Cost = 2 << 20
 )
 
 // strikesToEvict divides the stall limit. Counting ticks makes a pause of the daemon itself cost a client only one.
@@ -45,6 +47,7 @@ type session struct {
 	prober  *time.Timer
 	probing bool
 	silence int // ticks since the client last wrote
+	idle    int // ticks for which it has held senders up and consumed nothing
 }
 
 func newSession(stallAfter time.Duration) *session {
@@ -74,6 +77,8 @@ func (s *session) Receive(events []port.Event) {
 			if s.stalled = e.Reason != ""; !s.stalled {
 				s.unadmitted = 0
 			}
+		case *port.Flushed: // so all that came before it was admitted
+			s.unadmitted = 0
 		case *port.Ended:
 			s.end()
 		}
@@ -111,7 +116,9 @@ func (s *session) account(r port.Request) (wanted bool, err error) {
 	case *port.Consumed:
 		r.Cost = min(r.Cost, s.unconsumed)
 		s.unconsumed -= r.Cost
-		wanted = r.Cost > 0
+		if wanted = r.Cost > 0; wanted {
+			s.idle = 0
+		}
 	case *port.Exit:
 		s.exiting = true
 	case *port.Watch:
@@ -153,7 +160,7 @@ func (s *session) nextEvents(empty []port.Event) (events []port.Event, last bool
 }
 
 // armProber watches a client for as long as it owes Consumed. One that is frozen with a full backlog holds its senders
-// up, so nothing more is written to it, and no write would ever time out. A slow handler is the client's own affair.
+// up, so nothing more is written to it, and no write would ever time out.
 func (s *session) armProber() {
 	if s.probing || s.unconsumed == 0 || s.ended {
 		return
@@ -166,7 +173,7 @@ func (s *session) armProber() {
 	}
 }
 
-// probe sends a Released of nothing, which a live client answers with a Consumed of nothing.
+// probe sends a Released of nothing, which a live client answers with a Consumed, if only of nothing.
 func (s *session) probe() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -175,6 +182,13 @@ func (s *session) probe() {
 	}
 	if s.silence++; s.silence > strikesToEvict {
 		s.failLocked(port.SlowConsumer, s.errUnread())
+		return
+	}
+	if s.unconsumed <= holdsUpAbove {
+		s.idle = 0
+	} else if s.idle++; s.idle > strikesToEvict {
+		s.failLocked(port.SlowConsumer, fmt.Errorf("isisd evicted it, because it consumed none of its %d MiB of deliveries for %v",
+			s.unconsumed>>20, s.stallAfter))
 		return
 	}
 	s.events = append(s.events, &port.Released{})
