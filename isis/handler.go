@@ -68,7 +68,7 @@ type View struct {
 
 func publicView(v *port.View) View {
 	return View{
-		Group: v.Group, Epoch: uint64(v.Epoch), ID: uint64(v.ID), Members: publicIDs(v.Members),
+		Group: v.Group, Epoch: uint64(v.Epoch), ID: uint64(v.ID), Members: publicMembers(v.Members),
 		Joined: publicIDs(v.Joined), Left: publicIDs(v.Left), Failed: publicIDs(v.Failed),
 	}
 }
