@@ -17,6 +17,8 @@ import (
 const (
 	maxUnwritten = 256 << 10 // senders wait while this much is queued
 	writeChunk   = 64 << 10  // each has a deadline of its own, so that a slow reader is not taken for a stuck one
+	// strikesToEvict divides the stall limit, since a write that times out does not tell when it last made progress.
+	strikesToEvict = 20
 	// linger is how long an evicted client has to read why.
 	linger = time.Minute
 )
@@ -98,24 +100,25 @@ func (o *output) take() []byte {
 func (o *output) run() {
 	defer close(o.broken)
 	defer o.put(nil, true)
-	var deadline time.Time
-	evicted := false
+	strikes := 0
 	for batch := o.take(); len(batch) > 0; batch = o.take() {
 		for len(batch) > 0 {
-			if !evicted {
-				deadline = time.Now().Add(o.stallAfter)
+			if strikes < strikesToEvict {
+				_ = o.conn.SetWriteDeadline(time.Now().Add(o.stallAfter / strikesToEvict)) // if this fails, so does the write
 			}
-			_ = o.conn.SetWriteDeadline(deadline) // if this fails, so does the write
 			n, err := o.conn.Write(batch[:min(len(batch), writeChunk)])
 			batch = batch[n:]
-			switch {
-			case errors.Is(err, os.ErrDeadlineExceeded) && !evicted:
-				if evicted = n == 0; evicted {
-					deadline = time.Now().Add(linger)
+			switch evicted := strikes == strikesToEvict; {
+			case err != nil && (evicted || !errors.Is(err, os.ErrDeadlineExceeded)):
+				return
+			case evicted:
+			case n > 0:
+				strikes = 0
+			default:
+				if strikes++; strikes == strikesToEvict {
+					_ = o.conn.SetWriteDeadline(time.Now().Add(linger))
 					o.stalled(fmt.Errorf("%w: the client read nothing for %v", isis.ErrSlowConsumer, o.stallAfter))
 				}
-			case err != nil:
-				return
 			}
 		}
 	}
