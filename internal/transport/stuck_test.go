@@ -1,0 +1,39 @@
+package transport
+
+import (
+	"crypto/tls"
+	"errors"
+	"net"
+	"testing"
+	"testing/synctest"
+)
+
+// narrow loses every large write.
+type narrow struct{ net.Conn }
+
+func (narrow) Close() error { return nil } // so that each end meets its own timeout
+
+func (n narrow) Write(b []byte) (int, error) {
+	if len(b) > 100 {
+		return len(b), nil
+	}
+	return n.Conn.Write(b)
+}
+
+func TestBothEndsNameAPathThatLosesLargePackets(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		secure, outcomes := secretOf(t, "x"), make(chan error)
+		near, far := net.Pipe()
+		for conn, with := range map[net.Conn]func(net.Conn, *tls.Config, Hello) (*Conn, error){near: Greet, far: Answer} {
+			go func() {
+				_, err := with(narrow{conn}, secure, helloOf("a"))
+				outcomes <- err
+			}()
+		}
+		for range 2 {
+			if err := <-outcomes; !errors.Is(err, errStuck) {
+				t.Errorf("got %v", err)
+			}
+		}
+	})
+}
