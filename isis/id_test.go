@@ -15,7 +15,8 @@ func FuzzProcessIDSurvivesEveryEncoding(f *testing.F) {
 	f.Add("me@x/y.z%41", "10.0.0.1:7401/@.", uint64(1<<64-1), uint64(1))
 	f.Add("\xff\x1b[2J\n\u202e", "süd \ufffd", uint64(0), uint64(0))
 	f.Fuzz(func(t *testing.T, name, site string, life, number uint64) {
-		_, _ = ParseProcessID(name) // must not panic
+		_, _ = ParseProcessID(name) // neither may panic
+		_ = new(ProcessID).UnmarshalBinary([]byte(name))
 		if max(len(name), len(site)) > ids.MaxName {
 			return
 		}

@@ -1,0 +1,29 @@
+package views
+
+import (
+	"bytes"
+	"testing"
+
+	"github.com/isis-go/toolkit/internal/ids"
+)
+
+// A site starts from any record that it can read, and reads the same from what it would write.
+func FuzzRecord(f *testing.F) {
+	f.Add(founded(f, 1, true, "a b c").disks["a"])
+	f.Add((&record{disk: 1}).encode("a"))
+	self := ids.SiteID{Name: "a", Incarnation: 1 << 60}
+	f.Fuzz(func(t *testing.T, stored []byte) {
+		r, err := decodeRecord(stored, self)
+		if err != nil {
+			return
+		}
+		if again, err := decodeRecord(r.encode("a"), self); err != nil || !bytes.Equal(again.encode("a"), r.encode("a")) {
+			t.Fatalf("%+v came back as %+v, %v", r, again, err)
+		}
+		if l, err := New(Config{Self: self, Expect: 2, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: stored}, 0); err == nil {
+			l.Drain(ids.Time(0).Add(failAfter))
+			_, _ = l.PlanForce()
+			_ = l.Explain()
+		}
+	})
+}
