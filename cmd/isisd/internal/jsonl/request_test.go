@@ -2,12 +2,14 @@ package jsonl
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"io"
 	"runtime"
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
@@ -89,6 +91,24 @@ func FuzzSession(f *testing.F) {
 		case <-c.served:
 		case <-time.After(patience):
 			t.Error("the session did not end")
+		}
+	})
+}
+
+// FuzzRequest is far quicker than FuzzSession, as it needs no site.
+func FuzzRequest(f *testing.F) {
+	for text := range badLines {
+		f.Add(text + "\r\n")
+	}
+	f.Fuzz(func(t *testing.T, text string) {
+		in := bufio.NewReaderSize(strings.NewReader(text), 16)
+		for r, err := readRequest(in, 200); err == nil; r, err = readRequest(in, 200) {
+			if _, known := fieldsOf[r.op]; r.err == nil && (!known || r.size > 200) {
+				t.Errorf("accepted %+v", r)
+			}
+			if line := encode(answer{ID: r.id, failure: failureOf(r.err)}); !utf8.Valid(line) || bytes.Count(line, []byte("\n")) != 1 {
+				t.Errorf("the answer is not one line of text: %q", line)
+			}
 		}
 	})
 }
