@@ -9,6 +9,7 @@ package faults
 
 import (
 	"fmt"
+	"maps"
 	"os"
 	"testing"
 	"time"
@@ -38,8 +39,14 @@ func TestMain(m *testing.M) {
 // loaded starts a cluster and its load. The test runs beside others.
 func loaded(t *testing.T, size int) (*rig.Cluster, *rig.Load) {
 	t.Helper()
+	return loadedWith(t, size, nil)
+}
+
+func loadedWith(t *testing.T, size int, flags rig.Flags) (*rig.Cluster, *rig.Load) {
+	t.Helper()
 	t.Parallel()
 	c := isisd.New(t, size)
+	maps.Copy(c.Flags, flags)
 	c.Start()
 	return c, c.Load(pace)
 }

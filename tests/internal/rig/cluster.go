@@ -20,8 +20,8 @@ const FailAfter = 2 * time.Second
 // Cluster is sites on a network, and is removed when its T ends. After a failure its directory stays.
 type Cluster struct {
 	*Network
-	Sites Sites    // named a, b, c and so on
-	Flags []string // of every site
+	Sites Sites // named a, b, c and so on
+	Flags Flags // of every site
 	Dir   string
 
 	isisd      Program
@@ -52,7 +52,7 @@ func (isisd Program) New(t T, size int) *Cluster {
 		c.Sites = append(c.Sites, c.NewSite(string(rune('a'+i))))
 		seeds = append(seeds, c.Sites[i].Addr())
 	}
-	c.Flags = []string{"--seeds", strings.Join(seeds, ","), "--expect", strconv.Itoa(size/2 + 1), "--secret-file", c.NewSecret()}
+	c.Flags = Flags{"seeds": strings.Join(seeds, ","), "expect": strconv.Itoa(size/2 + 1), "secret-file": c.NewSecret()}
 	return c
 }
 

@@ -171,3 +171,18 @@ func (l *Load) whole() (live []*member, err error) {
 	}
 	return live, nil
 }
+
+// LongestGap is the longest that any process went without delivering a uniform ABCAST, up to its latest.
+func (l *Load) LongestGap(since time.Time) time.Duration {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	var longest check.Time
+	for _, m := range l.members {
+		for i := 1; i < len(m.served); i++ {
+			if at := m.served[i].delivered; at >= l.clock(since) {
+				longest = max(longest, at-m.served[i-1].delivered)
+			}
+		}
+	}
+	return time.Duration(longest)
+}

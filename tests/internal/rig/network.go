@@ -66,12 +66,23 @@ func (n *Network) Dial(addr string) (conn net.Conn, err error) {
 }
 
 // Listen opens a TCP port of the host.
-func (h *Host) Listen(port string) (l net.Listener, err error) {
+func (h *Host) Listen(addr string) (l net.Listener, err error) {
 	err = h.ns.do(func() error {
-		l, err = net.Listen("tcp4", net.JoinHostPort(h.IP, port))
+		l, err = net.Listen("tcp4", addr)
 		return err
 	})
 	return l, err
+}
+
+// Resets counts the established connections of a host that were reset.
+func (n *Network) Resets(h *Host) int {
+	n.t.Helper()
+	const counter = "TcpEstabResets"
+	_, rest, _ := strings.Cut(h.ns.run(n.t, "", "nstat", "--ignore", "--noupdate", "--zeros", counter), counter)
+	var resets int
+	_, err := fmt.Sscan(rest, &resets)
+	Must(n.t, err)
+	return resets
 }
 
 // Harm is what becomes of packets, in the words of nftables.

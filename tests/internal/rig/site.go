@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"os"
 	"os/exec"
@@ -18,17 +19,14 @@ import (
 	"github.com/isis-go/toolkit/isis"
 )
 
-// The ports of every daemon.
-const (
-	SitePort = "7400"
-	WebPort  = "7480"
-)
+// Flags are a daemon's, by name. An empty one is left out.
+type Flags map[string]string
 
 // Site is a daemon, through all its restarts. Its fields may be changed before any Start.
 type Site struct {
 	Name   string
 	Host   *Host
-	Flags  []string // these beat the cluster's
+	Flags  Flags // these beat the cluster's
 	Socket string
 
 	cluster *Cluster
@@ -57,15 +55,24 @@ func (ss Sites) String() string {
 func nameSet(names []string) string { return strings.Join(slices.Sorted(slices.Values(names)), ",") }
 
 // Addr is where other sites dial.
-func (s *Site) Addr() string { return s.Host.IP + ":" + SitePort }
+func (s *Site) Addr() string { return s.Host.IP + ":7400" }
+
+// WebAddr is that of its HTTP endpoints.
+func (s *Site) WebAddr() string { return s.Host.IP + ":7480" }
 
 // Start runs the daemon, and does not wait for it.
 func (s *Site) Start() time.Time {
 	c := s.cluster
 	c.t.Helper()
-	args := slices.Concat([]string{
-		string(c.isisd), "--name", s.Name, "--listen", s.Addr(), "--http", s.Host.IP + ":" + WebPort, "--socket", s.Socket,
-	}, c.Flags, s.Flags)
+	flags := Flags{"name": s.Name, "listen": s.Addr(), "http": s.WebAddr(), "socket": s.Socket}
+	maps.Copy(flags, c.Flags)
+	maps.Copy(flags, s.Flags)
+	args := []string{string(c.isisd)}
+	for name, value := range flags {
+		if value != "" {
+			args = append(args, "--"+name+"="+value)
+		}
+	}
 	if c.resolvConf != "" {
 		const bind = `mount --bind "$0" /etc/resolv.conf && exec "$@"`
 		args = append([]string{"unshare", "--mount", "sh", "-c", bind, c.resolvConf}, args...)
@@ -121,7 +128,7 @@ func (s *Site) Wait() int {
 }
 
 func (s *Site) get(path string) ([]byte, error) {
-	response, err := s.cluster.web.Get("http://" + s.Host.IP + ":" + WebPort + path)
+	response, err := s.cluster.web.Get("http://" + s.WebAddr() + path)
 	if err != nil {
 		return nil, err
 	}
@@ -159,9 +166,9 @@ func (s *Site) Await(what string, condition func(isis.Status) bool) (status isis
 }
 
 // NewSite makes a site on a new host. It does not start it, or count it among the cluster's Sites.
-func (c *Cluster) NewSite(name string, flags ...string) *Site {
+func (c *Cluster) NewSite(name string) *Site {
 	c.t.Helper()
-	s := &Site{Name: name, Host: c.NewHost(), Flags: flags, cluster: c}
+	s := &Site{Name: name, Host: c.NewHost(), cluster: c}
 	base := filepath.Join(c.Dir, name+"-"+s.Host.IP)
 	s.Socket, s.log = base+".sock", base+".log"
 	c.made = append(c.made, s)
