@@ -3,6 +3,7 @@ package tuple_test
 import (
 	"fmt"
 	"math/rand/v2"
+	"runtime"
 	"testing"
 
 	"github.com/isis-go/toolkit/isis/isistest"
@@ -26,6 +27,7 @@ func BenchmarkMatch(b *testing.B) {
 						outs = nil
 					}
 				}
+				runtime.GC() // of what filling left behind
 				for b.Loop() {
 					key, got := rand.IntN(size), 1
 					if err := s.Rd(background, key, &got); err != nil || got != -key {
