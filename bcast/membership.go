@@ -118,15 +118,30 @@ func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
 	for r, id := range to {
 		sites[r].id = id
 	}
-	for _, old := range l.dir.sites {
+	var moved [ids.MaxSites]siteSet // by old rank; empty for a site that failed
+	for was, old := range l.dir.sites {
 		if r := slices.Index(to, old.id); r >= 0 {
-			sites[r] = old
+			sites[r], moved[was] = old, only(rank(r))
 		} else {
 			failed = append(failed, old.id)
 		}
 	}
 	l.dir.setSites(sites)
-	for _, name := range sortedKeys(l.dir.groups) {
+
+	// A group that loses nobody only has its sites renumbered, however many members it has.
+	var bereaved []string
+	for name, g := range l.dir.groups {
+		var now siteSet
+		whole := true
+		for was := range g.sites.all() {
+			now, whole = now|moved[was], whole && moved[was] != 0
+		}
+		if g.sites = now; !whole {
+			bereaved = append(bereaved, name)
+		}
+	}
+	slices.Sort(bereaved)
+	for _, name := range bereaved {
 		g := l.dir.groups[name]
 		var dead []ids.ProcessID
 		for _, p := range g.view.Members {
@@ -134,11 +149,7 @@ func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
 				dead = append(dead, p)
 			}
 		}
-		if dead != nil {
-			l.remove(g, dead, true)
-		} else {
-			l.locateAll(g, g.view.Members)
-		}
+		l.remove(g, dead, true)
 	}
 	return failed
 }
