@@ -1,0 +1,72 @@
+//go:build linux
+
+package scale
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+)
+
+// roleVariable tells a copy of the test program that it is a child.
+const roleVariable = "ISIS_SCALE_CHILD"
+
+type mebibytes int
+
+// command runs a program that the kernel gives no more than the limit. Address space that is only reserved is free.
+func (limit mebibytes) command(t *testing.T, args ...string) *exec.Cmd {
+	script := fmt.Sprintf(`ulimit -d %d && exec "$@"`, limit<<10)
+	cmd := exec.CommandContext(t.Context(), "sh", append([]string{"-c", script, "sh"}, args...)...)
+	// Each thread's stack counts too, so the number of cores must not matter.
+	cmd.Env = append(os.Environ(), "GOMAXPROCS=2")
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+	return cmd
+}
+
+// again runs this one test in a child, in the role given.
+func (limit mebibytes) again(t *testing.T, role string) *exec.Cmd {
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		t.Skip("the race detector's shadow memory fits under no cap")
+	}
+	cmd := limit.command(t, os.Args[0], "-test.v", "-test.timeout=5m", "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(cmd.Env, roleVariable+"="+role)
+	return cmd
+}
+
+// underCap runs the body of a top-level test in a child process.
+func underCap(t *testing.T, limit mebibytes, body func(*testing.T)) {
+	if os.Getenv(roleVariable) != "" {
+		body(t)
+		return
+	}
+	t.Parallel()
+	cmd := limit.again(t, "capped")
+	out, err := cmd.CombinedOutput()
+	if err != nil || !strings.Contains(string(out), "--- PASS: "+t.Name()) {
+		t.Fatalf("under a cap of %d MiB: %v\n%.8000s", limit, err, out)
+	}
+	t.Logf("%v of CPU time, and at most %d MiB\n%s", cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime(),
+		cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss>>10, out)
+}
+
+func TestTheCapHolds(t *testing.T) {
+	underCap(t, 256, func(t *testing.T) {
+		_, err := syscall.Mmap(-1, 0, 256<<20, syscall.PROT_READ|syscall.PROT_WRITE, syscall.MAP_PRIVATE|syscall.MAP_ANON)
+		if !errors.Is(err, syscall.ENOMEM) {
+			t.Errorf("asking for more than the cap gave %v", err)
+		}
+	})
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
