@@ -51,6 +51,7 @@ func (n *Node) answer(raw net.Conn) (serve func()) {
 	}
 	if err == nil {
 		if serve, err = n.adopt(c, as, nil); err == nil {
+			n.noteForeign(c.Peer)
 			return serve
 		}
 		c.Close()

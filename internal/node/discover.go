@@ -112,20 +112,27 @@ func (n *Node) retarget() {
 	}
 }
 
+// noteForeign reports whether a site has another founding identity, and logs it. Both ends of a link call it.
+func (n *Node) noteForeign(with transport.Hello) bool {
+	n.mu.Lock()
+	founding := uint64(n.life.founding)
+	n.mu.Unlock()
+	if founding == 0 || with.Founding == 0 || founding == with.Founding {
+		return false
+	}
+	n.sampled.Warn("met a site of another cluster of the same name, founded or forced separately",
+		zap.Stringer("peer", with.Site), zap.String("addr", with.Addr))
+	return true
+}
+
 // introduce swaps gossip with a site that we have dialled, if it is a seed or gossip had lost it. That is how a site
 // learns of all from any one, and how gossip mends after a partition, which it would not do by itself.
 func (n *Node) introduce(t *target, with transport.Hello) {
 	_, known := n.pool.Sites()[with.Run]
 	n.mu.Lock()
 	isSeed := n.isSeed(t)
-	founding := uint64(n.life.founding)
 	n.mu.Unlock()
-	if founding != 0 && with.Founding != 0 && founding != with.Founding {
-		n.sampled.Warn("met a site of another cluster of the same name, founded or forced separately",
-			zap.Stringer("peer", with.Site), zap.Stringer("addr", t.addr))
-		return
-	}
-	if known && !isSeed {
+	if n.noteForeign(with) || known && !isSeed {
 		return
 	}
 	n.workers.Go(func() {

@@ -130,6 +130,19 @@ func TestMismatchesAreNamedInBothLogs(t *testing.T) {
 	}
 }
 
+func TestASeparateFoundingIsNamedByTheEndThatWasDialledToo(t *testing.T) {
+	inWorld(t, func(w world) {
+		log, diallerLog := observed()
+		together(w.T, 5*time.Second, w.open(1, isis.Config{Seeds: seeds(2), Expect: 2, Logger: log}), w.open(3, isis.Config{Seeds: seeds(1), Expect: 2}))
+		// The stranger founds at once, between two dials.
+		log, strangerLog := observed()
+		w.open(2, isis.Config{FailAfter: 100 * time.Millisecond, Logger: log})
+		<-time.After(5 * time.Second)
+		mustContain(w.T, diallerLog(), "founded or forced separately")
+		mustContain(w.T, strangerLog(), "founded or forced separately")
+	})
+}
+
 func TestASecondSiteWithOneNameIsRefused(t *testing.T) {
 	inWorld(t, func(w world) {
 		sites := w.trio(isis.Config{})
