@@ -61,7 +61,7 @@ func (g *Group) Leave(ctx context.Context) error {
 func (g *Group) sendLeaveIfDue() {
 	if g.leaving && !g.leaveSent && g.latest != nil && !g.isLastDonor() {
 		g.leaveSent = true
-		g.process.request(&port.Leave{Group: g.name, Failed: g.abandoned.Load()})
+		g.process.request(&port.Leave{Group: g.name})
 	}
 }
 

@@ -100,7 +100,7 @@ func TestWaitsThatEndHalfWayLeaveNoGhost(t *testing.T) {
 		w.is(closer.Close(), isis.ErrIndeterminate, isis.ErrNoQuorum)
 		w.Heal()
 		w.join(joiner, "g", isis.Handler{})
-		w.shows(&j, "m closer leaver joiner", "m closer joiner -leaver", "m joiner -closer", "m !joiner", "m joiner")
+		w.shows(&j, "m closer leaver joiner", "m closer joiner -leaver", "m joiner -closer", "m -joiner", "m joiner")
 		w.shows(&ghost)
 	})
 }

@@ -62,7 +62,8 @@ type View struct {
 	ID      uint64      // 1 in the view that creates the group, and one more in each view of the epoch
 	Members []ProcessID // in rank order, oldest first
 
-	// The changes since the view before. A process that called Leave or Close has Left.
+	// The changes since the view before. A process that called Leave or Close, or whose Join failed, has Left. One
+	// that has Failed has ended, and nothing more is delivered from it.
 	Joined, Left, Failed []ProcessID
 }
 

@@ -13,7 +13,7 @@ const defaultMaxBacklog = 256 << 20
 // [MustExist]. It returns once h.Restore has restored the state and h.View has been given the view that admits the
 // process; messages may follow at once.
 //
-// After an error the process is not a member: if it had been admitted, the others see it fail. What Restore left is
+// After an error the process is not a member: if it had been admitted, the others see it leave. What Restore left is
 // then not the group's state. If ctx ended or the backlog filled, a Restore may still be running, with a reader that fails.
 //
 // A handler may join, without Restore. Join then returns on admission, and h.View runs in its turn.

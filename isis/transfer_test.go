@@ -256,6 +256,19 @@ func TestCallbackErrorFailsTheJoinAlone(t *testing.T) {
 	}
 }
 
+// The process lives on and may cast, so nobody may be told that it has failed.
+func TestFailedJoinerHasLeft(t *testing.T) {
+	conform(t, 2, func(t *testing.T, w *world) {
+		var j journal
+		w.member(0, "m", j.all())
+		p := w.attach(1, "p")
+		_, err := p.Join(w.ctx, "g", new(ledger).handler())
+		w.is(err, isis.ErrNoState)
+		w.ok(p.CBCast(w.ctx, toG, []byte("alive")))
+		w.shows(&j, "m", "m p", "m -p", "g:alive")
+	})
+}
+
 func TestMembersWithoutSnapshotArePassedOver(t *testing.T) {
 	conform(t, 2, func(t *testing.T, w *world) {
 		w.member(0, "observer", isis.Handler{})
