@@ -44,7 +44,11 @@ func Call(ctx context.Context, p *isis.Process, group string, body []byte, opts 
 		case err == nil:
 			return decodeOutcome(replies[0].Body)
 		case errors.Is(err, isis.ErrTooFewReplies) && asks < maxAsks:
-			// The coordinator went before replying. The key finds the request, running or finished.
+			// The coordinator went before replying. The key finds the request, running or finished, and must not
+			// start it again if the cache has let it go.
+			if errors.Is(err, isis.ErrIndeterminate) {
+				request = note{verb: verbRepeat, id: id}.encode()
+			}
 		case asks > 1 && !errors.Is(err, isis.ErrIndeterminate):
 			return nil, fmt.Errorf("cohort: %w (%w)", err, isis.ErrIndeterminate)
 		default:

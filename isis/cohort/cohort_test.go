@@ -169,6 +169,86 @@ func TestMemberThatJoinsMidRequestCanFinishIt(t *testing.T) {
 	})
 }
 
+// The successor never saw the call, so the caller has to ask again, and does only once the leaver lets it go.
+func TestCallerOutlastsEveryMemberThatItAsked(t *testing.T) {
+	for _, patient := range []bool{true, false} {
+		run(t, func(w *world) {
+			s := newStepper()
+			w.join(s.service(), "a")
+			ctx, cancel := context.WithTimeout(w.Context(), time.Minute)
+			defer cancel()
+			result := make(chan string, 1)
+			go func() {
+				b, _ := cohort.Call(ctx, w.caller, "service", nil)
+				result <- string(b)
+			}()
+			<-s.saved
+			w.join(s.service(), "b")
+			leaving, giveUp := context.WithCancel(w.Context())
+			defer giveUp()
+			if !patient {
+				giveUp()
+			}
+			if err := w.members["a"].Leave(leaving); patient && err != nil {
+				w.Fatal(err)
+			}
+			<-s.saved
+			s.expect(w, result, "^ab1", 1)
+		})
+	}
+}
+
+func TestOneCallNeverRunsTwice(t *testing.T) {
+	run(t, func(w *world) {
+		var prepared atomic.Int32
+		stuck, release := make(chan struct{}), make(chan struct{})
+		s := whoRuns
+		s.Prepare = func(_ context.Context, r *cohort.Request) []byte {
+			if string(r.Body) == "once" {
+				prepared.Add(1)
+			}
+			return nil
+		}
+		w.join(s, "a", cohort.CacheSize(1))
+		s = whoRuns
+		s.Finish = func(_ context.Context, r *cohort.Request, _ []byte, _ error) {
+			if string(r.Body) == "once" {
+				close(stuck)
+				<-release
+			}
+		}
+		w.join(s, "e")
+		failure := make(chan error, 1)
+		go func() {
+			_, err := cohort.Call(w.Context(), w.caller, "service", []byte("once"))
+			failure <- err
+		}()
+		<-stuck
+
+		// The outcome leaves the cache, and then its coordinator goes without having replied.
+		must(cohort.Call(w.Context(), must(w.cluster.Site(0).Attach("other")), "service", nil))
+		time.Sleep(time.Minute) // it is evicted
+		close(release)
+		if err := <-failure; !errors.Is(err, isis.ErrIndeterminate) || prepared.Load() != 1 {
+			w.Errorf("prepared %d times, with error %v", prepared.Load(), err)
+		}
+	})
+}
+
+func TestOutsiderCannotBecomeCoordinator(t *testing.T) {
+	run(t, func(w *world) {
+		w.join(whoRuns, "a")
+		if err := w.caller.GBCast(w.Context(), isis.To("service"), []byte{5, 0, 0}); err != nil {
+			w.Fatal(err)
+		}
+		ctx, cancel := context.WithTimeout(w.Context(), time.Minute)
+		defer cancel()
+		if result, err := cohort.Call(ctx, w.caller, "service", nil); string(result) != "a" {
+			w.Errorf("after a stray message the result is %q, %v", result, err)
+		}
+	})
+}
+
 func counting(runs *atomic.Int32) cohort.Service {
 	return cohort.Service{Run: func(_ context.Context, r *cohort.Request) ([]byte, error) {
 		time.Sleep(time.Millisecond) // so that repeats overlap it

@@ -30,6 +30,10 @@ func (m *Member) onRequest(ctx context.Context, call *isis.Message, n note) {
 		return
 	}
 	w := m.unfinished[n.id]
+	if w == nil && n.verb == verbRepeat {
+		m.answer(call, m.choose(call.From, n.id), []byte{outcomeForgotten})
+		return
+	}
 	if w == nil && m.load[n.id.Label] >= maxUnfinished {
 		m.answer(call, m.choose(call.From, n.id), []byte{outcomeBusy})
 		return
@@ -90,7 +94,7 @@ func (m *Member) onView(ctx context.Context, v isis.View) {
 }
 
 func (m *Member) runIfCoordinator(w *work) {
-	if w.Coordinator != m.process.ID() {
+	if w.Coordinator != m.process.ID() || m.life.Err() != nil {
 		return
 	}
 	r, id, to, label := w.copy(), w.id, isis.To(m.name), isis.Label(w.Label)

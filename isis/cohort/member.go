@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
+	"sync"
 
 	"github.com/isis-go/toolkit/isis"
 )
@@ -26,6 +28,7 @@ type Member struct {
 
 	life context.Context // of Run
 	end  context.CancelFunc
+	left sync.Once
 
 	// The rest belongs to the handlers. Within a label it changes alike at every member.
 	members    []isis.ProcessID
@@ -77,7 +80,22 @@ func (m *Member) View() isis.View { return m.group.View() }
 // Leave cancels what this member is coordinating, and hands it to the cohorts.
 func (m *Member) Leave(ctx context.Context) error {
 	m.end()
+	m.left.Do(func() { go m.releaseCallers() })
 	return m.group.Leave(ctx)
+}
+
+// releaseCallers declines the calls that a leaver still holds. Their callers would otherwise wait for it, for ever if
+// the request ends at a member that never saw the call. Leave may return before the handlers are done, so this waits.
+func (m *Member) releaseCallers() {
+	if m.group.Leave(context.Background()) != nil {
+		return // the process has ended, and the callers are told that
+	}
+	for _, w := range m.unfinished {
+		for _, call := range w.calls {
+			decline(call)
+		}
+	}
+	m.reset()
 }
 
 func (m *Member) reset() {
@@ -86,14 +104,16 @@ func (m *Member) reset() {
 
 func (m *Member) onMessage(ctx context.Context, msg *isis.Message) {
 	n := decodeNote(msg.Label, msg.Body)
-	if n.verb == verbRequest && msg.Kind == isis.ABCAST {
+	if (n.verb == verbRequest || n.verb == verbRepeat) && msg.Kind == isis.ABCAST {
 		m.onRequest(ctx, msg, n)
 		return
 	}
 	decline(msg)
 	switch w := m.unfinished[n.id]; {
 	case n.verb == verbReady:
-		m.ready = append(m.ready, msg.From)
+		if msg.Kind == isis.GBCAST && slices.Contains(m.members, msg.From) {
+			m.ready = append(m.ready, msg.From)
+		}
 	case n.verb == verbForget:
 		m.cache.forget(n.id)
 	case w == nil || w.Coordinator != msg.From: // from one that has left, and been succeeded

@@ -3,6 +3,8 @@ package cohort
 import (
 	"errors"
 	"fmt"
+
+	"github.com/isis-go/toolkit/isis"
 )
 
 const maxKey = 255
@@ -22,6 +24,7 @@ const (
 	verbOutcome                    // ABCAST by the coordinator
 	verbForget                     // ABCAST by the oldest member
 	verbReady                      // GBCAST by a joiner that has its state
+	verbRepeat                     // ABCAST by a caller whose request was delivered, and went unanswered
 )
 
 // note is a message to the group, on the label of its request.
@@ -53,6 +56,7 @@ const (
 	outcomeDone byte = iota + 1
 	outcomeFailed
 	outcomeBusy
+	outcomeForgotten
 )
 
 func encodeOutcome(result []byte, err error) []byte {
@@ -71,6 +75,8 @@ func decodeOutcome(b []byte) ([]byte, error) {
 			return nil, fmt.Errorf("%w: %s", ErrFailed, b[1:])
 		case outcomeBusy:
 			return nil, fmt.Errorf("%w: %d requests of this label are unfinished; try again later", ErrBusy, maxUnfinished)
+		case outcomeForgotten:
+			return nil, fmt.Errorf("cohort: the request went unanswered, and the group no longer knows of it: all its members have gone, or CacheSize is too small (%w)", isis.ErrIndeterminate)
 		}
 	}
 	return nil, errors.New("cohort: the reply is not an outcome: was the group joined with cohort.Join?")
