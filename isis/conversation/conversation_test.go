@@ -273,3 +273,24 @@ func BenchmarkLatency(b *testing.B) {
 		})
 	}
 }
+
+// Seq starts again when a process rejoins.
+func TestMessagesKeepTheirOrderAcrossARejoin(t *testing.T) {
+	trio(t, func(t *testing.T, _ *isistest.Cluster, a, b, _ *participant) {
+		b.say(t, "1")
+		b.say(t, "2")
+		err := b.Leave(t.Context())
+		if err == nil {
+			b.Conversation, err = conversation.Join(t.Context(), b.process, "talk", conversation.Handler{})
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		b.say(t, "3")
+		time.Sleep(10 * hop)
+		g := a.Graph()
+		if m := g.Messages(); bodies(g.Leaves()) != "3" || !m[1].Precedes(m[2]) || m[2].Precedes(m[1]) {
+			t.Errorf("of %s, the leaves are %s", bodies(m), bodies(g.Leaves()))
+		}
+	})
+}

@@ -20,7 +20,7 @@ const (
 // Message is a node of the context graph. It is read-only.
 type Message struct {
 	From isis.ProcessID
-	Seq  uint64 // counts its sender's messages, from 1
+	Seq  uint64 // counts its sender's messages since it joined, from 1
 	Body []byte
 
 	kind     kind
@@ -37,7 +37,7 @@ func (m *Message) Commutes() bool { return m.kind != ordered }
 // Precedes reports whether the sender of later had sent or received m before sending it.
 func (m *Message) Precedes(later *Message) bool {
 	if m.From == later.From {
-		return m.Seq < later.Seq
+		return m.view < later.view || m.view == later.view && m.place < later.place
 	}
 	return later.context.holds(m)
 }
