@@ -28,7 +28,11 @@ func (m *memoryReplica) service() cohort.Service {
 	return cohort.Service{
 		// Each request is an ABCAST with its queue as the label, so every replica applies it at the same point.
 		Prepare: func(_ context.Context, r *cohort.Request) []byte {
-			a := m.queues.apply(request{Queue: r.Label, Verb: verb(r.Body[0]), Item: r.Body[1:]})
+			op := request{Queue: r.Label, Verb: length}
+			if len(r.Body) > 0 { // any process can call the group, and a panic here would be one at every replica
+				op.Verb, op.Item = verb(r.Body[0]), r.Body[1:]
+			}
+			a := m.queues.apply(op)
 			m.bytes.Store(int64(m.queues.Bytes))
 			return append(binary.BigEndian.AppendUint32([]byte{byte(a.Outcome)}, uint32(a.Length)), a.Item...)
 		},
@@ -38,7 +42,9 @@ func (m *memoryReplica) service() cohort.Service {
 		Snapshot: func(context.Context) (io.WriterTo, error) { return m.queues.clone(), nil },
 		Restore: func(_ context.Context, r io.Reader) error {
 			m.queues = queues{}
-			return gob.NewDecoder(r).Decode(&m.queues)
+			err := gob.NewDecoder(r).Decode(&m.queues)
+			m.bytes.Store(int64(m.queues.Bytes))
+			return err
 		},
 	}
 }
