@@ -76,7 +76,7 @@ func TestActionRoundTrip(t *testing.T) {
 		note := rapid.SliceOfN(rapid.Byte(), 0, port.MaxNote).Draw(t, "note")
 		a := action{anyProcess.Draw(t, "from"), rapid.SampledFrom([]port.Request{
 			&c, &port.Join{Group: group, MustExist: draw[bool](t), Closed: draw[bool](t), Note: note},
-			&port.Leave{Group: group, Failed: draw[bool](t)}, &port.Exit{Failed: draw[bool](t)},
+			&port.Leave{Group: group}, &port.Exit{Failed: draw[bool](t)},
 		}).Draw(t, "request")}
 		show := func(a action) string { return fmt.Sprintf("%v %T%+[2]v", a.from, a.request) }
 		checkRoundTrip(t, show(a), func(l *Layer, p *peer) { l.putAction(p, a) },

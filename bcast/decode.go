@@ -55,7 +55,7 @@ func readAction(r *wire.Reader, site ids.SiteID) action {
 	case actionJoin:
 		a.request = &port.Join{Group: r.Name(), MustExist: r.Bool(), Closed: r.Bool(), Note: readNote(r)}
 	case actionLeave:
-		a.request = &port.Leave{Group: r.Name(), Failed: r.Bool()}
+		a.request = &port.Leave{Group: r.Name()}
 	case actionExit:
 		a.request = &port.Exit{Failed: r.Bool()}
 	}

@@ -119,7 +119,7 @@ func (l *Layer) putAction(p *peer, a action) {
 		b := wire.AppendString(start(actionJoin, 0), r.Group)
 		p.tail = wire.AppendBytes(wire.AppendBool(wire.AppendBool(b, r.MustExist), r.Closed), r.Note)
 	case *port.Leave:
-		p.tail = wire.AppendBool(wire.AppendString(start(actionLeave, 0), r.Group), r.Failed)
+		p.tail = wire.AppendString(start(actionLeave, 0), r.Group)
 	case *port.Exit:
 		p.tail = wire.AppendBool(start(actionExit, 0), r.Failed)
 	}

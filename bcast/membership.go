@@ -97,7 +97,7 @@ func (l *Layer) leave(p ids.ProcessID, r *port.Leave) {
 		l.notify(l.local(p), &port.Refused{Group: r.Group, Why: port.NotMember})
 		return
 	}
-	l.notify(l.local(p), l.remove(l.dir.groups[r.Group], []ids.ProcessID{p}, r.Failed))
+	l.notify(l.local(p), l.remove(l.dir.groups[r.Group], []ids.ProcessID{p}, false))
 }
 
 func (l *Layer) exit(p ids.ProcessID, failed bool) {

@@ -26,10 +26,7 @@ type Join struct {
 }
 
 // Leave quits a group after all earlier casts. The answer is a View without the process, or Refused.
-type Leave struct {
-	Group  string
-	Failed bool // list the process in Failed, not in Left
-}
+type Leave struct{ Group string }
 
 // Exit ends the process after all earlier casts, and quits its groups. The answer is Ended. Later requests are ignored.
 type Exit struct{ Failed bool }

@@ -130,14 +130,12 @@ func (p *Process) join(group string, mustExist bool) {
 }
 
 // Leave quits a group.
-func (p *Process) Leave(group string) { p.leave(group, false) }
-
-func (p *Process) leave(group string, failed bool) {
+func (p *Process) Leave(group string) {
 	if p.settledIn(group) {
 		p.record(check.Event{Op: check.Leave, Groups: []string{group}})
 	}
 	p.changes[group]++
-	p.submit(&port.Leave{Group: group, Failed: failed})
+	p.submit(&port.Leave{Group: group})
 }
 
 // Exit ends the process, as a failure or not.

@@ -149,7 +149,7 @@ func (w *workload) react(p *Process, d *port.Delivery) {
 
 func (w *workload) exit(p *Process) {
 	if w.chance(0.2) {
-		p.leave(w.group(), true)
+		p.Leave(w.group())
 	}
 	p.Exit(w.chance(0.5))
 }

@@ -25,7 +25,7 @@ var (
 
 	everyRequest = []port.Request{
 		&port.Cast{Kind: port.ABCAST, Optimistic: true, Label: "l", To: port.Dest{Groups: []string{"g", "h"}, Processes: both}, Payload: []byte("x"), Ticket: 5},
-		&port.Join{Group: "g", MustExist: true, Note: []byte{1}}, &port.Join{Group: "g", Closed: true}, &port.Leave{Group: "g", Failed: true},
+		&port.Join{Group: "g", MustExist: true, Note: []byte{1}}, &port.Join{Group: "g", Closed: true}, &port.Leave{Group: "g"},
 		&port.Flush{Ticket: 9}, &port.Watch{Group: "g"}, &port.Unwatch{Group: "g"}, &port.Monitor{Process: bob},
 		&port.Lookup{Group: "g"}, &port.Consumed{Cost: 1 << 33}, &port.Exit{Failed: true},
 	}

@@ -33,7 +33,7 @@ func appendRequest(b []byte, r port.Request) (fields, payload []byte) {
 		b = wire.AppendBool(wire.AppendString(append(b, typeJoin), r.Group), r.MustExist)
 		b = wire.AppendBytes(wire.AppendBool(b, r.Closed), r.Note)
 	case *port.Leave:
-		b = wire.AppendBool(wire.AppendString(append(b, typeLeave), r.Group), r.Failed)
+		b = wire.AppendString(append(b, typeLeave), r.Group)
 	case *port.Exit:
 		b = wire.AppendBool(append(b, typeExit), r.Failed)
 	case *port.Flush:
@@ -61,7 +61,7 @@ func parseRequest(frame []byte) (request port.Request, err error) {
 	case typeJoin:
 		request = &port.Join{Group: readName(r), MustExist: r.Bool(), Closed: r.Bool(), Note: readNote(r)}
 	case typeLeave:
-		request = &port.Leave{Group: readName(r), Failed: r.Bool()}
+		request = &port.Leave{Group: readName(r)}
 	case typeExit:
 		request = &port.Exit{Failed: r.Bool()}
 	case typeFlush:
