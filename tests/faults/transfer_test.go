@@ -126,7 +126,8 @@ func dieInTransfer(t *testing.T, c *rig.Cluster, load *rig.Load, step string, do
 	killed := victim.Kill()
 	close(resume)
 	serve(3)
-	if err := receive(t, "the join", joined); donorDies != (err == nil) {
+	// A joiner that has read everything may finish before it notices that its daemon has gone.
+	if err := receive(t, "the join", joined); donorDies && err != nil {
 		t.Fatalf("the join ended with %v", err)
 	}
 	awaitMembers(t, group, 2)

@@ -35,8 +35,8 @@ func newNetwork(t T) *Network {
 	n.router.ip(t, "link set lo up\naddress add %s/32 dev lo", routerIP)
 	Must(t, n.router.do(func() error { return os.WriteFile("/proc/sys/net/ipv4/ip_forward", []byte("1"), 0) }))
 	n.web = &http.Client{Timeout: Patience / 4, Transport: &http.Transport{
-		DisableKeepAlives: true,
-		DialContext:       func(_ context.Context, _, addr string) (net.Conn, error) { return n.Dial(addr) },
+		DisableKeepAlives: true, DisableCompression: true,
+		DialContext: func(_ context.Context, _, addr string) (net.Conn, error) { return n.Dial(addr) },
 	}}
 	return n
 }
