@@ -117,6 +117,7 @@ func (l *Layer) poolReports() bool {
 		}
 	}
 	l.becomeReady(o)
+	l.answerEarlyLookups()
 	return true
 }
 

@@ -32,6 +32,7 @@ type locals struct {
 	concerned  []*process
 	watchers   subscribers
 	lookers    subscribers
+	lookups    []lookup // made before this site knew the groups
 }
 
 func newLocals() locals {
@@ -57,10 +58,8 @@ func (l *Layer) Submit(number ids.ProcessNumber, r port.Request) {
 		l.addBacklog(p, -r.Cost)
 		return
 	case *port.Lookup:
-		if l.dir != nil { // otherwise it waits, since any group may exist
-			l.lookUp(p, r.Group)
-			return
-		}
+		l.lookUp(p, r.Group)
+		return
 	case *port.Exit:
 		p.exiting = true
 		l.addBacklog(p, 0)
@@ -96,8 +95,6 @@ func (l *Layer) admit(p *process, r port.Request) bool {
 		l.admitCast(cast{*r, p.id})
 	case *port.Watch:
 		l.watch(p, r.Group)
-	case *port.Lookup:
-		l.lookUp(p, r.Group)
 	case *port.Unwatch:
 		l.watchers.remove(r.Group, p)
 	case *port.Monitor:

@@ -60,7 +60,23 @@ func (l *Layer) watch(p *process, name string) {
 	l.notify(p, &port.Watched{View: view})
 }
 
+type lookup struct {
+	by    *process
+	group string
+}
+
+func (l *Layer) answerEarlyLookups() {
+	for _, early := range l.lookups {
+		l.lookUp(early.by, early.group)
+	}
+	l.lookups = nil
+}
+
 func (l *Layer) lookUp(p *process, name string) {
+	if l.dir == nil {
+		l.lookups = append(l.lookups, lookup{p, name})
+		return
+	}
 	found := &port.Found{Group: name}
 	if g := l.dir.groups[name]; g != nil {
 		found.Exists, found.Closed, found.Lasting = true, g.closed, true
