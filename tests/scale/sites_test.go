@@ -42,6 +42,7 @@ func sixtyFourSites(t *testing.T) {
 	defer cancel()
 	network, start := memnet.New(0), time.Now()
 	lap := func(what string) {
+		t.Helper()
 		cpu, _ := spent()
 		t.Logf("%s after %v of fake time; %v of CPU time so far", what, time.Since(start), time.Duration(cpu))
 		start = time.Now()
@@ -59,12 +60,15 @@ func sixtyFourSites(t *testing.T) {
 	members := make([]*isis.Process, maxSites)
 	enrol := func(i int) {
 		var err error
-		members[i], err = sites[i].Attach("member")
-		must(t, err)
-		must(t, errorOf(members[i].Join(ctx, "g", isis.Handler{
-			Message: func(_ context.Context, m *isis.Message) { _ = m.Reply(nil) }, // the caller counts them
-			View:    func(_ context.Context, v isis.View) { failures.Add(-len(v.Failed)) },
-		})))
+		if members[i], err = sites[i].Attach("member"); err == nil {
+			_, err = members[i].Join(ctx, "g", isis.Handler{
+				Message: func(_ context.Context, m *isis.Message) { _ = m.Reply(nil) }, // the caller counts them
+				View:    func(_ context.Context, v isis.View) { failures.Add(-len(v.Failed)) },
+			})
+		}
+		if err != nil {
+			t.Error(err)
+		}
 	}
 	answering := func(want int) {
 		replies, err := members[0].Call(ctx, isis.ABCAST, toG, nil, isis.All)
@@ -72,9 +76,11 @@ func sixtyFourSites(t *testing.T) {
 			t.Fatalf("%d members of %d sites answered, want %d", len(replies), len(sites[0].Status().Sites), want)
 		}
 	}
+	var joins sync.WaitGroup
 	for i := range sites {
-		enrol(i)
+		joins.Go(func() { enrol(i) })
 	}
+	joins.Wait()
 	answering(maxSites)
 	lap("joined")
 
