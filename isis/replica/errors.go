@@ -30,7 +30,7 @@ type Copy struct {
 	Site string // where it last ran
 }
 
-// WaitingError says why a durable group that has no members cannot start yet.
+// WaitingError says why a durable group cannot start yet.
 type WaitingError struct {
 	Group string
 	// For lists the group's last members that have not come back. One of them may have the freshest state.

@@ -69,6 +69,11 @@ func (m *machine[S]) beginEntry() {
 
 // applyRequest changes nothing if it fails.
 func (m *machine[S]) applyRequest(from isis.ProcessID, q request) error {
+	if q.kind == kindFounded {
+		m.beginEntry()
+		m.Ops++
+		return nil
+	}
 	if q.kind == kindWithdraw {
 		m.beginEntry()
 		if i := slices.IndexFunc(m.waiting, func(w waiter[S]) bool { return w.Serial == q.serial && w.Call.From == from }); i >= 0 {

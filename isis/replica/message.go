@@ -13,6 +13,7 @@ const (
 	kindWithdraw      // takes back a waiting operation
 	kindBarrier       // only shows its sender a place in the order; never stored
 	kindView          // stored, never sent
+	kindFounded       // an operation that does nothing, and so marks a history as begun
 )
 
 // serial numbers the requests of one process.
@@ -35,7 +36,7 @@ func (q request) encode() []byte {
 var errUnknownFormat = fmt.Errorf("%w: a message has a format that this program does not know; run a newer one", ErrIncompatible)
 
 func decodeRequest(b []byte) (request, error) {
-	if len(b) == 0 || kind(b[0]) < kindOp || kind(b[0]) > kindBarrier {
+	if len(b) == 0 || kind(b[0]) < kindOp || kind(b[0]) > kindFounded || kind(b[0]) == kindView {
 		return request{}, errUnknownFormat
 	}
 	number, rest, okNumber := cutUvarint(b[1:])

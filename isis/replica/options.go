@@ -49,8 +49,8 @@ func Confirmed() Option { return Option{func(s *settings) { s.confirmed = true }
 // replicas of a group are durable, each with a directory of its own, or none is.
 func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s.dir = true, dir }} }
 
-// Founders sets how many durable replicas with empty directories must meet to start a new history. The default is 1.
-// With more than half of the replicas, one that has a new disk cannot start afresh while the others are down.
+// Founders sets how many durable replicas with empty directories must have a new history on disk before it serves.
+// The default is 1. With more than half of the replicas, one with a new disk cannot start afresh while the others are down.
 func Founders(n int) Option { return Option{func(s *settings) { s.founders = n }} }
 
 // Lost forces recovery: it declares that the copies with these IDs, which a [WaitingError] names, will never return.

@@ -17,9 +17,10 @@ type position struct {
 	Members []isis.ProcessID
 }
 
-// compare puts the fresher last. The operator's choice outranks the side that it abandoned.
+// compare puts the fresher last. The operator's choice outranks the side that it abandoned, and a history
+// outranks a founding that came to nothing, however many views that went through.
 func (p position) compare(q position) int {
-	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Index, q.Index))
+	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Ops, q.Ops), cmp.Compare(p.Index, q.Index))
 }
 
 // A durable replica's process is named after its copy, so each view records which directories are in it.

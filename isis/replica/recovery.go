@@ -46,10 +46,16 @@ func judge(group string, founders int, reports []report) verdict {
 		}
 	}
 	v, waiting := verdict{leader: best.Copy}, WaitingError{Group: group}
-	if best.Position.Index == 0 {
+	last := best.Position.Members
+	if best.Position.Ops == 0 && founders > 1 {
 		waiting.Founders = max(0, founders-len(present))
+		// These may be of several foundings, and any of them may have gone on to succeed.
+		last = nil
+		for _, r := range reports {
+			last = append(last, r.Position.Members...)
+		}
 	}
-	for _, p := range best.Position.Members {
+	for _, p := range last {
 		switch c, durable := copyOf(group, p); {
 		case !durable || present[c.ID]:
 		case lost[c.ID]:

@@ -98,6 +98,9 @@ func (r *Replica[S]) join(s *session, helpers *sync.WaitGroup) error {
 		return err
 	}
 	helpers.Go(func() { s.announceSynced(r.journal, joined) })
+	if err := r.awaitFounders(s); err != nil {
+		return err
+	}
 	// From the barrier on, the others' answers wait for this disk. It must also hold what they answered before.
 	return r.reportingStalls(s, func() error {
 		t, err := s.send(s.ctx, request{kind: kindBarrier}, false)

@@ -9,6 +9,7 @@ import (
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
 )
 
 // maxGuarded bounds the guarded operations that one replica has under way, since every replica holds them.
@@ -32,6 +33,7 @@ type session struct {
 	unstable []*ticket          // have an outcome that some replica lacks on disk; by index
 	copies   map[isis.ProcessID]*peerCopy
 	stable   journal.Index
+	synced   pulse.Pulse // fires when copies changes
 }
 
 // ticket follows one request.

@@ -99,7 +99,20 @@ func (s *session) onView(members []isis.ProcessID) {
 	s.advanceStable()
 }
 
+// holders counts the members that are known to have the group's state on disk.
+func (s *session) holders() (n int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for _, c := range s.copies {
+		if c.synced > 0 {
+			n++
+		}
+	}
+	return n
+}
+
 func (s *session) advanceStable() {
+	s.synced.Fire()
 	s.stable = ^journal.Index(0)
 	for _, c := range s.copies {
 		if c.serves {
