@@ -16,6 +16,7 @@ type cluster struct {
 	sites    []string
 	dataDir  string // empty for none
 	children []*procs.Child
+	flags    []string // further ones, for each replica that starts
 }
 
 func startCluster(ctx context.Context, dataDir string) (*cluster, error) {
@@ -23,7 +24,7 @@ func startCluster(ctx context.Context, dataDir string) (*cluster, error) {
 	if err != nil {
 		return nil, err
 	}
-	c := &cluster{newClient(addrs[len(names):]), addrs[:len(names)], dataDir, make([]*procs.Child, len(names))}
+	c := &cluster{newClient(addrs[len(names):]), addrs[:len(names)], dataDir, make([]*procs.Child, len(names)), nil}
 	if err := c.start(ctx, 0, 1, 2); err != nil {
 		c.stop()
 		return nil, err
@@ -39,7 +40,7 @@ func (c *cluster) start(ctx context.Context, replicas ...int) (err error) {
 		if c.dataDir != "" {
 			args = append(args, "--data-dir", filepath.Join(c.dataDir, names[i]))
 		}
-		if c.children[i], err = procs.Start(names[i], args...); err != nil {
+		if c.children[i], err = procs.Start(names[i], append(args, c.flags...)...); err != nil {
 			return err
 		}
 	}

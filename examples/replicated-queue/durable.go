@@ -2,7 +2,9 @@ package main
 
 import (
 	"context"
+	"errors"
 	"path/filepath"
+	"strings"
 
 	"go.uber.org/zap"
 
@@ -63,13 +65,8 @@ func (s *server) runDurable(ctx context.Context) error {
 	r, err := replica.Open(ctx, host, group+"/durable", &ledgerType,
 		replica.Durable(filepath.Join(s.dataDir, "queues")),
 		replica.Founders(s.config.Expect/2+1),
-		replica.OnStatus(func(status error) {
-			if status != nil {
-				s.log.Warn("not serving", zap.Error(status))
-			} else {
-				s.log.Info("serving")
-			}
-		}))
+		replica.Lost(s.lost...),
+		replica.OnStatus(s.logStatus))
 	if err != nil {
 		return err
 	}
@@ -86,4 +83,20 @@ func (s *server) runDurable(ctx context.Context) error {
 	}
 	_, err = r.Status()
 	return err
+}
+
+func (s *server) logStatus(status error) {
+	waiting, _ := errors.AsType[*replica.WaitingError](status)
+	switch {
+	case status == nil:
+		s.log.Info("serving")
+	case waiting == nil || len(waiting.For) == 0:
+		s.log.Warn("not serving", zap.Error(status))
+	default:
+		var ids []string
+		for _, c := range waiting.For {
+			ids = append(ids, c.ID)
+		}
+		s.log.Warn("not serving", zap.Error(status), zap.String("if gone for good", "restart with --lost "+strings.Join(ids, ",")))
+	}
 }

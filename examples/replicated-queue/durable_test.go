@@ -2,10 +2,16 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
 	"testing"
 	"time"
+
+	"github.com/isis-go/toolkit/isis"
 )
 
 var blackouts = flag.Int("blackouts", 5, "how many times TestEveryReplicaIsKilled kills them all")
@@ -41,4 +47,49 @@ func TestEveryReplicaIsKilled(t *testing.T) {
 		t.Fatal(err)
 	}
 	t.Logf("%d items came out once each, through %d blackouts", l.in, *blackouts)
+}
+
+func TestLostCopyIsGivenUp(t *testing.T) {
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	c, err := startCluster(ctx, t.TempDir())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer c.stop()
+	l := startLoad(ctx, c.client)
+	if err := l.run(ctx, 20); err != nil {
+		t.Fatal(err)
+	}
+	c.stop() // c dies last, so it is in every last view
+	gone := filepath.Join(c.dataDir, "c", "queues")
+	id, err := os.ReadFile(filepath.Join(gone, "copy"))
+	if err = errors.Join(err, os.RemoveAll(gone)); err != nil {
+		t.Fatal(err)
+	}
+	c.flags = []string{"--lost", "other," + strings.TrimSpace(string(id))}
+	if err := c.start(ctx, 0, 1, 2); err != nil {
+		t.Fatal(err)
+	}
+	if err := l.settle(ctx); err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestDataDirNeedsNoOtherFlag(t *testing.T) {
+	var o options
+	if err := o.parse(flag.NewFlagSet("serve", flag.ContinueOnError), []string{"--data-dir", t.TempDir()}); err != nil {
+		t.Fatal(err)
+	}
+	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	defer cancel()
+	for range 2 {
+		site, err := isis.Start(ctx, o.config)
+		if err == nil {
+			err = site.Close()
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
@@ -18,6 +19,7 @@ import (
 type options struct {
 	config                isis.Config
 	http, socket, dataDir string
+	lost                  []string
 }
 
 func (o *options) parse(flags *flag.FlagSet, args []string) error {
@@ -31,6 +33,15 @@ func (o *options) parse(flags *flag.FlagSet, args []string) error {
 		o.config.Seeds = append(o.config.Seeds, list)
 		return nil
 	})
+	flags.Func("lost", "recover without the copies with these `IDs`, with commas, and give up what they alone hold", func(list string) error {
+		for id := range strings.SplitSeq(list, ",") {
+			if id = strings.TrimSpace(id); id == "" {
+				return errors.New("an ID is empty; a waiting replica's log names them")
+			}
+			o.lost = append(o.lost, id)
+		}
+		return nil
+	})
 
 	var complaint bytes.Buffer
 	flags.SetOutput(&complaint)
@@ -42,9 +53,15 @@ func (o *options) parse(flags *flag.FlagSet, args []string) error {
 		return fmt.Errorf("%w\n%w", err, errUsage)
 	case flags.NArg() > 0:
 		return fmt.Errorf("serve takes only flags, and not %q\n%w", flags.Arg(0), errUsage)
+	case o.lost != nil && o.dataDir == "":
+		return fmt.Errorf("--lost needs --data-dir\n%w", errUsage)
 	}
 	if o.dataDir != "" {
 		o.config.DataDir = filepath.Join(o.dataDir, "site")
+		// A stored site keeps its name, which cannot come from a port that changes.
+		if o.config.Name == "" && o.config.Listen == "" && o.config.Seeds == nil {
+			o.config.Name = "queue"
+		}
 	}
 	return nil
 }
