@@ -22,9 +22,9 @@ const (
 // ErrStranger means that the other end is not a site.
 var ErrStranger = errors.New("it does not speak the ISIS protocol")
 
-// errStuck is all that shows of a path that loses large packets, since TLS needs one before any hello can pass. It hides
-// the timeout, which would be taken for no answer at all.
-var errStuck = errors.New("its first bytes came, and then the TLS handshake stuck (do large packets vanish?)")
+// errStuck is all that shows of a path that loses large packets, since the handshake needs one. It hides the timeout,
+// which would be taken for no answer at all.
+var errStuck = errors.New("its first bytes came, and then the handshake stuck (do large packets vanish?)")
 
 // Greet shakes hands on a connection that we dialled. With a nil secure there is no TLS. It closes raw if it fails.
 func Greet(raw net.Conn, secure *tls.Config, own Hello) (*Conn, error) {
@@ -69,11 +69,11 @@ func shake(raw net.Conn, secure *tls.Config, own Hello, dialled bool) (_ *Conn, 
 	}
 
 	c := newConn(raw, secure, dialled)
-	err = exchange(c.stream, dialled, own.encode(), func() (err error) {
+	err = exchange(c.stream, dialled, own.padded(), func() (err error) {
 		c.Peer, err = readHello(c.stream, own)
 		return err
 	})
-	if secure != nil && errors.Is(err, os.ErrDeadlineExceeded) {
+	if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil, errStuck
 	}
 	if err != nil {

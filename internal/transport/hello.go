@@ -53,6 +53,15 @@ func (h Hello) encode() []byte {
 	return b
 }
 
+// padded is larger than an Ethernet packet. A site that was excluded for losing large packets thus stays out until its
+// path is mended, where it would otherwise be let in, and hold everybody up, again and again.
+func (h Hello) padded() []byte {
+	b := make([]byte, 2+maxHello)
+	copy(b, h.encode())
+	binary.BigEndian.PutUint16(b, maxHello)
+	return b
+}
+
 // readHello reads no further than the versions of a site that shares none with us, since its hello may be laid out
 // otherwise. It ignores trailing bytes, which leaves later versions room.
 func readHello(from io.Reader, own Hello) (Hello, error) {

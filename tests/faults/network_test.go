@@ -120,7 +120,7 @@ func TestLargePacketsVanish(t *testing.T) {
 
 func narrowed(t *testing.T, flags rig.Flags) {
 	c, load := loadedWith(t, 3, flags)
-	victim, rest := c.Sites[2:], c.Sites[:2]
+	view, victim, rest := c.AwaitView(c.Sites), c.Sites[2:], c.Sites[:2]
 	began := c.Break(rig.LoseLarge.Between(victim, rest))
 	recovered(t, "the fault", load.Served(began, rest))
 	rig.Await(t, "a diagnosis at both ends", func() error {
@@ -131,6 +131,10 @@ func narrowed(t *testing.T, flags rig.Flags) {
 		return nil
 	})
 	recovered(t, "the fault to its diagnosis", time.Since(began))
+	time.Sleep(rig.FailAfter)
+	if now := c.AwaitView(rest); now != view+1 {
+		t.Errorf("it did not stay out: the view went from %d to %d", view, now)
+	}
 	recovered(t, "the repair", load.Served(c.Repair(), c.Sites))
 	unharmed(t, load, rest)
 	load.Finish()
