@@ -18,9 +18,9 @@ func TestAClientThatStopsInTheMiddleOfAWriteIsEvictedInTime(t *testing.T) {
 			t.Fatal(err)
 		}
 		began := time.Now()
-		<-stalled
+		err := <-stalled
 		if took := time.Since(began); took < stallAfter || took > stallAfter*11/10 {
-			t.Errorf("it was evicted after %v", took)
+			t.Errorf("it was evicted after %v: %v", took, err)
 		}
 		o.finish(nil)
 	})
