@@ -62,10 +62,11 @@ func (s stream) Close() error { return s.owner.Close() }
 
 // Link uses the connection for frames.
 func (c *Conn) Link(limits Limits) (*Reader, *Writer) {
+	from := newSocketReader(c.raw)
 	if c.under != nil {
-		c.under.buffered = bufio.NewReaderSize(c.raw, maxScratch)
+		c.under.buffered, from = bufio.NewReaderSize(from, maxScratch), c.stream
 	}
-	return &Reader{from: c.stream, maxFrame: limits.Frame, scratch: make([]byte, minScratch)}, newWriter(c, limits.Queued)
+	return &Reader{from: from, maxFrame: limits.Frame, scratch: make([]byte, minScratch)}, newWriter(c, limits.Queued)
 }
 
 // underTLS lies between TLS and the socket. On a link it turns a system call for each record into one for many, and

@@ -2,7 +2,10 @@
 
 package transport
 
-import "net"
+import (
+	"io"
+	"net"
+)
 
 // socket cannot write without blocking on this system, so every write goes through a goroutine.
 type socket struct{}
@@ -10,3 +13,5 @@ type socket struct{}
 func newSocket(net.Conn) *socket { return nil }
 
 func (*socket) tryWrite([][]byte) int { return 0 }
+
+func newSocketReader(c net.Conn) io.Reader { return c }

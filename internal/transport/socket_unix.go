@@ -3,14 +3,23 @@
 package transport
 
 import (
+	"io"
 	"net"
+	"os"
 	"syscall"
-
-	"golang.org/x/sys/unix"
 )
 
 // maxVectors is the system's limit for one writev.
 const maxVectors = 1024
+
+func rawConn(c net.Conn) syscall.RawConn {
+	if tcp, ok := c.(*net.TCPConn); ok {
+		if raw, err := tcp.SyscallConn(); err == nil {
+			return raw
+		}
+	}
+	return nil
+}
 
 // socket writes without blocking.
 type socket struct {
@@ -21,21 +30,13 @@ type socket struct {
 }
 
 func newSocket(c net.Conn) *socket {
-	tcp, ok := c.(*net.TCPConn)
-	if !ok {
+	s := &socket{raw: rawConn(c)}
+	if s.raw == nil {
 		return nil
 	}
-	raw, err := tcp.SyscallConn()
-	if err != nil {
-		return nil
-	}
-	s := &socket{raw: raw}
+	var v vectors
 	s.attempt = func(fd uintptr) bool {
-		if len(s.parts) == 1 {
-			s.written, _ = unix.Write(int(fd), s.parts[0])
-		} else {
-			s.written, _ = unix.Writev(int(fd), s.parts[:min(len(s.parts), maxVectors)])
-		}
+		s.written = v.write(fd, s.parts[:min(len(s.parts), maxVectors)])
 		return true
 	}
 	return s
@@ -47,4 +48,42 @@ func (s *socket) tryWrite(parts [][]byte) int {
 	_ = s.raw.Write(s.attempt)
 	s.parts = nil
 	return max(s.written, 0)
+}
+
+// socketReader is the connection's Read, by way of sysRead.
+type socketReader struct {
+	raw     syscall.RawConn
+	attempt func(fd uintptr) bool
+	into    []byte
+	n       int
+	err     error
+}
+
+func newSocketReader(c net.Conn) io.Reader {
+	r := &socketReader{raw: rawConn(c)}
+	if r.raw == nil {
+		return c
+	}
+	r.attempt = func(fd uintptr) bool {
+		for r.err = syscall.EINTR; r.err == syscall.EINTR; {
+			r.n, r.err = sysRead(fd, r.into)
+		}
+		return r.err != syscall.EAGAIN
+	}
+	return r
+}
+
+func (r *socketReader) Read(b []byte) (int, error) {
+	r.into = b
+	err := r.raw.Read(r.attempt)
+	r.into = nil
+	switch {
+	case err != nil:
+		return 0, err
+	case r.err != nil:
+		return 0, os.NewSyscallError("read", r.err)
+	case r.n == 0 && len(b) > 0:
+		return 0, io.EOF
+	}
+	return r.n, nil
 }
