@@ -103,6 +103,8 @@ func (l *Layer) piggyback(q *label, to siteSet) (carried map[rank]int) {
 func (l *Layer) acceptCBCAST(q *label, m *message, from rank) {
 	m.priority, m.final = m.stamp, true
 	l.hold(q, m)
-	q.buffer(m, only(from))
+	if m.sites != only(l.self) { // otherwise every destination holds it, and no successor need carry it
+		q.buffer(m, only(from))
+	}
 	l.putHeld(m.id)
 }

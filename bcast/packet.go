@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
@@ -17,8 +18,8 @@ const (
 )
 
 const (
-	maxPacket  = 256 << 10 // a packet is sealed near this size, and a larger payload is detached
-	copyBelow  = 1 << 10   // a smaller payload is cheaper to copy than to gather
+	maxPacket  = port.LargePayload // a packet is sealed near this size, and a larger payload is detached
+	copyBelow  = 1 << 10           // a smaller payload is cheaper to copy than to gather
 	bufferSize = 8 << 10
 )
 

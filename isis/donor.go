@@ -116,16 +116,16 @@ type stateWriter struct {
 	*offer
 	header  []byte
 	payload []byte // nil when nothing waits to be sent
-	long    bool   // a payload has been filled, so the next is likely to be
+
+	window int      // the joiner's first grant; each later one is for state that it has finished with
+	sent   [][]byte // payloads that it may still be reading, oldest first
+	spare  [][]byte
 }
 
 func (w *stateWriter) Write(b []byte) (n int, err error) {
 	for n < len(b) && w.ctx.Err() == nil {
 		if w.payload == nil {
-			w.payload = w.header
-			if w.long && len(w.header)+len(b)-n < stateChunk {
-				w.payload = append(make([]byte, 0, stateChunk), w.header...)
-			}
+			w.payload = w.begin()
 		}
 		part := min(len(b)-n, stateChunk-len(w.payload))
 		w.payload = append(w.payload, b[n:n+part]...)
@@ -140,6 +140,30 @@ func (w *stateWriter) Write(b []byte) (n int, err error) {
 		return n, errOfferWithdrawn
 	}
 	return n, nil
+}
+
+// begin starts a payload. A small state gets no more memory than it needs, and a large one uses the same few chunks.
+func (w *stateWriter) begin() []byte {
+	if n := len(w.spare); n > 0 {
+		payload := w.spare[n-1]
+		w.spare = w.spare[:n-1]
+		return payload[:len(w.header)]
+	}
+	if len(w.sent) > 0 {
+		return append(make([]byte, 0, stateChunk), w.header...)
+	}
+	return w.header
+}
+
+// reclaim takes back the payloads that the joiner has granted credit for. The site has let go of them too, since the
+// joiner's site acknowledged them before that. It needs mu.
+func (w *stateWriter) reclaim() {
+	w.window = max(w.window, w.credit)
+	for size := stateChunk - len(w.header); len(w.sent) > 0 && (len(w.sent)-1)*size >= w.window-w.credit; w.sent = w.sent[1:] {
+		if donorReusesChunks {
+			w.spare = append(w.spare, w.sent[0])
+		}
+	}
 }
 
 // send waits for the joiner's credit, and for room at the site.
@@ -162,8 +186,9 @@ func (w *stateWriter) send() error {
 	if p.awaitRoom(w.ctx, sendWindow+stateWindow) != nil || w.ctx.Err() != nil {
 		return errOfferWithdrawn
 	}
+	w.reclaim()
 	w.credit -= len(w.payload) - len(w.header)
 	p.sendState(w.id, w.joiner, w.payload)
-	w.payload, w.long = nil, true
+	w.payload, w.sent = nil, append(w.sent, w.payload)
 	return nil
 }

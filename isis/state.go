@@ -3,6 +3,7 @@ package isis
 import (
 	"strings"
 
+	"github.com/isis-go/toolkit/internal/chunks"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/wire"
@@ -18,9 +19,9 @@ const noteWantsState = 1
 
 const (
 	// stateChunk is the size of a payload of state.
-	stateChunk = 256 << 10
+	stateChunk = chunks.Size
 	// stateWindow bounds the state that is sent and not yet read. It leaves room in the donor's window for its casts.
-	stateWindow = 1 << 20
+	stateWindow = 6 * port.LargePayload
 )
 
 // stateLabel is longer than any that a user can name, so state waits for no other message.

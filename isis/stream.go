@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 
+	"github.com/isis-go/toolkit/internal/chunks"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/wire"
 )
@@ -14,7 +15,8 @@ type stream struct {
 	donor    ids.ProcessID
 	chunks   [][]byte      // the credit bounds them
 	end      error         // io.EOF once the whole state has come
-	read     int           // bytes taken and not yet granted again
+	current  []byte        // the chunk that is being read
+	read     int           // bytes finished with and not yet granted again
 	ready    chan struct{} // nudged when chunks or end changes
 }
 
@@ -28,13 +30,19 @@ func (s *stream) fail(err error) {
 	nudge(s.ready)
 }
 
-// next waits for a chunk.
+// next finishes with the last chunk, and waits for another.
 func (s *stream) next() ([]byte, error) {
 	t, p := s.transfer, s.transfer.group.process
 	p.watchdog.pause()
 	defer p.watchdog.resume()
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	chunks.Done(s.current)
+	if s.read += len(s.current); s.read >= stateWindow/4 && s.end == nil && t.ctx.Err() == nil {
+		s.grant(s.read)
+		s.read = 0
+	}
+	s.current = nil
 	for len(s.chunks) == 0 && s.end == nil && t.ctx.Err() == nil {
 		p.mu.Unlock()
 		select {
@@ -50,13 +58,9 @@ func (s *stream) next() ([]byte, error) {
 		nudge(s.ready) // for any other reader
 		return nil, s.end
 	}
-	chunk := s.chunks[0]
+	s.current = s.chunks[0]
 	s.chunks[0], s.chunks = nil, s.chunks[1:]
-	if s.read += len(chunk); s.read >= stateWindow/4 && s.end == nil {
-		s.grant(s.read)
-		s.read = 0
-	}
-	return chunk, nil
+	return s.current, nil
 }
 
 // stateReader is what Restore reads.

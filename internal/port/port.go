@@ -56,6 +56,10 @@ const (
 	MaxNote = 255
 )
 
+// LargePayload is the size above which a payload shares its frame with no other. If such a cast names one process
+// alone, no site reads the delivered payload again, so that process may reuse its memory.
+const LargePayload = 256 << 10
+
 // Cost is the unit of flow control: about the bytes that a message occupies at a site.
 type Cost int64
 

@@ -12,6 +12,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/isis-go/toolkit/internal/chunks"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/wire"
 )
@@ -50,7 +51,7 @@ func (r frameReader) next(limit int) ([]byte, error) {
 		return nil, fmt.Errorf("%w: a frame of %d bytes, where the limit is %d", wire.ErrMalformed, length, limit)
 	}
 	_, _ = r.Discard(lengthSize) // they are buffered
-	frame := make([]byte, min(int(length), trustedLength))
+	frame := chunks.Frame(min(int(length), trustedLength))
 	for filled := 0; ; {
 		if _, err := io.ReadFull(r, frame[filled:]); err == io.EOF {
 			return nil, io.ErrUnexpectedEOF

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/isis-go/toolkit/internal/chunks"
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
@@ -39,7 +40,7 @@ func (r *Reader) Read(frames []Frame) ([]Frame, error) {
 				return frames, fmt.Errorf("%w: a frame of %d bytes on channel %d", wire.ErrMalformed, size, channel)
 			}
 			if size > len(r.scratch)/2 {
-				b := make([]byte, size)
+				b := chunks.Frame(size)
 				have := copy(b, r.scratch[headerSize:r.held])
 				r.held = 0
 				if _, err := io.ReadFull(r.from, b[have:]); err != nil {

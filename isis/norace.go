@@ -1,0 +1,5 @@
+//go:build !race
+
+package isis
+
+const donorReusesChunks = true
