@@ -117,11 +117,27 @@ func (s *session) join(r *request) error {
 	if r.maxBacklog > 0 {
 		options = append(options, isis.MaxBacklog(int64(min(r.maxBacklog, math.MaxInt64))))
 	}
-	group, err := s.process.Join(s.present, r.group, h, options...)
-	if err == nil {
-		s.groups[r.group] = group
+	if err := s.present.Err(); err != nil {
+		return err
 	}
-	return err
+	// A cancelled Join leaves the group, but a client that has gone must be seen to fail. So only the end of the process
+	// ends the Join.
+	var group *isis.Group
+	joined := make(chan error, 1)
+	s.calls.Go(func() {
+		var err error
+		group, err = s.process.Join(context.WithoutCancel(s.ctx), r.group, h, options...)
+		joined <- err
+	})
+	select {
+	case err := <-joined:
+		if err == nil {
+			s.groups[r.group] = group
+		}
+		return err
+	case <-s.present.Done():
+		return s.present.Err()
+	}
 }
 
 func (s *session) leave(r *request) error {

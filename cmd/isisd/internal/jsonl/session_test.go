@@ -139,11 +139,14 @@ func TestAClientThatVanishesHasFailedAndOneThatClosesHasLeft(t *testing.T) {
 
 func TestAClientKilledWhileItJoinsFailsAtOnce(t *testing.T) {
 	site := oneSite(t)
-	donor, joiner := member(t, site, `,"snapshot":true`), attach(t, site)
-	joiner.send(`"op":"join","group":"g","restore":true`)
-	donor.await(`"event":"snapshot"`)
-	check(t, joiner.conn.Close())
-	donor.await(`"event":"view","failed":[%q]`, joiner.id)
+	donor := member(t, site, `,"snapshot":true`)
+	for range 100 { // the end of the join races with that of the process
+		joiner := attach(t, site)
+		joiner.send(`"op":"join","group":"g","restore":true`)
+		donor.await(`"event":"snapshot"`)
+		check(t, joiner.conn.Close())
+		donor.await(`"event":"view","failed":[%q]`, joiner.id)
+	}
 }
 
 func TestStateTransfer(t *testing.T) {
