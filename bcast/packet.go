@@ -2,6 +2,7 @@ package bcast
 
 import (
 	"iter"
+	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
@@ -87,7 +88,7 @@ func (p *peer) appendPayload(payload []byte) {
 
 func (p *peer) cutTail() {
 	if n := len(p.tail); n > 0 {
-		p.parts = append(p.parts, p.tail[:n:n])
+		p.parts = append(slices.Grow(p.parts, 2), p.tail[:n:n]) // a payload may follow
 		p.size += n
 		p.tail = p.tail[n:]
 	}

@@ -11,7 +11,7 @@ import (
 // A message is admitted while less than its limit is in flight, so that one of any size always gets its turn.
 const (
 	// sendWindow is the limit at which an ordinary cast waits.
-	sendWindow port.Cost = 2 << 20
+	sendWindow port.Cost = 1 << 20
 	// reserveLimit is for handlers and replies, which cannot wait: the credit may depend on the handler's return.
 	reserveLimit = sendWindow + 32<<20
 	// declineLimit lets a process that has no room to reply say so.

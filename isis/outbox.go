@@ -1,13 +1,12 @@
 package isis
 
-import "github.com/isis-go/toolkit/internal/port"
-
-const (
-	// maxBatch bounds a payload of several messages.
-	maxBatch = 128 << 10
-	// largeBody is the size from which a body gets a buffer of its own.
-	largeBody = 32 << 10
+import (
+	"github.com/isis-go/toolkit/internal/alloc"
+	"github.com/isis-go/toolkit/internal/port"
 )
+
+// maxBatch bounds a payload of several messages.
+const maxBatch = port.LargePayload
 
 // heading is what the messages of one batch have in common.
 type heading struct {
@@ -60,11 +59,9 @@ func (o *outbox) put(h *heading, r *record) {
 	o.seal()
 	if need := envelopeHeader + maxRecordHeader + len(r.body); need > cap(o.buf) {
 		// What is in flight foretells what is to come: an idle process allocates for one message, a busy one for
-		// a full batch. A large body is left to append, which does not clear the memory first.
-		o.buf = nil
-		if len(r.body) < largeBody {
-			o.buf = make([]byte, 0, max(need, int(min(2*o.inFlight, maxBatch))))
-		}
+		// a batch full of such messages.
+		messages := max(1, int(min(2*o.inFlight, maxBatch))/need)
+		o.buf = alloc.Uncleared(messages * need)[:0]
 	}
 	o.buf = appendRecord(appendEnvelope(o.buf, h.class, h.caller), r)
 	o.inFlight += port.CostOf(o.buf)

@@ -68,7 +68,7 @@ func TestPackingKeepsEveryMessageAndItsCost(t *testing.T) {
 }
 
 func TestCostsArePaidForEachBatch(t *testing.T) {
-	const messages = 10000
+	const messages = 5000 // twice as many must fit in the window
 	handled, n := make(chan struct{}), 0
 	p, site, host := onIdleHost(t, OnDirect(func(context.Context, *Message) {
 		if n++; n%messages == 0 {

@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
+	"github.com/isis-go/toolkit/internal/alloc"
 	"github.com/isis-go/toolkit/internal/engine"
 	"github.com/isis-go/toolkit/internal/gossip"
 	"github.com/isis-go/toolkit/internal/ids"
@@ -27,7 +28,7 @@ import (
 
 // Node is one run of a site, through any number of incarnations. It is safe for concurrent use.
 type Node struct {
-	ballast *ballast // until cleanUp
+	ballast *alloc.Ballast // until cleanUp
 
 	cfg      settings
 	log      *zap.Logger
@@ -99,7 +100,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		started:  time.Now(),
 		listener: listener,
 		secure:   secure,
-		ballast:  takeBallast(),
+		ballast:  alloc.TakeBallast(),
 		done:     make(chan struct{}),
 		news:     newSignal(),
 		wakes:    wakes{signal: newSignal()},

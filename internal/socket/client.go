@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/alloc"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -78,6 +80,7 @@ func (c *Client) Start(process Process) {
 	c.running.Go(func() { c.sendRequests(process) })
 	c.running.Go(func() {
 		defer close(c.ended)
+		defer runtime.KeepAlive(alloc.TakeBallast())
 		err := c.receiveEvents(process)
 		_ = c.conn.Close()
 		if err != nil {

@@ -28,7 +28,8 @@ type Reader struct {
 	from     io.Reader
 	maxFrame int
 	scratch  []byte
-	held     int // bytes at the start of scratch; never a whole frame
+	large    bool // the last frame was, so the next probably is, and little of it should pass through scratch
+	held     int  // bytes at the start of scratch; never a whole frame
 }
 
 // Read waits for a frame, and appends it and all others that came with it.
@@ -42,14 +43,18 @@ func (r *Reader) Read(frames []Frame) ([]Frame, error) {
 			if size > len(r.scratch)/2 {
 				b := chunks.Frame(size)
 				have := copy(b, r.scratch[headerSize:r.held])
-				r.held = 0
+				r.held, r.large = 0, true
 				if _, err := io.ReadFull(r.from, b[have:]); err != nil {
 					return frames, err
 				}
 				return append(frames, Frame{channel, b}), nil
 			}
 		}
-		n, err := r.from.Read(r.scratch[r.held:])
+		room := r.scratch[r.held:]
+		if r.large && r.held < headerSize {
+			room = room[:min(len(room), minScratch)]
+		}
+		n, err := r.from.Read(room)
 		if n == 0 && err != nil {
 			return frames, err
 		}
@@ -63,7 +68,7 @@ func (r *Reader) Read(frames []Frame) ([]Frame, error) {
 		if len(filled) == len(r.scratch) && len(r.scratch) < maxScratch {
 			r.scratch = make([]byte, 2*len(r.scratch))
 		}
-		r.held = copy(r.scratch, filled[whole:])
+		r.held, r.large = copy(r.scratch, filled[whole:]), r.large && whole < minScratch/2
 		if whole > 0 {
 			return frames, nil
 		}

@@ -49,6 +49,9 @@ func openEtcd(spec workload.Spec, deliver func([]byte)) (workload.System, error)
 	if spec.Variant == "packed" {
 		e.window = 2 << 20 / spec.Size
 	}
+	if n := len(conns); n > 3 { // the leader copies every member's window for every other, and drowns if that grows
+		e.window = e.window * 3 * 2 / (n * (n - 1))
+	}
 	e.room.L = &e.mu
 	voters := &raftpb.ConfState{}
 	for i := range conns {

@@ -71,7 +71,8 @@ func run() error {
 				return fmt.Errorf("%s: %w", c.name, err)
 			}
 			all[c.name] = append(all[c.name], result)
-			fmt.Fprintf(os.Stderr, "round %d  %-32s %9.0f/s  p50 %v  p99 %v\n", round+1, c.name, result.PerSecond, result.P50, result.P99)
+			fmt.Fprintf(os.Stderr, "round %d  %-32s %9.0f/s  p50 %v  p99 %v  %.0f MiB\n",
+				round+1, c.name, result.PerSecond, result.P50, result.P99, peakMiB(result))
 		}
 	}
 	all.printCases(os.Stdout, chosen)

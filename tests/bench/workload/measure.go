@@ -28,12 +28,11 @@ func (m *member) measure() Result {
 	const samples = 40
 	var resident [4]float64
 	before := m.read()
-	for i := range samples {
+	for i := 0; i < samples && m.Mode == Flood; i++ {
 		time.Sleep(time.Until(before.at.Add(m.Measure * time.Duration(i+1) / samples)))
-		if m.Mode == Flood {
-			resident[i*4/samples] += procField("status", "VmRSS:")
-		}
+		resident[i*4/samples] += procField("status", "VmRSS:")
 	}
+	time.Sleep(time.Until(before.at.Add(m.Measure)))
 	after := m.read()
 	seconds, delivered := after.at.Sub(before.at).Seconds(), float64(after.delivered-before.delivered)
 	return Result{
