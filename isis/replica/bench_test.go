@@ -1,6 +1,7 @@
 package replica_test
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -13,19 +14,27 @@ import (
 	"github.com/isis-go/toolkit/isis/replica"
 )
 
-// syncEach measures the baseline in the same run: one writer, one file, and one fsync for each operation.
-func syncEach(b *testing.B, record []byte) (perSecond float64) {
-	f, err := os.Create(filepath.Join(b.TempDir(), "log"))
-	must(b, err)
-	n, start := 0, time.Now()
-	for ; time.Since(start) < time.Second/2; n++ {
-		_, err := f.Write(record)
+// syncEach measures the baseline in the same run: each writer has a file, and syncs it once for each operation.
+func syncEach(b *testing.B, writers int, record []byte) (perSecond float64) {
+	var synced atomic.Int64
+	var running sync.WaitGroup
+	start := time.Now()
+	for range writers {
+		f, err := os.Create(filepath.Join(b.TempDir(), "log"))
 		must(b, err)
-		must(b, f.Sync())
+		running.Go(func() {
+			for ; err == nil && time.Since(start) < time.Second/2; synced.Add(1) {
+				if _, err = f.Write(record); err == nil {
+					err = f.Sync()
+				}
+			}
+			if err := errors.Join(err, f.Close()); err != nil {
+				b.Error(err)
+			}
+		})
 	}
-	perSecond = float64(n) / time.Since(start).Seconds()
-	must(b, f.Close())
-	return perSecond
+	running.Wait()
+	return float64(synced.Load()) / float64(writers) / time.Since(start).Seconds()
 }
 
 // Each of 64 clients waits for its answer before it asks again. The state stays at 100 bytes. Set TMPDIR to choose the
@@ -68,10 +77,11 @@ func benchmarkClients(b *testing.B, sites int, durable bool) {
 	rate := float64(b.N) / b.Elapsed().Seconds()
 	b.ReportMetric(rate, "ops/s")
 	if durable {
-		baseline := syncEach(b, record)
+		baseline := syncEach(b, sites, record)
 		info, err := os.Stat(filepath.Join(dir, "journal"))
 		must(b, err)
-		b.ReportMetric(baseline, "fsyncs/s")
+		b.ReportMetric(baseline, "fsync-each-ops/s")
+		b.ReportMetric(rate/syncEach(b, 1, record), "x-one-writer")
 		b.ReportMetric(rate/baseline, "x-fsync-each")
 		b.ReportMetric(float64(info.Size())/1024, "journal-KiB")
 	}
