@@ -1,6 +1,8 @@
 package node
 
 import (
+	"runtime"
+
 	"go.uber.org/zap"
 
 	"github.com/isis-go/toolkit/internal/engine"
@@ -106,7 +108,14 @@ func (n *Node) receive(now ids.Time, from *peer, frames []transport.Frame) {
 
 // pump steps the engine for processes that have requests, unless a reader gets there first.
 func (n *Node) pump() {
+	var casts uint64
+	var crowded bool
 	for range n.wakes.signal {
+		// Go runs the goroutine that was woken last first, so the first of many casters that are ready would get a batch
+		// to itself. A lone caster is spared the wait.
+		if crowded {
+			runtime.Gosched()
+		}
 		if !n.wakes.any.Load() && n.ctx.Err() == nil {
 			continue
 		}
@@ -114,6 +123,8 @@ func (n *Node) pump() {
 		if !ok {
 			return
 		}
+		n.takeRequests()
+		crowded, casts = n.counters.Casts > casts+1, n.counters.Casts
 		n.exit(now)
 	}
 }

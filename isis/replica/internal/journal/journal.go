@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"runtime"
 	"sync"
 	"time"
 
@@ -212,6 +213,7 @@ func (j *Journal) run(f *file) {
 	var err error
 	for last := false; !last && err == nil && j.failed.Err() == nil; {
 		<-j.wake
+		runtime.Gosched() // the first entry of a run of deliveries woke us, and the rest can share its sync
 		j.mu.Lock()
 		w := j.next
 		j.next, j.busy, last = work{}, true, j.closing
