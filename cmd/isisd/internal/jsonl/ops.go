@@ -146,7 +146,7 @@ func (s *session) leave(r *request) error {
 		return &Error{"no_group", fmt.Sprintf("not a member of group %.255q", r.group)}
 	}
 	delete(s.groups, r.group)
-	return group.Leave(s.ctx)
+	return group.Leave(s.present)
 }
 
 // call returns once the call is sent, and answers when its replies are in.

@@ -109,7 +109,6 @@ func (s *session) read(conn net.Conn, requests chan<- *request) {
 		r, err := readRequest(in, maxLine)
 		switch {
 		case err != nil:
-			s.abandonTransfers()
 			return
 		case r.err == nil && r.op == "state":
 			// It must not wait behind a join, which may itself be waiting for a client that waits for this state.

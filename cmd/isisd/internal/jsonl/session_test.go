@@ -149,6 +149,37 @@ func TestAClientKilledWhileItJoinsFailsAtOnce(t *testing.T) {
 	}
 }
 
+func TestTheNextDonorServesWhenAClientIsKilledWhileItDonates(t *testing.T) {
+	site := oneSite(t)
+	for i := range 100 { // the end of the transfer races with that of the process
+		join := fmt.Sprintf(`"op":"join","group":"g%d"`, i)
+		killed, next, joiner := attach(t, site), attach(t, site), attach(t, site)
+		killed.ask(`%s,"snapshot":true`, join)
+		next.ask(`%s,"snapshot":true`, join)
+		joiner.send(`%s,"id":1,"restore":true`, join)
+		killed.await(`"event":"snapshot"`)
+		next.ask(`"op":"state","transfer":%v,"text":"state"`, next.await(`"event":"snapshot"`)["transfer"])
+		check(t, killed.conn.Close())
+		if answer := joiner.await(`"id":1`); answer["ok"] != true {
+			t.Fatal(answer)
+		}
+		joiner.await(`"event":"state","text":"state"`)
+	}
+}
+
+func TestALastDonorKilledWhileItLeavesFailsTheJoinAtOnce(t *testing.T) {
+	site := oneSite(t)
+	donor, joiner := member(t, site, `,"snapshot":true`), attach(t, site)
+	joiner.send(`"id":1,"op":"join","group":"g","restore":true`)
+	donor.await(`"event":"snapshot"`)
+	donor.send(`"op":"leave","group":"g"`)
+	check(t, donor.conn.Close())
+	mention := joiner.await(`"id":1,"code":"no_state"`)["error"].(string)
+	if !strings.Contains(mention, "has gone") {
+		t.Errorf("the join waited for a timeout: %s", mention)
+	}
+}
+
 func TestStateTransfer(t *testing.T) {
 	site := oneSite(t)
 	first := member(t, site, `,"snapshot":true`)

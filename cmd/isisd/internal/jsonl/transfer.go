@@ -67,14 +67,6 @@ func (s *session) addState(r *request) error {
 // costOf charges for the bookkeeping too, so that empty parts are bounded as well.
 func costOf(chunk []byte) int { return len(chunk) + 64 }
 
-func (s *session) abandonTransfers() {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, t := range s.transfers {
-		t.settle(errHungUp)
-	}
-}
-
 // settle records the first outcome, and wakes WriteTo. The caller holds s.mu.
 func (t *transfer) settle(err error) {
 	if t.err == nil {
@@ -114,8 +106,8 @@ func (t *transfer) WriteTo(w io.Writer) (total int64, err error) {
 		}
 		select {
 		case <-t.changed:
-		case <-t.s.ctx.Done():
-			return total, context.Cause(t.s.ctx)
+		case <-t.s.process.Done(): // and not the session: an error before then would fail the join, and not just this donor
+			return total, t.s.process.Err()
 		case <-time.After(t.s.stallAfter):
 			return total, fmt.Errorf("the client sent no state for %v", t.s.stallAfter)
 		}
