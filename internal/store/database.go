@@ -16,7 +16,7 @@ import (
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
-// The database has one value. In every format, that starts with a checksum of the rest and then the format's number.
+// The database has one value that matters. In every format, that starts with a checksum of the rest and then the format's number.
 const (
 	format   = 1
 	pageSize = 4096 // the same on every machine, so that the file can be checked before it is mapped
@@ -74,6 +74,10 @@ func (s *Store) write(db *bolt.DB, record []byte, addresses []string) error {
 	return db.Update(func(tx *bolt.Tx) error {
 		b, err := tx.CreateBucketIfNotExists(bucket)
 		if err != nil {
+			return err
+		}
+		// bbolt may copy a smaller bucket to the heap, where a damaged count makes it read astray without a fault.
+		if err := b.Put([]byte("zeros"), make([]byte, pageSize/4)); err != nil {
 			return err
 		}
 		return b.Put(key, contents{uint64(tx.ID()), s.cfg.Cluster, s.cfg.Site, record, addresses}.encode())
