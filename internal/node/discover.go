@@ -9,6 +9,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/transport"
 )
 
@@ -142,6 +143,24 @@ func (n *Node) introduce(t *target, with transport.Hello) {
 			}
 		}
 	})
+}
+
+// askAround swaps gossip with some site while the view has one that this site has never met. A rumour misses a site now
+// and then, and their traffic would be relayed until memberlist's own swap, which is rare.
+func (n *Node) askAround(now ids.Time) {
+	const firstAfter, times = 400 * time.Millisecond, 5
+	l := n.life
+	unmet := func(id ids.SiteID) bool { return id != l.self && l.peers[id] == nil }
+	if l.asked == times || now.Sub(l.viewAt) < firstAfter<<l.asked || !slices.ContainsFunc(l.view.Sites, unmet) {
+		return
+	}
+	l.asked++
+	for _, p := range l.peers { // in random order
+		if p.active != nil {
+			n.workers.Go(func() { _ = n.pool.Join(p.run) }) // another is asked if need be
+			return
+		}
+	}
 }
 
 func (n *Node) activeLink(to transport.Run) *link {

@@ -14,13 +14,19 @@ import (
 )
 
 func TestAnyOneSeedLeadsToAll(t *testing.T) {
-	inWorld(t, func(w world) {
-		sites := []*isis.Site{w.open(1, isis.Config{})}
-		for host := 2; host <= 6; host++ {
-			sites = append(sites, w.open(host, isis.Config{Seeds: seeds(host - 1)}))
-		}
-		together(w.T, 3*time.Second, sites...)
-	})
+	rounds := 200 // in about one of which a rumour misses a site
+	if testing.Short() {
+		rounds = 3
+	}
+	for range rounds {
+		inWorld(t, func(w world) {
+			sites := []*isis.Site{w.open(1, isis.Config{})}
+			for host := 2; host <= 6; host++ {
+				sites = append(sites, w.open(host, isis.Config{Seeds: seeds(host - 1)}))
+			}
+			together(w.T, 3*time.Second, sites...)
+		})
+	}
 }
 
 func TestSixteenSitesStartAtOnce(t *testing.T) {

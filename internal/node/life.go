@@ -42,6 +42,8 @@ type life struct {
 	ready       bool
 	founding    engine.Founding
 	view        ids.SiteView
+	viewAt      ids.Time
+	asked       int    // times since then; see askAround
 	stallReason string // as the processes were last told
 }
 
@@ -87,8 +89,8 @@ func (n *Node) mayBegin(now ids.Time) bool {
 	return n.cfg.Expect == 0 || n.life.metCluster || n.seedsTried() || now.Sub(n.life.born) >= n.cfg.FailAfter/2
 }
 
-func (n *Node) installed(commit engine.Commit) {
-	n.life.view = commit.View
+func (n *Node) installed(now ids.Time, commit engine.Commit) {
+	n.life.view, n.life.viewAt, n.life.asked = commit.View, now, 0
 	change := ViewChange{Commit: commit, Time: time.Now()}
 	if n.history = append(n.history, change); len(n.history) > maxHistory {
 		n.history = slices.Delete(n.history, 0, 1)

@@ -193,6 +193,7 @@ func (n *Node) keepTime() {
 			return
 		}
 		n.life.engine.Tick(now)
+		n.askAround(now)
 		if news || now.Sub(lastChores) >= time.Second {
 			lastChores = now
 			n.forgetPeers(now)

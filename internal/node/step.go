@@ -66,7 +66,7 @@ func (n *Node) apply(now ids.Time, effects engine.Effects, written []*link) []*l
 		}
 	}
 	for _, commit := range effects.Views {
-		n.installed(commit)
+		n.installed(now, commit)
 	}
 	if effects.Changed {
 		n.stateChanged(now, effects)
