@@ -56,15 +56,19 @@ func parseAddress(s string, port uint16) (address, error) {
 		}
 		port = uint16(number)
 	}
+	a, valid := address{strings.ToLower(host), port}, isName(host) && (host == "" || strings.Trim(host, "0123456789.") != "")
 	if ip, err := netip.ParseAddr(host); err == nil {
-		return address{ip.Unmap().String(), port}, nil
+		a.host, valid = ip.Unmap().String(), isName(ip.Zone()) // netip takes any text for a zone
 	}
-	a := address{strings.ToLower(host), port}
-	if host != "" && strings.Trim(host, "0123456789.") == "" || len(a.String()) > transport.MaxAddr ||
-		strings.ContainsFunc(a.host, func(r rune) bool { return !strings.ContainsRune("abcdefghijklmnopqrstuvwxyz0123456789-._", r) }) {
+	if !valid || len(a.String()) > transport.MaxAddr {
 		return address{}, errors.New("is not an address; write HOST:PORT, or [HOST]:PORT for IPv6")
 	}
 	return a, nil
+}
+
+// isName tells whether s could name a host or a network interface.
+func isName(s string) bool {
+	return strings.Trim(strings.ToLower(s), "abcdefghijklmnopqrstuvwxyz0123456789-._") == ""
 }
 
 // parseSeeds drops empty entries and repeats.

@@ -52,7 +52,7 @@ func TestTheAddressAdvertisedForAWildcard(t *testing.T) {
 }
 
 func FuzzAddress(f *testing.F) {
-	for _, seed := range []string{"a:1", "[::1]", "fe80::1%en0", "", ":0"} {
+	for _, seed := range []string{"a:1", "[::1]", "fe80::1%en0", "", ":0", "::%[", "::1%a]:1"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, s string) {
