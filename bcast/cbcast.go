@@ -41,7 +41,7 @@ func (q *label) unbuffer(m *message) {
 func (l *Layer) wouldOverload(q *label, to siteSet) bool {
 	var full siteSet
 	for r := range (to &^ only(l.self)).all() {
-		if l.origins[r].carried > maxCarried {
+		if l.origins[r].carried > l.maxCarried {
 			full |= only(r)
 		}
 	}

@@ -1,6 +1,7 @@
 package bcast
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 
@@ -11,8 +12,11 @@ import (
 
 // Config is what a Layer is made from.
 type Config struct {
-	Self  ids.SiteID
-	Marks marks.Counts
+	Self ids.SiteID
+	// MaxCarried bounds the unacknowledged bytes that a link piggybacks to a site that is not their destination.
+	// Zero is 8 MiB.
+	MaxCarried int
+	Marks      marks.Counts
 }
 
 // Packet is to be sent to one site, as the concatenation of Parts. Nobody may change the parts.
@@ -39,9 +43,10 @@ type Stats struct {
 
 // Layer is the broadcast protocols of one site incarnation.
 type Layer struct {
-	id      ids.SiteID
-	marks   marks.Counts
-	stalled bool
+	id         ids.SiteID
+	maxCarried int
+	marks      marks.Counts
+	stalled    bool
 
 	// The latest site view. Its ranks are those of the directory too, except during a failure flush.
 	view  ids.SiteView
@@ -80,6 +85,7 @@ type Layer struct {
 func New(cfg Config) *Layer {
 	return &Layer{
 		id:          cfg.Self,
+		maxCarried:  cmp.Or(cfg.MaxCarried, maxCarried),
 		marks:       cfg.Marks,
 		labels:      map[string]*label{},
 		store:       map[messageID]*message{},

@@ -39,6 +39,7 @@ func (l *Layer) sendUnsent(q *label) {
 			return
 		}
 		if l.wouldOverload(q, sites) {
+			l.marks.Hit(marks.BcastWaitedForCarrier)
 			return // until the predecessors are stable, which takes no word from that site
 		}
 		shift(&q.unsent)

@@ -34,9 +34,9 @@ type Config struct {
 	Durable     bool     // there is a data directory: the engine asks for records to be stored
 	Record      []byte   // the last record stored, if any
 
-	// FrameSize and Window shrink the payload of a frame, and the bytes in flight on a lane, so that a simulation
-	// meets fragments and full windows with small messages. Zero is the default.
-	FrameSize, Window int
+	// These shrink the payload of a frame, the bytes in flight on a lane, and those that a link may piggyback, so that
+	// a simulation meets fragments and full links with small messages. Zero is the default.
+	FrameSize, Window, MaxCarried int
 
 	Marks marks.Counts
 }

@@ -43,7 +43,7 @@ func New(cfg Config, now ids.Time) (*Engine, error) {
 			Self: cfg.Self, FailAfter: cfg.FailAfter, SegmentSize: cfg.FrameSize, Window: cfg.Window, Marks: cfg.Marks,
 		}, now),
 		views: v,
-		bcast: bcast.New(bcast.Config{Self: cfg.Self, Marks: cfg.Marks}),
+		bcast: bcast.New(bcast.Config{Self: cfg.Self, MaxCarried: cfg.MaxCarried, Marks: cfg.Marks}),
 	}, nil
 }
 

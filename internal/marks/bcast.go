@@ -5,6 +5,7 @@ const (
 	BcastWaitedForFinal    Mark = "bcast: a cast to other destinations waited for an ABCAST to be final"
 	BcastRodeAlong         Mark = "bcast: a CBCAST was ordered with the ABCASTs around it"
 	BcastCarriedToStranger Mark = "bcast: a body was piggybacked to a site that is not its destination"
+	BcastWaitedForCarrier  Mark = "bcast: a cast waited rather than piggyback more on a loaded link"
 	BcastCarriedFinal      Mark = "bcast: a final priority was piggybacked to a site that is not a destination"
 	BcastPiggybackWon      Mark = "bcast: a piggybacked copy arrived before the original"
 	BcastWaitedForCause    Mark = "bcast: a message waited for a predecessor from another link"
@@ -33,5 +34,5 @@ var Bcast = []Mark{
 	BcastWaitedForCause, BcastDetachedBody, BcastConcurrentGBCASTs, BcastCommitImplied, BcastEarlyPacket,
 	BcastFlushInterrupted, BcastRoundInterrupted, BcastCaughtUp, BcastAllWereReady, BcastOutcomeDropped,
 	BcastMessageRescued, BcastFinalRescued, BcastNeverFinal, BcastCreatedAtOnce, BcastGroupDissolved,
-	BcastJoinedAsDying, BcastOutsiderWaited, BcastCreditParked,
+	BcastJoinedAsDying, BcastOutsiderWaited, BcastCreditParked, BcastWaitedForCarrier,
 }

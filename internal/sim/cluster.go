@@ -28,7 +28,7 @@ type Config struct {
 	Disks   int           // how many have a data directory
 	Latency time.Duration // of each link; by default a millisecond
 
-	FrameSize, Window int // as in engine.Config
+	FrameSize, Window, MaxCarried int // as in engine.Config
 
 	Trace  io.Writer // if not nil, is told the story of the run
 	Frames bool      // and of every frame

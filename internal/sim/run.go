@@ -22,8 +22,8 @@ func Run(seed uint64, trace io.Writer, frames bool) (reached marks.Counts, err e
 		}
 	}()
 	c.randomizeWeather()
-	c.tracef("seed %d: %d sites, expect %d, %d disks, latency %v, frames of %d, window %d, %+v",
-		seed, cfg.Sites, cfg.Expect, cfg.Disks, cfg.Latency, cfg.FrameSize, cfg.Window, c.weather)
+	c.tracef("seed %d: %d sites, expect %d, %d disks, latency %v, frames of %d, window %d, carrying %d, %+v",
+		seed, cfg.Sites, cfg.Expect, cfg.Disks, cfg.Latency, cfg.FrameSize, cfg.Window, cfg.MaxCarried, c.weather)
 
 	w, n := newWorkload(c), newNemesis(c)
 	if cfg.Sites >= 3 && c.chance(0.1) {
@@ -46,6 +46,7 @@ func randomConfig(seed uint64) Config {
 		cfg.FrameSize = pick(r, 200, 1000, 2000)
 		cfg.Window = cfg.FrameSize * pick(r, 4, 8, 64)
 	}
+	cfg.MaxCarried = pick(r, 0, 0, 1, 1000)
 	return cfg
 }
 

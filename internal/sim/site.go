@@ -81,7 +81,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 	cfg := engine.Config{
 		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter,
 		MayFound: mayFound, Founding: founding, NewFounding: engine.Founding(c.rand.Uint64() | 1),
-		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, Marks: marks.Counts{},
+		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, MaxCarried: c.cfg.MaxCarried, Marks: marks.Counts{},
 	}
 	if s.disk != nil {
 		cfg.Durable, cfg.Record = true, s.disk.record
