@@ -6,3 +6,6 @@ import "github.com/isis-go/toolkit/isis/replica/internal/memdisk"
 func OnDisk(d *memdisk.Disk) Option {
 	return Option{func(s *settings) { s.durable, s.dir, s.lockDir = true, "memory", d.Lock }}
 }
+
+// IsClosed polls a channel.
+var IsClosed = isClosed

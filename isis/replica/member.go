@@ -39,8 +39,8 @@ func (m *member[S]) change(edit func(*machine[S]) error) {
 		m.stop(err)
 		return
 	}
+	r.changed.Fire() // first, so that whoever has an answer and then waits for a change is not woken by that one
 	m.settle(r.machine.outcomes, r.machine.Index)
-	r.changed.Fire()
 }
 
 func (m *member[S]) stop(err error) {

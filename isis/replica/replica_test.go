@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -72,6 +73,21 @@ func TestLastHolderHandsOverBeforeClosing(t *testing.T) {
 		must(t, a.Close())
 		if got := len(latest(t, b()).Blob); got != 12<<20 {
 			t.Fatalf("the joiner has %d bytes", got)
+		}
+	})
+}
+
+func TestAnAnsweredOperationIsNoLongerAChange(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		r := open(t, c.Site(0))
+		for range 2000 {
+			for answered := start(t, put, r, 0).Done(); !replica.IsClosed(answered); {
+				runtime.Gosched() // waking from a wait would take longer than the race lasts
+			}
+			changed := r.Changed()
+			if synctest.Wait(); replica.IsClosed(changed) {
+				t.Fatal("woken, though nothing has changed since the answer")
+			}
 		}
 	})
 }

@@ -94,11 +94,24 @@ func TestBody(t *testing.T) {
 		go func() {
 			m := <-p.got
 			p.refuses("Reply", isis.ErrTooLarge, maxBody, func() error { return m.Reply(huge) })
+			if err := m.Reply(nil); err != nil {
+				p.t.Error(err)
+			}
+		}()
+		must(p.t, errorOf(p.process.Call(ctx, isis.ABCAST, toG, nil, isis.All)))
+	})
+}
+
+// It stands apart from TestBody, whose huge body would have the collector wait for as much garbage again.
+func TestLargestBody(t *testing.T) {
+	withPair(t, 512, func(ctx context.Context, p pair) {
+		go func() {
+			m := <-p.got
 			if err := m.Reply(m.Body); err != nil {
 				p.t.Error(err)
 			}
 		}()
-		replies, err := p.process.Call(ctx, isis.ABCAST, toG, huge[:maxBody], isis.All)
+		replies, err := p.process.Call(ctx, isis.ABCAST, toG, make([]byte, maxBody), isis.All)
 		if must(p.t, err); len(replies[0].Body) != maxBody {
 			p.t.Errorf("the largest body came back with %d bytes", len(replies[0].Body))
 		}
