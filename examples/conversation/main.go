@@ -49,6 +49,12 @@ func demo(ctx context.Context, out io.Writer) error {
 		defer child.Kill()
 		children = append(children, child)
 	}
+	// Until a survivor has caught up, c may hold the only copy.
+	for _, survivor := range children[:2] {
+		if _, err := survivor.Await(ctx, "joined"); err != nil {
+			return err
+		}
+	}
 	if _, err := children[2].Await(ctx, "half-way"); err != nil {
 		return err
 	}

@@ -64,6 +64,7 @@ func participate(ctx context.Context, name, listen string, seeds []string) error
 	if err != nil {
 		return err
 	}
+	fmt.Println("joined")
 
 	for half, start := range []chan struct{}{assembled, bereaved} {
 		if err := await(ctx, start); err != nil {
