@@ -95,12 +95,25 @@ func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Durati
 		last = encode(notice{Event: "closed", failure: failureOf(cause)})
 	}
 	s.out.finish(last)
-	_ = conn.Close()
+	stopReading(conn)
 	reader.Wait()
+	_ = conn.Close()
 	if s.process == nil || done {
 		return nil
 	}
 	return fmt.Errorf("process %q failed: %w", s.process.ID(), cause)
+}
+
+// drainFor bounds the last reads on a system where shutting the input does not end them.
+const drainFor = 5 * time.Second
+
+// stopReading makes reads fail once they have taken what has arrived. Closing with that unread would give the client a
+// reset in place of the end.
+func stopReading(conn net.Conn) {
+	half, ok := conn.(interface{ CloseRead() error })
+	if !ok || half.CloseRead() != nil || conn.SetReadDeadline(time.Now().Add(drainFor)) != nil {
+		_ = conn.Close()
+	}
 }
 
 func (s *session) read(conn net.Conn, requests chan<- *request) {

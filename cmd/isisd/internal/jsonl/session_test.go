@@ -236,6 +236,17 @@ func TestAClientThatStopsReadingIsEvictedAndToldWhy(t *testing.T) {
 	}
 }
 
+func TestUnreadRequestsDoNotTurnTheEndIntoAReset(t *testing.T) {
+	site := oneSite(t)
+	for range 20 {
+		c := attach(t, site)
+		// This write may be cut short, since the session ends at its first line.
+		_, _ = c.conn.Write([]byte(`{"op":"close","id":1}` + strings.Repeat("\n", 1<<20)))
+		c.expect(`"id":1,"ok":true`)
+		c.expectEnd()
+	}
+}
+
 func TestStallsAndExclusionAreReported(t *testing.T) {
 	cluster := isistest.New(t, 3, isistest.Configure(func(_ int, cfg *isis.Config) { cfg.FailAfter = 500 * time.Millisecond }))
 	c := member(t, cluster.Site(0), "")
