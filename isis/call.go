@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/isis-go/toolkit/internal/control"
+	"github.com/isis-go/toolkit/internal/site/seam"
 )
 
 // Want is how many replies a call waits for.
@@ -76,7 +76,9 @@ func (p *Process) Call(ctx context.Context, kind Kind, to Dest, body []byte, wan
 	p.out.put(&h, &record{tag: tagCall, call: c.number, body: body})
 	p.calls.ticket(p.out.batch, c)
 	p.wakeSite()
-	control.Queued(ctx)
+	for _, opt := range opts {
+		seam.Queued(opt.optionSeam)
+	}
 	err := p.await(ctx, handler, c.done)
 	delete(p.calls.open, c.number)
 	switch {

@@ -43,4 +43,6 @@ type Config struct {
 	DataDir string
 	// Logger is told of views, links and faults, never of messages. Nil is silent.
 	Logger *zap.Logger
+
+	configSeam
 }

@@ -6,7 +6,7 @@ import (
 	"net"
 
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/socket"
+	"github.com/isis-go/toolkit/internal/site/socket"
 )
 
 // A daemon ends a client that has more in flight than it allows, so the most that a process can have must be less.

@@ -10,6 +10,7 @@ type Option struct {
 	// Data and not a closure, so that an option costs no allocation.
 	label               string
 	labeled, optimistic bool
+	optionSeam
 }
 
 // Label puts the message in an ordering domain, such as one queue or one lock. Messages with different labels do not

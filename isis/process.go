@@ -7,8 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/control"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/site/seam"
 )
 
 const (
@@ -20,6 +20,7 @@ const (
 // Process is one participant: it joins groups, casts and calls, and has one ordered stream of deliveries. It comes from
 // [Site.Attach] or [Dial]. Its methods may be called from any goroutine, and from its own handlers.
 type Process struct {
+	processSeam
 	id       ProcessID
 	settings processSettings
 	ctx      context.Context // handed to handlers; ends with the process
@@ -51,15 +52,6 @@ type Process struct {
 	monitors   map[ProcessID][]*monitor
 }
 
-func init() {
-	control.Fail = func(process interface{ Close() error }) {
-		p := process.(*Process)
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.exit(true, fmt.Errorf("%w: process %s has failed", ErrClosed, p.id))
-	}
-}
-
 func newProcess(name string, attach func(port.Client) (port.Host, error), opts []ProcessOption) (*Process, error) {
 	p := &Process{
 		settings:  processSettings{stallAfter: defaultHandlerLimit},
@@ -84,7 +76,7 @@ func newProcess(name string, attach func(port.Client) (port.Host, error), opts [
 	if p.settings.stallAfter <= 0 {
 		return nil, fmt.Errorf("isis: StallAfter is %v, and must be positive", p.settings.stallAfter)
 	}
-	p.settings.name = name
+	p.settings.name, p.processSeam = name, seam.NewProcess(p.fail)
 	p.ctx, p.cancel = context.WithCancelCause(context.WithValue(context.Background(), handlerKey{}, p))
 	host, err := attach((*siteClient)(p))
 	if err != nil {
@@ -167,6 +159,12 @@ func (p *Process) wait(ctx context.Context) {
 	case <-p.retired:
 	case <-ctx.Done():
 	}
+}
+
+func (p *Process) fail() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.exit(true, fmt.Errorf("%w: process %s has failed", ErrClosed, p.id))
 }
 
 // exit ends the process from this side. It needs mu.

@@ -9,17 +9,16 @@ import (
 	"sync"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/hooks"
-	"github.com/isis-go/toolkit/internal/node"
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/transport"
+	"github.com/isis-go/toolkit/internal/site/node"
+	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/views"
 )
 
 // Site is one running member of a cluster. It outlives an exclusion: its processes end with [ErrExcluded], it rejoins
 // by itself, and new processes can attach at once. It is safe for concurrent use.
 type Site struct {
-	node       *node.Node
+	siteSeam
 	stallAfter time.Duration
 
 	mu        sync.Mutex
@@ -28,19 +27,10 @@ type Site struct {
 	closed    bool
 }
 
-func init() {
-	hooks.Open = func(cfg any, network transport.Network) (any, error) {
-		return openSite(context.Background(), cfg.(Config), network)
-	}
-	hooks.Attach = func(site any, name string, c port.Client) (port.Host, error) { return site.(*Site).attach(name, c) }
-	hooks.Crash = func(site any) { site.(*Site).node.Crash() }
-	hooks.Pause = func(site any, paused bool) { site.(*Site).node.Pause(paused) }
-}
-
 // Start is [Open] and then [Site.Ready]: it returns once the site is in a site view. The context bounds the wait only.
 // If it ends first, the site is closed, and the error says what it was waiting for.
 func Start(ctx context.Context, cfg Config) (*Site, error) {
-	s, err := openSite(ctx, cfg, transport.TCP{})
+	s, err := openSite(ctx, cfg)
 	if err != nil {
 		return nil, err
 	}
@@ -52,22 +42,24 @@ func Start(ctx context.Context, cfg Config) (*Site, error) {
 }
 
 // Open starts a site and returns while it is still joining, so that the caller can watch its Status, or force a primary.
-func Open(cfg Config) (*Site, error) { return openSite(context.Background(), cfg, transport.TCP{}) }
+func Open(cfg Config) (*Site, error) { return openSite(context.Background(), cfg) }
 
-func openSite(ctx context.Context, cfg Config, network transport.Network) (*Site, error) {
+func openSite(ctx context.Context, cfg Config) (*Site, error) {
 	if cfg.StallAfter < 0 {
 		return nil, fmt.Errorf("isis: Config.StallAfter: %v is negative; use 0 for the default of %v", cfg.StallAfter, defaultHandlerLimit)
 	}
 	n, err := node.Open(ctx, node.Config{
 		Name: cfg.Name, Cluster: cfg.Cluster, Listen: cfg.Listen, Advertise: cfg.Advertise, Seeds: cfg.Seeds,
 		Expect: cfg.Expect, FailAfter: cfg.FailAfter, Secret: cfg.Secret, AcceptSecret: cfg.AcceptSecret,
-		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: network, Count: countMessages,
+		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: seam.Network(&cfg), Count: countMessages,
 	})
 	if err != nil {
 		return nil, err
 	}
-	return &Site{node: n, stallAfter: cmp.Or(cfg.StallAfter, defaultHandlerLimit)}, nil
+	return &Site{siteSeam: seam.NewSite(n), stallAfter: cmp.Or(cfg.StallAfter, defaultHandlerLimit)}, nil
 }
+
+func (s *Site) node() *node.Node { return seam.Node(s) }
 
 // siteError makes the node's errors match this package's.
 func siteError(err error) error {
@@ -82,16 +74,19 @@ func siteError(err error) error {
 
 // Ready waits until the site is in a site view and has a majority, whether at its start, in a stall or after an
 // exclusion. If the context ends first, the error matches [ErrNoQuorum] too, and says what the site is waiting for.
-func (s *Site) Ready(ctx context.Context) error { return siteError(s.node.Ready(ctx)) }
+func (s *Site) Ready(ctx context.Context) error { return siteError(s.node().Ready(ctx)) }
 
 // Addr is the advertised address, which other sites can take as a seed.
-func (s *Site) Addr() string { return s.node.Addr() }
+func (s *Site) Addr() string { return s.node().Addr() }
 
 // Attach adds a process. It never waits: while the site is joining or rejoining, the process's requests do.
 func (s *Site) Attach(name string, opts ...ProcessOption) (*Process, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	attach := func(c port.Client) (port.Host, error) { return s.attach(name, c) }
+	attach := func(c port.Client) (port.Host, error) {
+		host, err := s.node().Attach(name, c)
+		return host, siteError(err)
+	}
 	p, err := newProcess(name, attach, append([]ProcessOption{StallAfter(s.stallAfter)}, opts...))
 	if err != nil {
 		return nil, err
@@ -104,20 +99,15 @@ func (s *Site) Attach(name string, opts ...ProcessOption) (*Process, error) {
 	return p, nil
 }
 
-func (s *Site) attach(name string, c port.Client) (port.Host, error) {
-	host, err := s.node.Attach(name, c)
-	return host, siteError(err)
-}
-
 // SetSecrets replaces Config.Secret and Config.AcceptSecret at a running site, and makes its connections afresh. No
 // message is lost and no view changes, as long as each site accepts the secret of every other.
 func (s *Site) SetSecrets(secret, accept []byte) error {
-	return siteError(s.node.SetSecrets(secret, accept))
+	return siteError(s.node().SetSecrets(secret, accept))
 }
 
 // PlanForce says what [Site.ForcePrimary] would do now and what that may lose, or why it would refuse. It changes nothing.
 func (s *Site) PlanForce() (ForcePlan, error) {
-	plan, err := s.node.PlanForce()
+	plan, err := s.node().PlanForce()
 	return ForcePlan{Keep: plan.Keep, Abandon: plan.Abandon, Warning: plan.Warning}, s.forceError(err)
 }
 
@@ -125,21 +115,21 @@ func (s *Site) PlanForce() (ForcePlan, error) {
 // is for an operator who knows that the other sites are gone for good: if they are only cut off, there are then two
 // clusters, and the abandoned sites are refused ever after. It does nothing if the plan is out of date.
 func (s *Site) ForcePrimary(ctx context.Context, plan ForcePlan) error {
-	return s.forceError(s.node.Force(ctx, views.Plan{Keep: plan.Keep, Abandon: plan.Abandon}))
+	return s.forceError(s.node().Force(ctx, views.Plan{Keep: plan.Keep, Abandon: plan.Abandon}))
 }
 
 func (s *Site) forceError(err error) error {
 	if err == nil {
 		return nil
 	}
-	return fmt.Errorf("isis: forcing a primary at site %q: %w", s.node.Name(), siteError(err))
+	return fmt.Errorf("isis: forcing a primary at site %q: %w", s.node().Name(), siteError(err))
 }
 
 // Done is closed when the site has stopped for good: it was closed, the cluster refused it, or its disk failed.
-func (s *Site) Done() <-chan struct{} { return s.node.Done() }
+func (s *Site) Done() <-chan struct{} { return s.node().Done() }
 
 // Err is nil while the site runs. Afterwards it matches [ErrClosed], and says why the site stopped.
-func (s *Site) Err() error { return siteError(s.node.Err()) }
+func (s *Site) Err() error { return siteError(s.node().Err()) }
 
 // Close closes the site's processes, after all their earlier casts, and leaves the site view. Each of the two may take
 // 3 seconds beyond FailAfter, and a site without a majority gives up after FailAfter. The site stops in any case: an
@@ -155,7 +145,7 @@ func (s *Site) Close() error {
 		return nil
 	}
 	var processes []*Process
-	err := s.node.Close(func() {
+	err := s.node().Close(func() {
 		s.mu.Lock()
 		processes, s.processes = s.processes, nil
 		s.mu.Unlock()

@@ -6,14 +6,14 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/engine"
 	"github.com/isis-go/toolkit/internal/ids"
-	"github.com/isis-go/toolkit/internal/node"
+	"github.com/isis-go/toolkit/internal/site/engine"
+	"github.com/isis-go/toolkit/internal/site/node"
 )
 
 // Status takes a snapshot. Its cost grows with the groups and their members, and messages wait meanwhile.
 func (s *Site) Status() Status {
-	raw := s.node.Status()
+	raw := s.node().Status()
 	status := Status{
 		Site: raw.Self.Name, Incarnation: incarnationOf(raw.Self), Cluster: raw.Cluster, Addr: s.Addr(),
 		Encrypted: raw.Encrypted, Durable: raw.Durable, State: stateOf(raw), Explanation: raw.Explanation,

@@ -12,9 +12,9 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/hooks"
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/socket"
+	"github.com/isis-go/toolkit/internal/site/seam"
+	"github.com/isis-go/toolkit/internal/site/socket"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
 )
@@ -59,7 +59,7 @@ func (w *world) attach(site int, name string, opts ...isis.ProcessOption) *isis.
 }
 
 func serveClient(site *isis.Site, conn net.Conn) {
-	attach := func(name string, c port.Client) (port.Host, error) { return hooks.Attach(site, name, c) }
+	attach := func(name string, c port.Client) (port.Host, error) { return seam.Node(site).Attach(name, c) }
 	_ = socket.Serve(conn, attach, 10*time.Second) // the client's side of any error is what is tested
 }
 

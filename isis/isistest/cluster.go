@@ -22,9 +22,9 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/isis-go/toolkit/internal/hooks"
 	"github.com/isis-go/toolkit/internal/ids"
-	"github.com/isis-go/toolkit/internal/memnet"
+	"github.com/isis-go/toolkit/internal/site/memnet"
+	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -107,11 +107,11 @@ func (c *Cluster) open(i int) (*isis.Site, error) {
 	for _, edit := range c.configure {
 		edit(i, &cfg)
 	}
-	opened, err := hooks.Open(cfg, c.network.Host(host(i)))
+	seam.SetNetwork(&cfg, c.network.Host(host(i)))
+	site, err := isis.Open(cfg)
 	if err != nil {
 		return nil, fmt.Errorf("isistest: starting site %d: %w", i, err)
 	}
-	site := opened.(*isis.Site)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.members[i] = member{site: site}

@@ -3,7 +3,7 @@ package isistest
 import (
 	"net/netip"
 
-	"github.com/isis-go/toolkit/internal/hooks"
+	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -11,10 +11,10 @@ import (
 // with [isis.ErrClosed]. To stop a site gracefully, call its Close.
 func (c *Cluster) Crash(sites ...int) {
 	for _, i := range sites {
-		hooks.Pause(c.Site(i), true)
+		seam.Node(c.Site(i)).Pause(true)
 	}
 	for _, i := range sites {
-		hooks.Crash(c.Site(i))
+		seam.Node(c.Site(i)).Crash()
 	}
 }
 
@@ -62,5 +62,5 @@ func (c *Cluster) setPaused(site int, paused bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.members[site].paused = paused
-	hooks.Pause(c.members[site].site, paused)
+	seam.Node(c.members[site].site).Pause(paused)
 }

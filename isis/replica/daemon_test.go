@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/hooks"
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/socket"
+	"github.com/isis-go/toolkit/internal/site/seam"
+	"github.com/isis-go/toolkit/internal/site/socket"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
 	"github.com/isis-go/toolkit/isis/replica"
@@ -20,7 +20,7 @@ import (
 func serveSocket(t *testing.T, site *isis.Site, path string) (stop func()) {
 	listener, err := net.Listen("unix", path)
 	must(t, err)
-	attach := func(name string, c port.Client) (port.Host, error) { return hooks.Attach(site, name, c) }
+	attach := func(name string, c port.Client) (port.Host, error) { return seam.Node(site).Attach(name, c) }
 	var serving sync.WaitGroup
 	serving.Go(func() {
 		for conn, err := listener.Accept(); err == nil; conn, err = listener.Accept() {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
 )
 
 // lobby is where the replicas of a group with no members meet, and gathers their reports.

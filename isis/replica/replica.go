@@ -7,9 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
-	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
 )
 
 const (

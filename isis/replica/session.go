@@ -7,9 +7,9 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
-	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
 )
 
 // maxGuarded bounds the guarded operations that one replica has under way, since every replica holds them.

@@ -15,8 +15,8 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
-	"github.com/isis-go/toolkit/internal/socket"
-	"github.com/isis-go/toolkit/internal/transport"
+	"github.com/isis-go/toolkit/internal/site/socket"
+	"github.com/isis-go/toolkit/internal/site/transport"
 	"github.com/isis-go/toolkit/internal/wire"
 	"github.com/isis-go/toolkit/tests/internal/rig"
 )

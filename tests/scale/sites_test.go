@@ -12,8 +12,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/hooks"
-	"github.com/isis-go/toolkit/internal/memnet"
+	"github.com/isis-go/toolkit/internal/site/memnet"
+	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -23,11 +23,11 @@ const maxSites = 64
 func openSite(t *testing.T, network *memnet.Network, i, expect int) *isis.Site {
 	host := netip.AddrFrom4([4]byte{127, 0, 0, byte(i + 1)})
 	cfg := isis.Config{Name: "s" + strconv.Itoa(i), Listen: host.String(), Seeds: []string{"127.0.0.1"}, Expect: expect}
-	opened, err := hooks.Open(cfg, network.Host(host))
+	seam.SetNetwork(&cfg, network.Host(host))
+	site, err := isis.Open(cfg)
 	must(t, err)
-	site := opened.(*isis.Site)
 	t.Cleanup(func() {
-		hooks.Crash(site)
+		seam.Node(site).Crash()
 		must(t, site.Close())
 	})
 	return site
@@ -96,7 +96,7 @@ func sixtyFourSites(t *testing.T) {
 
 	const victim = maxSites / 2
 	failures.Add(maxSites - 1)
-	hooks.Crash(sites[victim])
+	seam.Node(sites[victim]).Crash()
 	failures.Wait()
 	answering(maxSites - 1)
 	lap("removed a site")
@@ -106,6 +106,6 @@ func sixtyFourSites(t *testing.T) {
 	answering(maxSites)
 	lap("replaced it")
 	for _, site := range sites {
-		hooks.Pause(site, true) // so that none sees the others end
+		seam.Node(site).Pause(true) // so that none sees the others end
 	}
 }

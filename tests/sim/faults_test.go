@@ -5,9 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/check"
-	"github.com/isis-go/toolkit/internal/engine"
-	"github.com/isis-go/toolkit/internal/sim"
+	"github.com/isis-go/toolkit/internal/site/engine"
+	"github.com/isis-go/toolkit/tests/internal/check"
+	"github.com/isis-go/toolkit/tests/internal/sim"
 )
 
 // trio is three sites with a member of group g at each.

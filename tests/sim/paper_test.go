@@ -5,10 +5,10 @@ package sim_test
 import (
 	"testing"
 
-	"github.com/isis-go/toolkit/internal/check"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/sim"
+	"github.com/isis-go/toolkit/tests/internal/check"
+	"github.com/isis-go/toolkit/tests/internal/sim"
 )
 
 func TestFigure1ClientsOfAChangingGroup(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"github.com/isis-go/toolkit/internal/marks"
-	"github.com/isis-go/toolkit/internal/sim"
+	"github.com/isis-go/toolkit/tests/internal/sim"
 )
 
 var (

@@ -6,10 +6,10 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/check"
-	"github.com/isis-go/toolkit/internal/engine"
 	"github.com/isis-go/toolkit/internal/marks"
-	"github.com/isis-go/toolkit/internal/sim"
+	"github.com/isis-go/toolkit/internal/site/engine"
+	"github.com/isis-go/toolkit/tests/internal/check"
+	"github.com/isis-go/toolkit/tests/internal/sim"
 )
 
 const (

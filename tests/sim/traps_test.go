@@ -4,10 +4,10 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/isis-go/toolkit/internal/check"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/sim"
+	"github.com/isis-go/toolkit/tests/internal/check"
+	"github.com/isis-go/toolkit/tests/internal/sim"
 )
 
 func TestASenderDiesAfterTellingOneSiteTheFinalPriority(t *testing.T) {

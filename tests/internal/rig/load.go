@@ -12,8 +12,8 @@ import (
 	"sync"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/check"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
 // Load keeps a process on each site, and attaches another whenever one ends. Each is in a group of all, which has

@@ -9,7 +9,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/isis-go/toolkit/internal/check"
+	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
 // logStart is the rig's own line, before each run of a daemon.

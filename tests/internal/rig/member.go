@@ -9,8 +9,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/check"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
 // member is one process of a Load, and its record.

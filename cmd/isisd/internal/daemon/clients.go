@@ -13,9 +13,9 @@ import (
 
 	"github.com/isis-go/toolkit/cmd/isisd/internal/config"
 	"github.com/isis-go/toolkit/cmd/isisd/internal/jsonl"
-	"github.com/isis-go/toolkit/internal/hooks"
 	"github.com/isis-go/toolkit/internal/port"
-	"github.com/isis-go/toolkit/internal/socket"
+	"github.com/isis-go/toolkit/internal/site/seam"
+	"github.com/isis-go/toolkit/internal/site/socket"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -143,7 +143,7 @@ func (g gate) attachPort(name string, client port.Client) (port.Host, error) {
 	if g.refusal != nil {
 		return nil, g.refusal
 	}
-	return hooks.Attach(g.Site, name, client)
+	return seam.Node(g.Site).Attach(name, client)
 }
 
 // peeked gives back what was read too early. Embedding the concrete type keeps writes of many buffers in one system call.

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/control"
+	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -161,13 +161,15 @@ func (s *session) call(r *request) {
 	proceed := sync.OnceFunc(func() { close(queued) })
 	s.calls.Go(func() {
 		defer proceed()
-		ctx := control.OnQueued(s.ctx, proceed)
+		var onQueued isis.Option
+		seam.OnQueued(&onQueued, proceed)
+		ctx := s.ctx
 		if r.timeoutMS > 0 {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithTimeout(ctx, time.Duration(r.timeoutMS)*time.Millisecond)
 			defer cancel()
 		}
-		replies, err := s.process.Call(ctx, r.kind, r.dest(), r.body, r.want, r.options()...)
+		replies, err := s.process.Call(ctx, r.kind, r.dest(), r.body, r.want, append(r.options(), onQueued)...)
 		a := answer{Replies: []reply{}}
 		for _, one := range replies {
 			a.Replies = append(a.Replies, reply{one.From, bodyOf(one.Body)})

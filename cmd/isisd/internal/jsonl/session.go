@@ -15,7 +15,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/control"
+	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -87,7 +87,7 @@ func Serve(ctx context.Context, conn net.Conn, site Site, stallAfter time.Durati
 	cause := context.Cause(s.ctx)
 	hungUp, done := errors.Is(cause, errHungUp), errors.Is(cause, errDone)
 	if s.process != nil && !done {
-		control.Fail(s.process)
+		seam.Fail(s.process)
 	}
 	s.calls.Wait()
 	var last []byte

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/isis-go/toolkit/isis/replica/internal/pulse"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // Package replica exports these.

@@ -1,0 +1,116 @@
+package sim
+
+import (
+	"maps"
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/site/engine"
+)
+
+// touch follows each input. The drain may come a little later, so that several inputs share it.
+func (in *incarnation) touch() {
+	if in.draining {
+		return
+	}
+	c := in.site.c
+	in.draining = true
+	in.after(c.upTo(c.batching), func() {
+		in.draining = false
+		in.drain()
+	})
+}
+
+// drain carries out the engine's effects, as the runtime would.
+func (in *incarnation) drain() {
+	s, c := in.site, in.site.c
+	effects := in.engine.Drain(c.now)
+	dies := c.observe != nil && c.observe(s, &effects)
+	c.countMarks(in)
+	for _, commit := range effects.Views {
+		in.install(commit, effects.Founding)
+	}
+	if effects.Changed {
+		in.state, in.ready, in.founding = effects.State, effects.Ready, effects.Founding
+		if c.tracing() {
+			c.tracef("%v is %v, ready %v: %s", in.id, in.state, in.ready, in.engine.Explain(c.now))
+		}
+	}
+	if effects.Store != nil {
+		in.store(effects.Store)
+	}
+
+	for _, f := range effects.Frames {
+		// Each connection has a writer of its own, so a crash cuts a batch short on any of them.
+		if !dies || c.chance(0.5) {
+			in.send(f)
+		}
+	}
+	notices := effects.Notices
+	if dies && c.chance(0.3) {
+		notices = notices[:c.rand.IntN(len(notices)+1)]
+	}
+	for _, n := range notices {
+		in.attached[n.To-1].receive(n.Event)
+	}
+	for _, peer := range effects.Redial {
+		if other := in.hostOf(peer); other != nil {
+			in.hangUp(other)
+			in.disconnect(other)
+		}
+	}
+
+	switch {
+	case dies:
+		s.stop("dies in the middle of a batch", c.chance(0.3))
+	case effects.State.Final():
+		in.retire()
+	}
+}
+
+func (c *Cluster) countMarks(in *incarnation) {
+	if len(in.fresh) == 0 {
+		return
+	}
+	if c.tracing() {
+		for _, m := range slices.Sorted(maps.Keys(in.fresh)) {
+			c.tracef("%v   (%s)", in.id, m)
+		}
+	}
+	for m, n := range in.fresh {
+		c.Marks[m] += n
+	}
+	clear(in.fresh)
+}
+
+func (in *incarnation) store(record []byte) {
+	c := in.site.c
+	if in.dir == nil || in.dir.unsynced != nil {
+		c.failf("%v asked to store a record with no disk, or before the last was durable", in.id)
+		return
+	}
+	in.dir.unsynced = record
+	in.after(c.upTo(c.cfg.Latency+c.syncing), func() {
+		in.dir.record, in.dir.unsynced = record, nil
+		in.engine.Stored(c.now)
+		in.touch()
+	})
+}
+
+// retire ends an incarnation whose state is final. An excluded site comes back by itself.
+func (in *incarnation) retire() {
+	s, c := in.site, in.site.c
+	if in.state == engine.Refused && !c.refusable || in.state == engine.Excluded && c.harmless {
+		c.failf("Progress: for no good reason, site %v %s", in.id, in.engine.Explain(c.now))
+	}
+	s.stop("ends", false)
+	if in.state == engine.Refused && c.forced != nil {
+		s.loseDisk() // as the refusal tells the operator to
+	}
+	if lives := s.lives; in.state == engine.Excluded && !in.log.Leaving {
+		c.after(c.upTo(FailAfter/10), func() {
+			if s.lives == lives {
+				s.incarnate(in.mayFound && in.lineage == nil, in.founding)
+			}
+		})
+	}
+}

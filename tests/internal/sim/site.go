@@ -1,0 +1,187 @@
+package sim
+
+import (
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/site/engine"
+	"github.com/isis-go/toolkit/tests/internal/check"
+)
+
+// maxHosts allows for seven sites and an impostor.
+const maxHosts = 8
+
+// Site is a machine, with the program that runs one incarnation after another on it.
+type Site struct {
+	c     *Cluster
+	index int
+	name  string
+	paths [maxHosts]path // to each other host
+	disk  *disk
+	dark  bool // it is down, and does not even refuse connections
+	lives int
+
+	*incarnation // nil while it is down
+}
+
+// disk is a data directory.
+type disk struct{ record, unsynced []byte }
+
+// incarnation is one engine, and what the runtime keeps beside it.
+type incarnation struct {
+	site   *Site
+	id     ids.SiteID
+	engine *engine.Engine
+	dir    *disk
+	ends   [maxHosts]end
+	fresh  marks.Counts // hit since the last drain
+
+	over, paused, draining bool
+	held                   []event // during the pause
+
+	mayFound bool
+	founding engine.Founding
+	state    engine.State
+	ready    bool
+	view     ids.SiteView
+	lineage  *lineage // nil until it has installed a view
+	log      check.SiteLog
+	attached []*Process // by number
+}
+
+func (c *Cluster) addHost(name string) *Site {
+	s := &Site{c: c, index: len(c.hosts), name: name}
+	for i := range s.paths {
+		s.paths[i].latency = c.cfg.Latency
+	}
+	c.hosts = append(c.hosts, s)
+	return s
+}
+
+// Up reports whether the site is running, even if paused.
+func (s *Site) Up() bool { return s.incarnation != nil }
+
+// Status is for a site that is up.
+func (s *Site) Status() engine.Status { return s.engine.Status(s.c.now) }
+
+// Start runs the program, unless it is running. It knows nothing but what its disk holds.
+func (s *Site) Start() {
+	if !s.Up() {
+		s.c.amnesia = s.c.amnesia || s.lives > 0 && (s.disk == nil || s.disk.record == nil)
+		s.incarnate(true, 0)
+	}
+}
+
+func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
+	c := s.c
+	s.lives++
+	// Incarnations are unique, and short enough to read, but a later one need not be larger.
+	id := ids.SiteID{Name: s.name, Incarnation: ids.Incarnation(len(c.incarnations)*36 + 36*36*36*c.rand.IntN(3) + 1)}
+	cfg := engine.Config{
+		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter,
+		MayFound: mayFound, Founding: founding, NewFounding: engine.Founding(c.rand.Uint64() | 1),
+		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, MaxCarried: c.cfg.MaxCarried, Marks: marks.Counts{},
+	}
+	if s.disk != nil {
+		cfg.Durable, cfg.Record = true, s.disk.record
+	}
+	e, err := engine.New(cfg, c.now)
+	if err != nil {
+		c.failf("site %v cannot start: %w", id, err)
+		return
+	}
+	c.tracef("%v starts", id)
+	in := &incarnation{
+		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, mayFound: mayFound, founding: founding,
+		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name},
+	}
+	s.incarnation, s.dark = in, false
+	for _, dead := range c.incarnations {
+		if dead.dir != nil && dead.dir == in.dir && dead.log.HeirAt == 0 {
+			dead.log.HeirAt = c.stamp()
+		}
+	}
+	c.incarnations = append(c.incarnations, in)
+
+	every := engine.TickEvery(FailAfter)
+	var tick func()
+	tick = func() {
+		e.Tick(c.now)
+		in.after(every, tick)
+		in.drain()
+	}
+	in.after(c.upTo(every), tick)
+	in.touch()
+	for _, other := range c.hosts {
+		if other != s {
+			in.dialLater(other, c.upTo(4*c.cfg.Latency))
+		}
+	}
+}
+
+// after has something happen at this incarnation.
+func (in *incarnation) after(d time.Duration, do func()) {
+	c := in.site.c
+	c.agenda.push(event{at: c.now.Add(d), in: in, do: do})
+}
+
+// Kill is kill -9: the site's connections break, and its port refuses new ones.
+func (s *Site) Kill() { s.stop("is killed", false) }
+
+// PowerOff stops the site without a sound.
+func (s *Site) PowerOff() { s.stop("loses power", true) }
+
+func (s *Site) stop(how string, dark bool) {
+	if !s.Up() {
+		return
+	}
+	s.c.tracef("%v %s", s.id, how)
+	if d := s.disk; d != nil && d.unsynced != nil {
+		if s.c.chance(0.5) {
+			d.record = d.unsynced
+		}
+		d.unsynced = nil
+	}
+	for _, other := range s.c.hosts {
+		if !dark {
+			s.hangUp(other)
+		}
+	}
+	s.over, s.engine, s.held = true, nil, nil
+	s.incarnation, s.dark = nil, dark
+}
+
+// Pause is SIGSTOP, and SIGCONT after a while.
+func (s *Site) Pause(d time.Duration) {
+	if in := s.incarnation; in != nil && !in.paused {
+		s.c.tracef("%v is paused for %v", in.id, d)
+		in.paused = true
+		s.c.after(d, in.resume)
+	}
+}
+
+func (in *incarnation) resume() {
+	if in.over || !in.paused {
+		return
+	}
+	in.site.c.tracef("%v resumes", in.id)
+	for _, e := range in.held {
+		in.after(0, e.do)
+	}
+	in.paused, in.held = false, nil
+}
+
+// closeWithin is how long a site waits for its leave to commit.
+const closeWithin = 3 * FailAfter
+
+// Leave closes the site gracefully.
+func (s *Site) Leave() {
+	if in := s.incarnation; in != nil && !in.paused && !in.log.Leaving {
+		s.c.tracef("%v asks to leave", in.id)
+		in.log.Leaving = true
+		in.engine.Leave(s.c.now)
+		in.touch()
+		in.after(closeWithin, s.Kill)
+	}
+}

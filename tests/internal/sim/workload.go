@@ -1,0 +1,165 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/tests/internal/check"
+)
+
+// workload is what the processes of one seed do.
+type workload struct {
+	*Cluster
+	groups, labels []string
+	kinds          []check.Kind
+	requests       []func(*Process) // with repeats, for weight
+	paddings       []int
+	reactions      float64 // the chance that a delivery is answered with a cast
+	scatter        float64 // the chance of each further destination
+	huge           int     // how many payloads above 256 KiB are still to come
+	budget         int     // the requests that may still be made
+}
+
+func newWorkload(c *Cluster) *workload {
+	r := c.rand
+	w := &workload{
+		Cluster:   c,
+		groups:    []string{"g", "h", ClosedGroup, "i"}[:1+r.IntN(4)],
+		labels:    []string{"", "x", "y"}[:pick(r, 1, 1, 2, 3)],
+		paddings:  pick(r, []int{0}, []int{0, 0, 100, 900}, []int{0, 900, 3000}),
+		reactions: pick(r, 0, 0.1, 0.25), scatter: pick(r, 0, 0.2, 0.5), budget: 160,
+	}
+	w.kinds = mix(c, []weighted[check.Kind]{{check.CBCAST, 12}, {check.ABCAST, 10}, {check.Optimistic, 3}, {check.GBCAST, 1}})
+	// A GBCAST holds back every cast behind it, so some seeds must have few of those.
+	w.requests = append(slices.Repeat([]func(*Process){w.cast}, pick(r, 12, 40, 150)), mix(c, []weighted[func(*Process)]{
+		{func(p *Process) { p.join(w.group(), c.chance(0.2)) }, 3},
+		{func(p *Process) { p.Leave(w.group()) }, 2},
+		{w.exit, 1},
+		{func(p *Process) { w.attach(p.in.site) }, 1},
+		{(*Process).Flush, 2},
+		{func(p *Process) { p.toggleWatch(w.group()) }, 1},
+		{func(p *Process) { p.lookUp(w.group()) }, 1},
+		{w.monitor, 1},
+		{func(p *Process) { p.Hoard(!p.hoarding) }, 1},
+	})...)
+	if c.cfg.FrameSize == 0 && c.chance(0.03) {
+		w.huge = 1 + r.IntN(2)
+	}
+	return w
+}
+
+type weighted[T any] struct {
+	item   T
+	weight int
+}
+
+// mix leaves some items out altogether, and favours others. A bug often hides from an even mixture of everything.
+func mix[T any](c *Cluster, all []weighted[T]) (items []T) {
+	for len(items) == 0 {
+		for _, w := range all {
+			items = append(items, slices.Repeat([]T{w.item}, w.weight*pick(c.rand, 0, 0, 1, 1, 3))...)
+		}
+	}
+	return items
+}
+
+func (w *workload) group() string { return pick(w.rand, w.groups...) }
+
+func (w *workload) attach(s *Site) {
+	p := s.Attach("p")
+	p.OnDeliver = func(d *port.Delivery) { w.react(p, d) }
+	for _, g := range w.groups {
+		if w.chance(0.6) {
+			p.Join(g)
+		}
+	}
+}
+
+// populate gives each site that can have one a process.
+func (w *workload) populate() {
+	for _, s := range w.Sites {
+		if s.Up() && !s.paused && !slices.ContainsFunc(s.attached, (*Process).able) {
+			w.attach(s)
+		}
+	}
+}
+
+// anyProcess returns a process that passes the test, or nil.
+func (w *workload) anyProcess(ok func(*Process) bool) *Process {
+	for range min(len(w.processes), 8) {
+		if p := pick(w.rand, w.processes...); ok(p) {
+			return p
+		}
+	}
+	return nil
+}
+
+// act has some process make a request, or a few.
+func (w *workload) act() {
+	p := w.anyProcess((*Process).able)
+	for more := true; more && p != nil && p.able() && w.budget > 0; more = w.chance(0.4) {
+		w.budget--
+		pick(w.rand, w.requests...)(p)
+	}
+}
+
+// acquaintance returns a process, dead or alive, of which p could have heard, or else p.
+func (w *workload) acquaintance(p *Process) *Process {
+	known := func(q *Process) bool { return q.in.ready && q.in.lineage == p.in.lineage }
+	if q := w.anyProcess(known); q != nil {
+		return q
+	}
+	return p
+}
+
+func (w *workload) compose(p *Process) Message {
+	m := Message{
+		Kind: pick(w.rand, w.kinds...), Label: pick(w.rand, w.labels...), Padding: pick(w.rand, w.paddings...),
+		Ticket: w.chance(0.2),
+	}
+	for more := true; more; more = w.chance(w.scatter) {
+		if w.chance(w.scatter) {
+			m.Processes = append(m.Processes, w.acquaintance(p))
+		} else {
+			m.Groups = append(m.Groups, w.group())
+		}
+	}
+	if w.huge > 0 && w.chance(0.1) {
+		w.huge--
+		m.Padding = 256<<10 + w.rand.IntN(128<<10)
+	}
+	return m
+}
+
+func (w *workload) cast(p *Process) { p.Cast(w.compose(p)) }
+
+func (w *workload) react(p *Process, d *port.Delivery) {
+	if w.budget == 0 || !w.chance(w.reactions) {
+		return
+	}
+	w.budget--
+	m := w.compose(p)
+	if m.Label = d.Label; w.chance(0.3) {
+		m.Kind, m.Groups, m.Processes = check.CBCAST, nil, []*Process{w.find(d.From)}
+	}
+	if p.Cast(m); w.chance(0.1) {
+		p.Flush()
+	}
+}
+
+func (w *workload) exit(p *Process) {
+	if w.chance(0.2) {
+		p.Leave(w.group())
+	}
+	p.Exit(w.chance(0.5))
+}
+
+func (w *workload) monitor(p *Process) { p.monitor(w.acquaintance(p)) }
+
+// congest buries a slow consumer under a message from its own site, which is far cheaper to simulate than a remote one.
+func (w *workload) congest() {
+	if p := w.anyProcess((*Process).able); p != nil {
+		p.Hoard(true)
+		p.Cast(Message{Kind: check.CBCAST, Label: "ballast", Processes: []*Process{p}, Padding: 4 << 20})
+	}
+}
