@@ -9,7 +9,11 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
+
+	"github.com/isis-go/toolkit/internal/textfile"
 )
+
+const maxFileSize = 16 << 20
 
 // tsplibFile is what has been read of a file so far.
 type tsplibFile struct {
@@ -21,13 +25,16 @@ type tsplibFile struct {
 
 // readTSPLIB reads a symmetric instance whose distances are EUC_2D.
 func readTSPLIB(r io.Reader) ([]city, error) {
-	lines, err := readLines(r)
-	if err != nil {
+	text, err := textfile.Read(r, maxFileSize)
+	if errors.Is(err, textfile.ErrTooLarge) {
+		return nil, fmt.Errorf("the file has over %d MiB, and this exact search handles at most %d cities",
+			maxFileSize>>20, maxCities)
+	} else if err != nil {
 		return nil, err
 	}
 	var f tsplibFile
 	empty := true
-	for i, line := range lines {
+	for i, line := range strings.Split(text, "\n") {
 		line = strings.TrimSpace(line)
 		if line == "" || line[0] == '#' {
 			continue

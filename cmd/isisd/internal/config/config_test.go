@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"encoding/binary"
 	"os"
 	"path/filepath"
@@ -164,7 +165,7 @@ func FuzzFile(f *testing.F) {
 	}
 	f.Add([]byte("[a.b]\nc = {d = [1, 2020-01-01]}\n\"\" = 1"))
 	f.Fuzz(func(t *testing.T, raw []byte) {
-		text, err := decodeText(raw)
+		text, err := decodeText(bytes.NewReader(raw))
 		if err != nil {
 			return
 		}
