@@ -35,6 +35,9 @@ var (
 	// ErrTooFewReplies means that a call can no longer get the replies that it wants.
 	ErrTooFewReplies = errors.New("isis: too few replies")
 
+	// ErrIncompatible means that a group, or stored data, is of another kind than the one asked for, or has a format that
+	// this program does not know. Trying again does not help. The tools' errors of this name are this one.
+	ErrIncompatible = errors.New("isis: incompatible")
 	// ErrNoState means that a join failed because no member supplied the group's state.
 	ErrNoState = errors.New("isis: no state")
 	// ErrBacklogFull means that a join failed because too much was delivered during Restore. See [MaxBacklog].

@@ -2,6 +2,7 @@ package isis
 
 import (
 	"context"
+	"fmt"
 	"time"
 )
 
@@ -28,6 +29,19 @@ type processSettings struct {
 	name       string
 	direct     func(context.Context, *Message)
 	stallAfter time.Duration
+}
+
+func newProcessSettings(name string, opts []ProcessOption) (processSettings, error) {
+	s := processSettings{name: name, stallAfter: defaultHandlerLimit}
+	for _, opt := range opts {
+		if opt.apply != nil {
+			opt.apply(&s)
+		}
+	}
+	if s.stallAfter <= 0 {
+		return s, fmt.Errorf("isis: StallAfter is %v, and must be positive", s.stallAfter)
+	}
+	return s, checkName("process", name)
 }
 
 // OnDirect sets the handler for messages that name the process itself, through [ToProcess]. Without one, such messages

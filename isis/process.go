@@ -34,27 +34,32 @@ type Process struct {
 	watchdog   watchdog
 
 	// mu guards what follows. The site takes it to hand over events, so no code of the user's runs under it.
-	mu         sync.Mutex
-	host       port.Host
-	err        error
-	exitErr    error // why Close could not take effect in good order
-	goroutines int
-	stall      string        // why the site is stalled, if it is
-	stallNews  chan struct{} // closed when that changes
-	out        outbox
-	in         inbox
-	directory  lookups
-	calls      pendingCalls
-	receipts   receipts
-	groups     map[string]*Group // from Join until the site has removed the member
-	transfers  []*transfer       // into this process
-	watchers   map[string][]*watcher
-	monitors   map[ProcessID][]*monitor
+	mu           sync.Mutex
+	host         port.Host
+	err          error
+	exitErr      error // why Close could not take effect in good order
+	closedByUser bool  // err comes from a call of Close
+	goroutines   int
+	stall        string        // why the site is stalled, if it is
+	stallNews    chan struct{} // closed when that changes
+	out          outbox
+	in           inbox
+	directory    lookups
+	calls        pendingCalls
+	receipts     receipts
+	groups       map[string]*Group // from Join until the site has removed the member
+	transfers    []*transfer       // into this process
+	watchers     map[string][]*watcher
+	monitors     map[ProcessID][]*monitor
 }
 
 func newProcess(name string, attach func(port.Client) (port.Host, error), opts []ProcessOption) (*Process, error) {
+	settings, err := newProcessSettings(name, opts)
+	if err != nil {
+		return nil, err
+	}
 	p := &Process{
-		settings:  processSettings{stallAfter: defaultHandlerLimit},
+		settings:  settings,
 		exited:    make(chan struct{}),
 		retired:   make(chan struct{}),
 		stallNews: make(chan struct{}),
@@ -65,18 +70,7 @@ func newProcess(name string, attach func(port.Client) (port.Host, error), opts [
 		watchers:  map[string][]*watcher{},
 		monitors:  map[ProcessID][]*monitor{},
 	}
-	for _, opt := range opts {
-		if opt.apply != nil {
-			opt.apply(&p.settings)
-		}
-	}
-	if err := checkName("process", name); err != nil {
-		return nil, err
-	}
-	if p.settings.stallAfter <= 0 {
-		return nil, fmt.Errorf("isis: StallAfter is %v, and must be positive", p.settings.stallAfter)
-	}
-	p.settings.name, p.processSeam = name, seam.NewProcess(p.fail)
+	p.processSeam = seam.NewProcess(p.fail)
 	p.ctx, p.cancel = context.WithCancelCause(context.WithValue(context.Background(), handlerKey{}, p))
 	host, err := attach((*siteClient)(p))
 	if err != nil {
@@ -125,6 +119,9 @@ func (p *Process) Quorum() (changed <-chan struct{}, err error) {
 func (p *Process) Close() error {
 	ctx, cancel := context.WithTimeout(context.Background(), processCloseLimit)
 	defer cancel()
+	p.mu.Lock()
+	p.closedByUser = p.closedByUser || p.err == nil
+	p.mu.Unlock()
 	err := p.shutdown(ctx)
 	if p.hangUp != nil {
 		p.hangUp()

@@ -1,30 +1,18 @@
 package replica
 
 import (
-	"context"
-
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
 
 // Host is where a replica attaches its processes: a new one each time that it joins.
-type Host struct {
-	attach func(ctx context.Context, name string) (*isis.Process, error)
-	// A daemon may be restarted, whereas a closed Site stays closed.
-	restarts bool
-}
+type Host = isis.Host
 
-// On hosts a replica on an embedded site. The replica ends when the site is closed.
-func On(site *isis.Site, opts ...isis.ProcessOption) Host {
-	return Host{attach: func(_ context.Context, name string) (*isis.Process, error) { return site.Attach(name, opts...) }}
-}
+// On is [isis.On]. The replica ends when the site is closed.
+func On(site *isis.Site, opts ...isis.ProcessOption) Host { return isis.On(site, opts...) }
 
-// Via hosts a replica on the isisd that listens on the Unix socket. The replica outlasts restarts of the daemon.
-func Via(socket string, opts ...isis.ProcessOption) Host {
-	return Host{restarts: true, attach: func(ctx context.Context, name string) (*isis.Process, error) {
-		return isis.Dial(ctx, socket, name, opts...)
-	}}
-}
+// Via is [isis.Via]. The replica outlasts restarts of the daemon.
+func Via(socket string, opts ...isis.ProcessOption) Host { return isis.Via(socket, opts...) }
 
 // Option configures a replica.
 type Option struct{ apply func(*settings) }

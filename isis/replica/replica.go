@@ -72,7 +72,7 @@ func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts 
 
 func (r *Replica[S]) check() error {
 	switch {
-	case r.host.attach == nil:
+	case r.host == Host{}:
 		return errors.New("it needs a Host from On or Via")
 	case r.typ == nil:
 		return errors.New("it needs a Type")
@@ -152,9 +152,17 @@ func (r *Replica[S]) readLinearizably(ctx context.Context, read func(*S)) error 
 // change is missed.
 func (r *Replica[S]) Changed() <-chan struct{} { return r.changed.Next() }
 
-// Done is closed when the replica has ended for good: it was closed, its site was, or its disk failed. [Replica.Status]
-// then says why.
+// Done is closed when the replica has ended for good: it was closed, its site was, or its disk failed. The end of
+// one process does not end the replica, which rejoins: [Replica.Status] tells of that.
 func (r *Replica[S]) Done() <-chan struct{} { return r.done }
+
+// Err is nil until Done is closed, and then says why the replica ended. After Close it matches [isis.ErrClosed].
+func (r *Replica[S]) Err() error {
+	if !isClosed(r.done) {
+		return nil
+	}
+	return context.Cause(r.life)
+}
 
 // Close withdraws this replica's waiting operations, gives those under way a few seconds to be answered, and leaves the
 // group. It returns the error of a disk that has failed.

@@ -6,8 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/cenkalti/backoff/v4"
-
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -21,18 +19,22 @@ func (r *Replica[S]) run() {
 		failed := r.journal.Failed()
 		defer context.AfterFunc(failed, func() { r.end(r.diskError(context.Cause(failed))) })()
 	}
-	// The pause is random, so that joiners who found only each other in the group do not meet again.
-	pause := backoff.NewExponentialBackOff(backoff.WithInitialInterval(10*time.Millisecond),
-		backoff.WithMaxInterval(time.Second), backoff.WithMaxElapsedTime(0))
-	for r.life.Err() == nil {
-		if r.runSession() {
-			pause.Reset()
-		}
-		select {
-		case <-time.After(pause.NextBackOff()):
-		case <-r.life.Done():
-		}
+	name := r.group
+	if r.durable {
+		name = processName(r.group, r.journal.ID())
 	}
+	attached := false // a session sets a status of its own as it ends
+	host := r.host.OnRetry(func(cause error) {
+		if !attached {
+			r.setStatus(nil, fmt.Errorf("replica: cannot attach to group %q: %w", r.group, cause))
+		}
+		attached = false
+	})
+	r.end(host.Run(r.life, name, func(ctx context.Context, proc *isis.Process) error {
+		attached = true
+		r.runSession(ctx, proc)
+		return proc.Err() // the session has closed its process, so this asks for another
+	}))
 	r.setStatus(nil, context.Cause(r.life))
 	if r.durable {
 		if err := r.journal.Close(); err != nil {
@@ -42,37 +44,22 @@ func (r *Replica[S]) run() {
 	r.changed.Fire()
 }
 
-func (r *Replica[S]) runSession() (served bool) {
-	name := r.group
-	if r.durable {
-		name = processName(r.group, r.journal.ID())
-	}
-	proc, err := r.host.attach(r.life, name)
-	if err != nil {
-		if !r.host.restarts {
-			r.end(err)
-		}
-		r.setStatus(nil, fmt.Errorf("replica: cannot attach to group %q: %w", r.group, err))
-		return false
-	}
+func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) {
 	s := &session{
 		proc: proc, group: r.group, durable: r.durable, confirmed: r.confirmed,
 		sent: map[serial]*ticket{}, copies: map[isis.ProcessID]*peerCopy{},
 	}
-	s.ctx, s.end = context.WithCancelCause(r.life)
+	s.ctx, s.end = context.WithCancelCause(ctx)
 	var helpers sync.WaitGroup
 	helpers.Go(func() {
-		select {
-		case <-proc.Done():
-			s.end(proc.Err())
-		case <-s.ctx.Done():
-		}
+		<-s.ctx.Done()
 		s.abandon()
 	})
 
-	if err = r.join(s, &helpers); err == nil {
+	err := r.join(s, &helpers)
+	if err == nil {
 		r.lost = nil
-		err, served = r.serve(s), true
+		err = r.serve(s)
 	}
 	s.end(err)
 	if err = context.Cause(r.life); err == nil {
@@ -81,7 +68,6 @@ func (r *Replica[S]) runSession() (served bool) {
 	r.setStatus(nil, err)
 	_ = proc.Close() // if it cannot leave, it is removed as failed
 	helpers.Wait()
-	return served
 }
 
 // join returns once the session may serve.

@@ -12,13 +12,14 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/pulse"
+	"github.com/isis-go/toolkit/isis"
 )
 
 // Package replica exports these.
 var (
 	ErrDamaged      = errors.New("replica: damaged directory")
 	ErrLocked       = errors.New("replica: directory in use")
-	ErrIncompatible = errors.New("replica: incompatible")
+	ErrIncompatible = isis.ErrIncompatible
 )
 
 const (
