@@ -3,12 +3,9 @@
 package main
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
-	"io"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -16,17 +13,12 @@ import (
 	"testing"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
 )
 
-const childVariable = "RUN_AS_ISISD"
-
 func TestMain(m *testing.M) {
-	if os.Getenv(childVariable) != "" {
-		go func() { // never outlive the test
-			_, _ = io.Copy(io.Discard, os.NewFile(3, "parent"))
-			os.Exit(1)
-		}()
+	if procs.IsChild() {
 		main()
 	}
 	for _, entry := range os.Environ() {
@@ -102,47 +94,42 @@ func run(t *testing.T, input string, code int, want string, args ...string) stri
 // child is isisd as an OS process.
 type child struct {
 	*testing.T
-	cmd                *exec.Cmd
-	out                *transcript
+	*procs.Child
 	socket, addr, http string
 }
 
 func spawn(t *testing.T, args ...string) *child {
 	t.Helper()
-	c := &child{T: t, cmd: exec.Command(os.Args[0], args...), out: new(transcript)}
-	theirs, ours, err := os.Pipe()
+	cmd := procs.Self(args...)
+	cmd.Env, cmd.Stderr = append(cmd.Env, "GORACE=atexit_sleep_ms=0"), nil
+	c, err := procs.StartCommand("isisd", cmd)
 	check(t, err)
-	defer theirs.Close()
-	c.cmd.Env = append(os.Environ(), childVariable+"=1", "GORACE=atexit_sleep_ms=0")
-	c.cmd.Stdout, c.cmd.Stderr, c.cmd.ExtraFiles = c.out, c.out, []*os.File{theirs}
-	check(t, c.cmd.Start())
 	t.Cleanup(func() {
-		c.stop(syscall.SIGKILL)
-		_ = ours.Close()
-		if t.Failed() {
-			t.Logf("isisd %q printed:\n%s", args, c.out)
+		if c.Kill(); t.Failed() {
+			t.Logf("isisd %q printed:\n%s", args, c.Output())
 		}
 	})
-	return c
+	return &child{T: t, Child: c}
 }
 
 func startDaemon(t *testing.T, dir, name string, args ...string) *child {
 	t.Helper()
 	socket := filepath.Join(dir, name+".sock")
 	c := spawn(t, append([]string{"--name", name, "--socket", socket, "--listen", "127.0.0.1:0"}, args...)...)
-	c.await("isisd is running")
-	for lines := bufio.NewScanner(strings.NewReader(c.out.String())); lines.Scan(); {
-		var entry struct{ Msg, Addr, HTTP string }
-		if check(t, json.Unmarshal(lines.Bytes(), &entry)); entry.Msg == "isisd is running" {
-			c.socket, c.addr, c.http = socket, entry.Addr, entry.HTTP
-		}
-	}
+	var entry struct{ Addr, HTTP string }
+	check(t, json.Unmarshal([]byte(c.await("isisd is running")), &entry))
+	c.socket, c.addr, c.http = socket, entry.Addr, entry.HTTP
 	return c
 }
 
-func (c *child) await(text string) {
+// await returns the first line that holds the text.
+func (c *child) await(text string) string {
 	c.Helper()
-	eventually(c.T, func() (bool, any) { return strings.Contains(c.out.String(), text), "no " + text })
+	ctx, cancel := context.WithTimeout(c.Context(), 20*time.Second)
+	defer cancel()
+	line, err := c.Find(ctx, text)
+	check(c.T, err)
+	return line
 }
 
 func (c *child) awaitState(state isis.SiteState, sites int) {
@@ -156,12 +143,15 @@ func (c *child) awaitState(state isis.SiteState, sites int) {
 
 // stop returns the exit code.
 func (c *child) stop(signal syscall.Signal) int {
-	_ = c.cmd.Process.Signal(signal) // it may have ended already
+	_ = c.Signal(signal) // it may have ended already
 	return c.wait()
 }
 
 func (c *child) wait() int {
-	defer time.AfterFunc(20*time.Second, func() { _ = c.cmd.Process.Kill() }).Stop()
-	_ = c.cmd.Wait()
-	return c.cmd.ProcessState.ExitCode()
+	c.Helper()
+	ctx, cancel := context.WithTimeout(c.Context(), 20*time.Second)
+	defer cancel()
+	state, err := c.Exit(ctx)
+	check(c.T, err)
+	return state.ExitCode()
 }

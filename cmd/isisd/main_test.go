@@ -101,12 +101,12 @@ func TestAnOperatorsDay(t *testing.T) {
 	for step, file := range []string{old + next, next + old, next} {
 		check(t, os.WriteFile(secret, []byte(file), 0o600))
 		for _, site := range []*child{a, b, c} {
-			check(t, site.cmd.Process.Signal(syscall.SIGHUP))
-			eventually(t, func() (bool, any) { return strings.Count(site.out.String(), "secrets changed") > step, step })
+			check(t, site.Signal(syscall.SIGHUP))
+			eventually(t, func() (bool, any) { return strings.Count(site.Output(), "secrets changed") > step, step })
 		}
 	}
 	check(t, os.WriteFile(secret, []byte("short"), 0o600))
-	check(t, a.cmd.Process.Signal(syscall.SIGHUP))
+	check(t, a.Signal(syscall.SIGHUP))
 	a.await("they are unchanged")
 	check(t, os.WriteFile(secret, []byte(next), 0o600))
 	run(t, "", 0, "", "send", "chat", "rotated", "--socket", c.socket)
@@ -141,7 +141,7 @@ func TestAnOperatorsDay(t *testing.T) {
 	if code := listener.stop(syscall.SIGINT); code != 0 {
 		t.Errorf("Ctrl-C gave exit code %d", code)
 	}
-	seen := a.out.String() + b.out.String() + get(t, a.http+"status", 200, `"encrypted":true`)
+	seen := a.Output() + b.Output() + get(t, a.http+"status", 200, `"encrypted":true`)
 	if strings.Contains(seen, old[:16]) || strings.Contains(seen, next[:16]) {
 		t.Error("a secret was shown")
 	}

@@ -10,7 +10,7 @@ import (
 	"os"
 	"time"
 
-	"github.com/isis-go/toolkit/examples/internal/procs"
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica"
 	"github.com/isis-go/toolkit/isis/tuple"

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/isis-go/toolkit/examples/internal/procs"
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 var names = []string{"a", "b", "c"}

@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/isis-go/toolkit/examples/internal/procs"
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 var names = []string{"a", "b", "c"}

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/isis-go/toolkit/examples/internal/procs"
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 func TestMain(m *testing.M) {

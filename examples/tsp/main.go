@@ -16,7 +16,7 @@ import (
 	"os"
 	"strings"
 
-	"github.com/isis-go/toolkit/examples/internal/procs"
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 const usage = `usage: tsp [FILE]

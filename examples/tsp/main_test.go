@@ -10,7 +10,7 @@ import (
 	"testing"
 	"unicode/utf16"
 
-	"github.com/isis-go/toolkit/examples/internal/procs"
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 func TestMain(m *testing.M) {

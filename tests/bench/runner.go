@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/tests/bench/workload"
 )
 
@@ -24,11 +24,13 @@ type runner struct {
 	profile string
 }
 
-// child is a member's process.
-type child struct {
-	*exec.Cmd
-	tell *json.Encoder
-	hear *json.Decoder
+// hear decodes a member's next line.
+func hear(ctx context.Context, member *procs.Child, into any) error {
+	line, err := member.Await(ctx, "")
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal([]byte(line), into)
 }
 
 // run measures one case once, and checks that the members agree. Written is then the bytes on the wire, as a multiple
@@ -38,18 +40,18 @@ func (r *runner) run(ctx context.Context, c benchCase) (workload.Result, error) 
 		return r.corosync(ctx, c)
 	}
 	ctx, cancel := context.WithTimeout(ctx, r.measure+3*time.Minute)
-	var started []*exec.Cmd
+	var started []*procs.Child
 	defer func() {
 		cancel()
-		for _, cmd := range started {
-			_ = cmd.Wait() // killed
+		for _, child := range started {
+			child.Kill()
 		}
 	}()
 	members, err := r.start(ctx, c, &started)
 	if err != nil {
 		return workload.Result{}, err
 	}
-	seen, total, err := r.converse(c, members)
+	seen, total, err := r.converse(ctx, c, members)
 	if err != nil {
 		return workload.Result{}, err
 	}
@@ -66,40 +68,44 @@ func (r *runner) run(ctx context.Context, c benchCase) (workload.Result, error) 
 	return result, nil
 }
 
-func (r *runner) converse(c benchCase, members []child) (seen []workload.Result, total int64, err error) {
-	each := func(do func(m child) error) {
+func (r *runner) converse(
+	ctx context.Context, c benchCase, members []*procs.Child,
+) (seen []workload.Result, total int64, err error) {
+	each := func(do func(m *procs.Child) error) {
 		for i := 0; i < len(members) && err == nil; i++ {
 			if err = do(members[i]); err != nil {
 				err = fmt.Errorf("member %d: %w", i, err)
 			}
 		}
 	}
-	each(func(m child) error { return m.hear.Decode(new(string)) })
-	each(func(m child) error { return m.tell.Encode(0) })
+	each(func(m *procs.Child) error { return hear(ctx, m, new(string)) })
+	each(func(m *procs.Child) error { return m.Tell("0") })
 	if last := len(members) - 1; c.kill && err == nil {
 		time.Sleep(warmUp + r.measure/2)
-		err = members[last].Process.Kill()
+		err = members[last].Signal(os.Kill)
 		members = members[:last]
 	}
-	each(func(m child) error {
+	each(func(m *procs.Child) error {
 		var sent int64
 		defer func() { total += sent }()
-		return m.hear.Decode(&sent)
+		return hear(ctx, m, &sent)
 	})
-	each(func(m child) error { return m.tell.Encode(total) })
-	each(func(m child) error {
+	each(func(m *procs.Child) error { return m.Tell(fmt.Sprint(total)) })
+	each(func(m *procs.Child) error {
 		seen = append(seen, workload.Result{})
-		return m.hear.Decode(&seen[len(seen)-1])
+		return hear(ctx, m, &seen[len(seen)-1])
 	})
 	return seen, total, err
 }
 
-func (r *runner) start(ctx context.Context, c benchCase, started *[]*exec.Cmd) (members []child, err error) {
+func (r *runner) start(ctx context.Context, c benchCase, started *[]*procs.Child) ([]*procs.Child, error) {
+	var members []*procs.Child
+	var err error
 	spec := workload.Spec{
 		System: c.system, Variant: c.variant, Mode: c.mode, Size: c.size, Senders: c.senders, Goroutines: c.goroutines,
 		Rate: c.rate, Ordered: c.ordered(), TLS: c.tls, Warm: warmUp, Measure: r.measure, Profile: r.profile,
 	}
-	if spec.Addrs, err = freeAddrs(c.members); err != nil {
+	if spec.Addrs, err = procs.FreeAddrs(c.members); err != nil {
 		return nil, err
 	}
 	program, err := os.Executable()
@@ -115,51 +121,40 @@ func (r *runner) start(ctx context.Context, c benchCase, started *[]*exec.Cmd) (
 				return nil, err
 			}
 		}
-		m, err := startMember(ctx, program, spec)
+		m, err := startMember(program, spec)
 		if err != nil {
 			return nil, err
 		}
-		members, *started, spec.Profile = append(members, m), append(*started, m.Cmd), ""
+		members, *started, spec.Profile = append(members, m), append(*started, m), ""
 	}
 	return members, nil
 }
 
-func startMember(ctx context.Context, program string, spec workload.Spec) (child, error) {
+func startMember(program string, spec workload.Spec) (*procs.Child, error) {
 	arg, err := json.Marshal(spec)
 	if err != nil {
-		return child{}, err
+		return nil, err
 	}
-	cmd := exec.CommandContext(ctx, program, "member", string(arg))
+	cmd := exec.Command(program, "member", string(arg))
 	cmd.Stderr = os.Stderr
-	in, err := cmd.StdinPipe()
-	if err != nil {
-		return child{}, err
-	}
-	out, err := cmd.StdoutPipe()
-	if err != nil {
-		return child{}, err
-	}
-	return child{cmd, json.NewEncoder(in), json.NewDecoder(out)}, cmd.Start()
+	return procs.StartCommand("the member", cmd)
 }
 
-func (r *runner) startDaemon(ctx context.Context, spec workload.Spec, started *[]*exec.Cmd) (socket string, err error) {
+func (r *runner) startDaemon(ctx context.Context, spec workload.Spec, started *[]*procs.Child) (string, error) {
 	program, err := r.build(ctx, "isisd", "../..", "./cmd/isisd")
 	if err != nil {
 		return "", err
 	}
-	socket = filepath.Join(r.dir, fmt.Sprint(len(*started), "-", rand.Uint32(), ".sock"))
-	cmd := exec.CommandContext(ctx, program, "--name", fmt.Sprint("m", spec.Self), "--listen", spec.Addrs[spec.Self],
+	socket := filepath.Join(r.dir, fmt.Sprint(len(*started), "-", rand.Uint32(), ".sock"))
+	cmd := exec.Command(program, "--name", fmt.Sprint("m", spec.Self), "--listen", spec.Addrs[spec.Self],
 		"--seeds", strings.Join(spec.Addrs, ","), "--expect", strconv.Itoa(len(spec.Addrs)), "--socket", socket)
-	if err := cmd.Start(); err != nil {
+	daemon, err := procs.StartCommand("isisd", cmd)
+	if err != nil {
 		return "", err
 	}
-	*started = append(*started, cmd)
-	for ; ctx.Err() == nil; time.Sleep(5 * time.Millisecond) {
-		if c, err := net.Dial("unix", socket); err == nil {
-			return socket, c.Close()
-		}
-	}
-	return "", fmt.Errorf("isisd opened no socket: %w", ctx.Err())
+	*started = append(*started, daemon)
+	_, err = daemon.Find(ctx, "isisd is running")
+	return socket, err
 }
 
 // build compiles a program of another module, once.
@@ -168,8 +163,8 @@ func (r *runner) build(ctx context.Context, name, module, pkg string) (string, e
 	if _, err := os.Stat(program); err == nil {
 		return program, nil
 	}
-	if out, err := exec.CommandContext(ctx, "go", "build", "-C", module, "-o", program, pkg).CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building %s (run this command from tests/bench): %w\n%s", name, err, out)
+	if err := procs.Build(ctx, module, pkg, program); err != nil {
+		return "", fmt.Errorf("run this command from tests/bench: %w", err)
 	}
 	return program, nil
 }
@@ -192,18 +187,4 @@ func (r *runner) corosync(ctx context.Context, c benchCase) (workload.Result, er
 		PerSecond: figures["deliveries_per_second"],
 		P50:       time.Duration(figures["p50_us"] * 1e3), P99: time.Duration(figures["p99_us"] * 1e3),
 	}, err
-}
-
-// freeAddrs picks ports below those that the kernel gives to outgoing connections.
-func freeAddrs(n int) (addrs []string, err error) {
-	for port := 12000 + rand.IntN(16000); len(addrs) < n; port++ {
-		l, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", port))
-		if err == nil {
-			addrs, err = append(addrs, l.Addr().String()), l.Close()
-		}
-		if port > 32000 {
-			return nil, fmt.Errorf("no free ports: %w", err)
-		}
-	}
-	return addrs, nil
 }

@@ -3,7 +3,6 @@
 package browser
 
 import (
-	"bufio"
 	"context"
 	"encoding/json"
 	"flag"
@@ -18,6 +17,8 @@ import (
 	"github.com/chromedp/cdproto/network"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
+
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 var screenshots = flag.String("screenshots", "", "save screenshots in this `directory`")
@@ -33,36 +34,22 @@ func check(t *testing.T, err error) {
 
 // daemon is a running isisd.
 type daemon struct {
-	*exec.Cmd
+	*procs.Child
 	Addr, Socket, HTTP string
-}
-
-// isisd prepares a command that ends with the test.
-func isisd(t *testing.T, args ...string) *exec.Cmd {
-	cmd := exec.CommandContext(t.Context(), "isisd", args...)
-	t.Cleanup(func() { _ = cmd.Wait() })
-	return cmd
 }
 
 func startDaemon(t *testing.T, args ...string) *daemon {
 	t.Helper()
-	socket := filepath.Join(t.TempDir(), "s")
-	d := &daemon{Cmd: isisd(t, append(args, "--socket", socket, "--listen", "127.0.0.1:0", "--http", "0")...)}
-	log, err := d.StderrPipe()
+	args = append(args, "--socket", filepath.Join(t.TempDir(), "s"), "--listen", "127.0.0.1:0", "--http", "0")
+	child, err := procs.StartCommand("isisd", exec.Command("isisd", args...))
 	check(t, err)
-	check(t, d.Start())
-	for lines := bufio.NewScanner(log); lines.Scan(); {
-		if strings.Contains(lines.Text(), "isisd is running") {
-			check(t, json.Unmarshal(lines.Bytes(), d))
-			go func() {
-				for lines.Scan() { // a full pipe would stop the daemon
-				}
-			}()
-			return d
-		}
-	}
-	t.Fatalf("isisd %q did not start", args)
-	return nil
+	t.Cleanup(child.Kill)
+	line, err := child.Find(t.Context(), "isisd is running")
+	check(t, err)
+	d := new(daemon)
+	check(t, json.Unmarshal([]byte(line), d))
+	d.Child = child
+	return d
 }
 
 // tab is an open page. Its test fails if the page throws, or asks for anything but its own site.

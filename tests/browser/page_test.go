@@ -10,6 +10,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -43,7 +44,7 @@ func chatter(conn net.Conn, group string) {
 }
 
 func TestADeathAppearsWithoutAReload(t *testing.T) {
-	secret, err := isisd(t, "keygen").Output()
+	secret, err := exec.CommandContext(t.Context(), "isisd", "keygen").Output()
 	check(t, err)
 	file := filepath.Join(t.TempDir(), "secret")
 	check(t, os.WriteFile(file, secret, 0o600))
@@ -70,7 +71,7 @@ func TestADeathAppearsWithoutAReload(t *testing.T) {
 		page.await(`all("#casts polyline")[0].points.length >= 65`)
 	}
 
-	check(t, sites[3].Process.Kill())
+	sites[3].Kill()
 	page.await(`text("#map .gone text") === "d" && all("#history li:first-child.shrank").length && !text("#groups").includes("@d")`)
 	if *screenshots != "" {
 		page.await(`all("#casts polyline")[0].points.length >= 120`)
@@ -83,11 +84,11 @@ func TestADeathAppearsWithoutAReload(t *testing.T) {
 	page.await(`text("#groups td:first-child") === "prices"`)
 
 	for _, site := range []*daemon{sites[1], sites[2], sites[4]} {
-		check(t, site.Process.Kill())
+		site.Kill()
 	}
 	page.await(`text("#state") === "stalled" && text("#sites").includes("refused") && all("#map line.unreachable").length`)
 	page.look("stalled", 1160, "dark")
-	check(t, sites[0].Process.Kill())
+	sites[0].Kill()
 	page.await(`text("#state") === "offline" && window.loadedOnce`)
 }
 

@@ -3,7 +3,6 @@
 package faults
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -18,6 +17,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/tests/internal/rig"
 )
@@ -98,17 +98,16 @@ func TestSlowConsumer(t *testing.T) {
 	})
 	t.Run("program frozen", func(t *testing.T) {
 		slowConsumer(t, "slow consumer", func(s *rig.Site) func() string {
-			var told bytes.Buffer
-			cmd := exec.CommandContext(patiently(t), string(isisd), "join", "slow", "--socket", s.Socket)
-			cmd.Stderr = &told
-			rig.Must(t, cmd.Start())
+			child, err := procs.StartCommand("isisd join", exec.Command(string(isisd), "join", "slow", "--socket", s.Socket))
+			rig.Must(t, err)
+			t.Cleanup(child.Kill)
 			s.Await("the member", func(status isis.Status) bool {
 				return slices.ContainsFunc(status.Groups, func(g isis.GroupStatus) bool { return g.Name == "slow" && len(g.Members) == 2 })
 			})
-			rig.Must(t, cmd.Process.Signal(syscall.SIGSTOP))
+			rig.Must(t, child.Signal(syscall.SIGSTOP))
 			return func() string {
-				rig.Must(t, cmd.Process.Signal(syscall.SIGCONT))
-				return fmt.Sprint(cmd.Wait(), ": ", &told)
+				rig.Must(t, child.Signal(syscall.SIGCONT))
+				return fmt.Sprint(child.Wait(patiently(t)), ": ", child.Output())
 			}
 		})
 	})

@@ -9,11 +9,12 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"testing"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/tests/internal/rig"
 )
 
 var starve = flag.Duration("starve", 10*time.Second, "how long TestStarvation lasts")
@@ -30,12 +31,11 @@ func TestStarvation(t *testing.T) {
 
 	hogs := 4 * runtime.NumCPU()
 	for range hogs {
+		hog, err := procs.StartCommand("a busy loop", exec.Command("sh", "-c", "while :; do :; done"))
+		rig.Must(t, err)
 		work.Go(func() {
-			runtime.LockOSThread() // Pdeathsig follows the thread
-			defer runtime.UnlockOSThread()
-			hog := exec.CommandContext(ctx, "sh", "-c", "while :; do :; done")
-			hog.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-			if err := hog.Run(); ctx.Err() == nil {
+			defer hog.Kill()
+			if err := hog.Wait(ctx); ctx.Err() == nil {
 				t.Errorf("a busy loop ended early: %v", err)
 			}
 		})

@@ -10,13 +10,13 @@ import (
 	"io"
 	"net"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -28,13 +28,9 @@ func startDaemon(ctx context.Context, t *testing.T, flags ...string) (string, *i
 	must(t, err)
 	t.Cleanup(func() { must(t, os.RemoveAll(dir)) })
 	isisd, socket := filepath.Join(dir, "isisd"), filepath.Join(dir, "socket")
-	if out, err := exec.Command("go", "build", "-o", isisd, "../../cmd/isisd").CombinedOutput(); err != nil {
-		t.Fatalf("%v\n%s", err, out)
-	}
-	cmd := mebibytes(384).command(t, append([]string{isisd, "--listen", "0", "--socket", socket, "--log-level", "error"}, flags...)...)
-	cmd.Stderr = t.Output()
-	must(t, cmd.Start())
-	t.Cleanup(func() { _ = cmd.Wait() }) // the end of the test kills it
+	must(t, procs.Build(ctx, "", "../../cmd/isisd", isisd))
+	args := append([]string{isisd, "--listen", "0", "--socket", socket, "--log-level", "error"}, flags...)
+	mebibytes(384).start(t, "", args...)
 	return socket, dialOnceAllowed(ctx, t, socket)
 }
 
@@ -122,13 +118,8 @@ func TestStoppedClientIsEvictedAndLearnsWhy(t *testing.T) {
 		}
 	}})))
 	child := mebibytes(256).again(t, socket)
-	stdout, err := child.StdoutPipe()
-	must(t, err)
-	must(t, child.Start())
-	for lines := bufio.NewScanner(stdout); lines.Scan() && lines.Text() != "joined"; {
-		t.Log(lines.Text())
-	}
-	must(t, child.Process.Signal(syscall.SIGSTOP))
+	must(t, errorOf(child.Await(ctx, "joined")))
+	must(t, child.Signal(syscall.SIGSTOP))
 
 	body := make([]byte, 1<<20)
 	for range 512 { // more than the daemon could keep
@@ -139,9 +130,6 @@ func TestStoppedClientIsEvictedAndLearnsWhy(t *testing.T) {
 	case <-ctx.Done():
 		t.Fatal("the stopped client is still a member")
 	}
-	must(t, child.Process.Signal(syscall.SIGCONT))
-	out, err := io.ReadAll(stdout)
-	if err := errors.Join(err, child.Wait()); err != nil {
-		t.Errorf("the client: %v\n%s", err, out)
-	}
+	must(t, child.Signal(syscall.SIGCONT))
+	must(t, child.Wait(ctx))
 }

@@ -3,13 +3,15 @@
 package rig
 
 import (
-	"bytes"
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
 	"runtime"
 	"strings"
 	"syscall"
+
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 // namespace is a network namespace, and a thread that lives in it. It has no name, so it collides with no other, and
@@ -57,25 +59,25 @@ func (n *namespace) do(f func() error) error {
 }
 
 // start starts a process that cannot outlive the namespace's thread.
-func (n *namespace) start(cmd *exec.Cmd) error {
-	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
-	return n.do(cmd.Start)
+func (n *namespace) start(name string, cmd *exec.Cmd) (child *procs.Child, err error) {
+	err = n.do(func() (err error) {
+		child, err = procs.StartOnThisThread(name, cmd)
+		return err
+	})
+	return child, err
 }
 
 // run runs a command to its end, and returns its output.
 func (n *namespace) run(t T, input, name string, args ...string) string {
 	t.Helper()
-	var out bytes.Buffer
 	cmd := exec.Command(name, args...)
-	cmd.Stdin, cmd.Stdout, cmd.Stderr = strings.NewReader(input), &out, &out
-	err := n.start(cmd)
-	if err == nil {
-		err = cmd.Wait()
+	cmd.Stdin = strings.NewReader(input)
+	child, err := n.start(name, cmd)
+	Must(t, err)
+	if err := child.Wait(context.Background()); err != nil {
+		t.Fatalf("%s: %v\n%s\n%s", cmd, err, input, child.Output())
 	}
-	if err != nil {
-		t.Fatalf("%s: %v\n%s\n%s", cmd, err, input, &out)
-	}
-	return out.String()
+	return child.Output()
 }
 
 func (n *namespace) ip(t T, format string, args ...any) {

@@ -5,11 +5,14 @@
 package rig
 
 import (
+	"context"
 	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"time"
+
+	"github.com/isis-go/toolkit/internal/procs"
 )
 
 // T is the part of testing.TB that the rig needs, so that a command can use it too.
@@ -38,9 +41,8 @@ func Build(dir string) (Program, error) {
 		}
 	}
 	path := filepath.Join(dir, "isisd")
-	out, err := exec.Command("go", "build", "-o", path, "github.com/isis-go/toolkit/cmd/isisd").CombinedOutput()
-	if err != nil {
-		return "", fmt.Errorf("building isisd, which must be done inside the repository: %w\n%s", err, out)
+	if err := procs.Build(context.Background(), "", "github.com/isis-go/toolkit/cmd/isisd", path); err != nil {
+		return "", fmt.Errorf("run this inside the repository: %w", err)
 	}
 	return Program(path), nil
 }

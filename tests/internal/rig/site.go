@@ -3,6 +3,7 @@
 package rig
 
 import (
+	"context"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -16,6 +17,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -31,8 +33,7 @@ type Site struct {
 
 	cluster *Cluster
 	log     string // of every run
-	cmd     *exec.Cmd
-	ended   chan struct{}
+	process *procs.Child
 }
 
 // Sites is a set of them.
@@ -83,18 +84,11 @@ func (s *Site) Start() time.Time {
 	_, err = fmt.Fprintf(log, "{\"msg\":%q}\n", logStart)
 	Must(c.t, err)
 
-	cmd, ended, before := exec.Command(args[0], args[1:]...), make(chan struct{}), time.Now()
+	cmd, before := exec.Command(args[0], args[1:]...), time.Now()
 	cmd.Stderr, cmd.Env = log, []string{"PATH=" + os.Getenv("PATH"), "GODEBUG=netdns=go"}
-	Must(c.t, s.Host.ns.start(cmd))
-	s.cmd, s.ended = cmd, ended
-	go func() {
-		_ = cmd.Wait() // Wait reports the exit code
-		close(ended)
-	}()
-	c.t.Cleanup(func() {
-		_ = cmd.Process.Kill() // it may have ended
-		<-ended
-	})
+	s.process, err = s.Host.ns.start("site "+s.Name, cmd)
+	Must(c.t, err)
+	c.t.Cleanup(s.process.Kill)
 	return before
 }
 
@@ -102,7 +96,7 @@ func (s *Site) Start() time.Time {
 func (s *Site) Signal(signal syscall.Signal) time.Time {
 	s.cluster.t.Helper()
 	before := time.Now()
-	if err := s.cmd.Process.Signal(signal); err != nil {
+	if err := s.process.Signal(signal); err != nil {
 		s.cluster.t.Fatalf("site %s ended by itself: %v", s.Name, err)
 	}
 	return before
@@ -119,12 +113,11 @@ func (s *Site) Kill() time.Time {
 // Wait returns the daemon's exit code.
 func (s *Site) Wait() int {
 	s.cluster.t.Helper()
-	select {
-	case <-s.ended:
-	case <-time.After(Patience):
-		s.cluster.t.Fatalf("site %s still runs after %v", s.Name, Patience)
-	}
-	return s.cmd.ProcessState.ExitCode()
+	ctx, cancel := context.WithTimeout(context.Background(), Patience)
+	defer cancel()
+	state, err := s.process.Exit(ctx)
+	Must(s.cluster.t, err)
+	return state.ExitCode()
 }
 
 func (s *Site) get(path string) ([]byte, error) {
