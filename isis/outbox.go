@@ -1,7 +1,6 @@
 package isis
 
 import (
-	"github.com/isis-go/toolkit/internal/alloc"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
@@ -61,7 +60,7 @@ func (o *outbox) put(h *heading, r *record) {
 		// What is in flight foretells what is to come: an idle process allocates for one message, a busy one for
 		// a batch full of such messages.
 		messages := max(1, int(min(2*o.inFlight, maxBatch))/need)
-		o.buf = alloc.Uncleared(messages * need)[:0]
+		o.buf = make([]byte, 0, messages*need)
 	}
 	o.buf = appendRecord(appendEnvelope(o.buf, h.class, h.caller), r)
 	o.inFlight += port.CostOf(o.buf)

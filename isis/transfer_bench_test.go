@@ -36,8 +36,7 @@ func readFiller(r io.Reader) (err error) {
 }
 
 // BenchmarkStateTransfer moves 1 GiB between two sites on loopback, in turn with a bare TCP copy. The aim is an
-// of-TCP of 0.5 or more, under 64 MiB resident for both sites together, and no change of site view. The heap is
-// larger, by the ballast that is never touched.
+// of-TCP of 0.5 or more, under 64 MiB resident for both sites together, and no change of site view.
 func BenchmarkStateTransfer(b *testing.B) {
 	ctx := b.Context()
 	from := must(isis.Start(ctx, isis.Config{Name: "a"}))

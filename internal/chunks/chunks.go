@@ -8,7 +8,6 @@ import (
 	"sync"
 	"weak"
 
-	"github.com/isis-go/toolkit/internal/alloc"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
@@ -33,7 +32,7 @@ var lent struct {
 // Frame returns memory, of any content, to read a frame into. It is the caller's for ever, unless given to Done.
 func Frame(size int) []byte {
 	if size < Size || size > len(buffer{}) {
-		return alloc.Uncleared(size)
+		return make([]byte, size)
 	}
 	b := free.Get().(*buffer)
 	lent.Lock()

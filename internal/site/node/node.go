@@ -17,7 +17,6 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 
-	"github.com/isis-go/toolkit/internal/alloc"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/site/engine"
@@ -28,8 +27,6 @@ import (
 
 // Node is one run of a site, through any number of incarnations. It is safe for concurrent use.
 type Node struct {
-	ballast *alloc.Ballast // until cleanUp
-
 	cfg      settings
 	log      *zap.Logger
 	sampled  *zap.Logger // for what a stranger or a bad link can cause at any rate
@@ -100,7 +97,6 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		started:  time.Now(),
 		listener: listener,
 		secure:   secure,
-		ballast:  alloc.TakeBallast(),
 		done:     make(chan struct{}),
 		news:     newSignal(),
 		wakes:    wakes{signal: newSignal()},

@@ -156,7 +156,6 @@ func (n *Node) stop(cause error, lastWords bool) {
 }
 
 func (n *Node) cleanUp() {
-	defer func() { n.ballast = nil }()
 	<-n.ctx.Done()
 	n.pool.Close()
 	n.workers.Wait()

@@ -6,12 +6,10 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/isis-go/toolkit/internal/alloc"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -80,7 +78,6 @@ func (c *Client) Start(process Process) {
 	c.running.Go(func() { c.sendRequests(process) })
 	c.running.Go(func() {
 		defer close(c.ended)
-		defer runtime.KeepAlive(alloc.TakeBallast())
 		err := c.receiveEvents(process)
 		_ = c.conn.Close()
 		if err != nil {
