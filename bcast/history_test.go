@@ -205,10 +205,8 @@ func (c *cluster) checkIdle(s *site) {
 	c.t.Helper()
 	stats := s.Stats()
 	stats.Processes = 0
-	held := len(s.delayed) + len(s.early) + len(s.congested) + len(s.blocked) + len(s.flushes) + s.outstanding
-	for _, o := range s.origins {
-		held += o.carried % (maxCarried + 1) // runSchedule adds whole loads
-	}
+	stats.Carried %= maxCarried + 1 // runSchedule adds whole loads
+	held := len(s.delayed) + len(s.blocked) + len(s.flushes) + s.outstanding
 	if stats != (Stats{}) || held != 0 || s.phase != open || s.owed != 0 && !s.ended {
 		c.t.Fatalf("%s is not idle: %+v, %d others held, phase %d, owed %d", s.id.Name, stats, held, s.phase, s.owed)
 	}

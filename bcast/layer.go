@@ -32,15 +32,6 @@ type Effects struct {
 	Notices []port.Notice
 }
 
-// Stats is what a Layer holds. All but Processes are zero when nothing is in flight.
-type Stats struct {
-	Processes int
-	Labels    int       // labels with a message in flight
-	Unstable  int       // messages that some destination may still lack
-	Waiting   int       // requests that have not left this site
-	Backlog   port.Cost // received for local processes, and not yet consumed
-}
-
 // Layer is the broadcast protocols of one site incarnation.
 type Layer struct {
 	id         ids.SiteID
@@ -123,6 +114,9 @@ func (l *Layer) Drain() Effects {
 // Ready reports whether the site knows the cluster's groups, and every other site knows of it.
 func (l *Layer) Ready() bool { return l.started }
 
+// Flushing reports whether the latest site view's failure flush has yet to end here. No cast leaves meanwhile.
+func (l *Layer) Flushing() bool { return l.view.ID != 0 && l.step == failureFlush }
+
 // Groups returns the view of every group in the cluster, by name.
 func (l *Layer) Groups() []port.View {
 	if l.dir == nil {
@@ -133,19 +127,6 @@ func (l *Layer) Groups() []port.View {
 		views = append(views, l.dir.groups[name].view)
 	}
 	return views
-}
-
-// Stats counts what the layer holds.
-func (l *Layer) Stats() Stats {
-	s := Stats{Processes: len(l.processes), Labels: len(l.labels), Unstable: len(l.store), Waiting: len(l.gbcasts)}
-	for _, p := range l.processes {
-		s.Waiting += len(p.waiting)
-		s.Backlog += p.backlog
-	}
-	for _, q := range l.labels {
-		s.Waiting += len(q.unsent)
-	}
-	return s
 }
 
 // sortedKeys keeps map order out of the effects.

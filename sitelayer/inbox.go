@@ -25,6 +25,15 @@ type partial struct {
 	size      int
 }
 
+// buffered is the bytes that have arrived and cannot be delivered yet.
+func (in *inbox) buffered() int {
+	size := in.aheadCost
+	for _, p := range in.partial {
+		size += p.size
+	}
+	return size
+}
+
 // accept takes a segment in any order, and delivers what it completes.
 func (l *Layer) accept(k *link, s segment) error {
 	in := &k.in

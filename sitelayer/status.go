@@ -14,6 +14,7 @@ type Link struct {
 	Fault     string        // what is wrong with the direct path, if anything
 	For       time.Duration // how long it has been so
 	Queued    int           // bytes, with bookkeeping, that the peer has not acknowledged
+	Buffered  int           // bytes from the peer that wait for a lost segment, or for the rest of their message
 }
 
 var faultNames = [...]string{
@@ -29,7 +30,7 @@ func (l *Layer) Links() []Link {
 	l.assess()
 	links := make([]Link, 0, len(l.active))
 	for _, k := range l.active {
-		s := Link{Peer: k.peer, Reachable: k.reachable, Queued: k.out.queued}
+		s := Link{Peer: k.peer, Reachable: k.reachable, Queued: k.out.queued, Buffered: k.in.buffered()}
 		if k.reachable && k.via != nil {
 			s.Via = k.nextHop().peer
 		}

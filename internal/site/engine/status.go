@@ -41,12 +41,13 @@ func (s LinkState) String() string {
 
 // Link is the way to one other site.
 type Link struct {
-	Peer   ids.SiteID
-	State  LinkState
-	Via    ids.SiteID    // the relay, if Relayed
-	Fault  string        // what is wrong with the direct path, such as "connection refused", if anything
-	For    time.Duration // how long it has been so
-	Queued int           // bytes that the peer has not acknowledged
+	Peer     ids.SiteID
+	State    LinkState
+	Via      ids.SiteID    // the relay, if Relayed
+	Fault    string        // what is wrong with the direct path, such as "connection refused", if anything
+	For      time.Duration // how long it has been so
+	Queued   int           // bytes that the peer has not acknowledged
+	Buffered int           // bytes from the peer that wait for a lost segment, or for the rest of their message
 }
 
 // Status is a snapshot for people and tests.
@@ -74,6 +75,7 @@ func (e *Engine) Status(now ids.Time) Status {
 	}
 	for _, k := range e.sites.Links() {
 		link := Link{Peer: k.Peer, State: Direct, Via: k.Via, Fault: k.Fault, For: k.For, Queued: k.Queued}
+		link.Buffered = k.Buffered
 		if !k.Reachable {
 			link.State = Unreachable
 		} else if k.Via != (ids.SiteID{}) {
