@@ -18,6 +18,7 @@ type offer struct {
 	group    *Group
 	id       transferID
 	joiner   ids.ProcessID
+	version  uint8           // the newest that the joiner reads
 	ctx      context.Context // ends when the state is no longer needed
 	withdraw context.CancelFunc
 	granted  chan struct{} // nudged when credit rises
@@ -30,7 +31,8 @@ func (g *Group) offerState(v *port.View) *offer {
 	if !wanted || g.handler.Snapshot == nil || g.abandoned.Load() {
 		return nil
 	}
-	o := &offer{group: g, id: transferAt(v), joiner: v.Joined[0], granted: make(chan struct{}, 1)}
+	o := &offer{group: g, id: transferAt(v), joiner: v.Joined[0], version: noteVersion(v.Note)}
+	o.granted = make(chan struct{}, 1)
 	o.ctx, o.withdraw = context.WithCancel(g.process.ctx)
 	if g.offers == nil {
 		g.offers = map[ids.ProcessID]*offer{}
@@ -109,6 +111,15 @@ func (o *offer) serve(state io.WriterTo, err error) {
 	if o.ctx.Err() == nil {
 		p.sendState(o.id, o.joiner, last)
 	}
+}
+
+// JoinerVersion, given the writer that a snapshot's WriteTo was handed, returns the joiner's [StateVersion]. It is 1 if
+// the joiner named none, and for any other writer. The snapshot must itself show which version was written.
+func JoinerVersion(w io.Writer) uint8 {
+	if w, ok := w.(*stateWriter); ok {
+		return w.version
+	}
+	return 1
 }
 
 // stateWriter cuts the state into payloads, copying each byte once.

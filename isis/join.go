@@ -71,7 +71,7 @@ func (g *Group) join(ctx context.Context, handler *Process) error {
 
 	request := &port.Join{Group: g.name, MustExist: g.settings.mustExist, Closed: g.settings.membersOnly}
 	if g.handler.Restore != nil {
-		request.Note = []byte{noteWantsState}
+		request.Note = stateNote(g.settings.stateVersion)
 	}
 	p.groups[g.name] = g
 	p.request(request)

@@ -62,6 +62,7 @@ type JoinOption struct{ apply func(*joinSettings) }
 type joinSettings struct {
 	mustExist, membersOnly bool
 	maxBacklog             int64
+	stateVersion           uint8
 }
 
 // MustExist makes Join fail with [ErrNoGroup] where it would create the group.
@@ -75,4 +76,10 @@ func MembersOnly() JoinOption { return JoinOption{func(s *joinSettings) { s.memb
 // [ErrBacklogFull]. The default is 256 MiB.
 func MaxBacklog(bytes int64) JoinOption {
 	return JoinOption{func(s *joinSettings) { s.maxBacklog = bytes }}
+}
+
+// StateVersion tells the donor that this joiner's Restore reads every version of the state from 1 to newest. The donor
+// asks with [JoinerVersion]. So a program can change the format of its state while members of the old program remain.
+func StateVersion(newest uint8) JoinOption {
+	return JoinOption{func(s *joinSettings) { s.stateVersion = newest }}
 }

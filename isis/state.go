@@ -14,8 +14,23 @@ import (
 // time, oldest first, by granting it credit, and tells the group when it is done. A member that is itself restoring
 // reaches that view only once it has the state, or else leaves, so it needs no special case.
 
-// noteWantsState is a flag in the first byte of a join's note.
+// A join's note is a byte of flags and then, if it is above 1, the newest version of the state that the joiner reads.
+// Members ignore any further bytes, and those of the first release all but the first.
 const noteWantsState = 1
+
+func stateNote(version uint8) []byte {
+	if version > 1 {
+		return []byte{noteWantsState, version}
+	}
+	return []byte{noteWantsState}
+}
+
+func noteVersion(note []byte) uint8 {
+	if len(note) < 2 {
+		return 1
+	}
+	return max(1, note[1])
+}
 
 const (
 	// stateChunk is the size of a payload of state.

@@ -18,8 +18,9 @@ import (
 
 // The errors of this package match these, and those of package isis, with [errors.Is].
 var (
-	// ErrIncompatible means that the group is a board with the other order or a newer format, or is no board.
-	ErrIncompatible = errors.New("board: incompatible")
+	// ErrIncompatible means that the group is a board with the other order or a newer format, or is no board. It is
+	// [isis.ErrIncompatible].
+	ErrIncompatible = isis.ErrIncompatible
 	// ErrLagging means that a watcher was dropped because it fell too far behind. Watch again.
 	ErrLagging = errors.New("board: watcher fell behind")
 )
@@ -84,8 +85,8 @@ func Open(ctx context.Context, p *isis.Process, name string, order Order) (*Boar
 		posts: map[string]post{}, watchers: map[*Watcher]struct{}{}, posters: map[stamp]context.CancelCauseFunc{},
 	}
 	var err error
-	b.group, err = p.Join(ctx, name,
-		isis.Handler{Message: b.onMessage, View: b.onView, Snapshot: b.snapshot, Restore: b.restore}, isis.MembersOnly())
+	handler := isis.Handler{Message: b.onMessage, View: b.onView, Snapshot: b.snapshot, Restore: b.restore}
+	b.group, err = p.Join(ctx, name, handler, isis.MembersOnly(), format.JoinOption())
 	if err != nil {
 		return nil, fmt.Errorf("opening board %q: %w", name, err)
 	}

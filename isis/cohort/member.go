@@ -58,7 +58,8 @@ func Join(ctx context.Context, p *isis.Process, group string, s Service, opts ..
 	}()
 
 	var err error
-	m.group, err = p.Join(ctx, group, isis.Handler{Message: m.onMessage, View: m.onView, Snapshot: m.snapshot, Restore: m.restore})
+	handler := isis.Handler{Message: m.onMessage, View: m.onView, Snapshot: m.snapshot, Restore: m.restore}
+	m.group, err = p.Join(ctx, group, handler, format.JoinOption())
 	if err != nil {
 		m.end()
 		return nil, fmt.Errorf("cohort: %w", err)

@@ -4,15 +4,27 @@ import (
 	"bufio"
 	"context"
 	"encoding/gob"
-	"fmt"
+	"errors"
 	"io"
 	"slices"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/internal/tool"
 )
 
-// A joiner is sent these as gobs: a header, the unfinished requests and the cached outcomes. The service's own state
-// follows.
+var format = tool.Format[state]{
+	Kind: "cohort", Bare: true, Versions: []tool.Codec[state]{{Write: writeGobs, Read: readGobs}},
+}
+
+// state is what a joiner needs, beside the service's own state.
+type state struct {
+	ready      []isis.ProcessID
+	unfinished []unfinished
+	cached     []*cached // oldest first
+}
+
+// Version 1 is a run of gobs: a header, the unfinished requests and the cached outcomes. The names of the exported
+// fields, down to those of Request, are part of it.
 type (
 	header struct {
 		Ready              []isis.ProcessID
@@ -24,91 +36,83 @@ type (
 	}
 )
 
-type snapshot struct {
-	header     header
-	unfinished []unfinished
-	cached     []*cached
-	service    io.WriterTo
-}
-
 func (m *Member) snapshot(ctx context.Context) (io.WriterTo, error) {
-	s := &snapshot{cached: m.cache.oldestFirst()}
+	s := state{ready: slices.Clone(m.ready), cached: m.cache.oldestFirst()}
 	for id, w := range m.unfinished {
 		s.unfinished = append(s.unfinished, unfinished{id, w.Request})
 	}
-	s.header = header{slices.Clone(m.ready), len(s.unfinished), len(s.cached)}
-	var err error
-	if m.service.Snapshot != nil {
-		s.service, err = m.service.Snapshot(ctx)
-	}
-	return s, err
+	return format.Snapshot(ctx, s, m.service.Snapshot)
 }
 
-func (s *snapshot) WriteTo(w io.Writer) (int64, error) {
-	out := &counter{w: w}
-	enc := gob.NewEncoder(out)
-	err := enc.Encode(s.header)
+func (m *Member) restore(ctx context.Context, r io.Reader) error {
+	s, own, err := format.Read(r)
+	if err != nil {
+		return err
+	}
+	m.reset()
+	m.ready = s.ready
+	for _, u := range s.unfinished {
+		m.add(&work{Request: u.Request, id: u.ID})
+	}
+	for _, e := range s.cached {
+		m.cache.put(e.ID, e.Outcome)
+	}
+	if m.service.Restore == nil {
+		return nil
+	}
+	return m.service.Restore(ctx, own)
+}
+
+func writeGobs(w io.Writer, s state) error {
+	enc := gob.NewEncoder(w)
+	err := enc.Encode(header{s.ready, len(s.unfinished), len(s.cached)})
 	for i := 0; err == nil && i < len(s.unfinished); i++ {
 		err = enc.Encode(s.unfinished[i])
 	}
 	for i := 0; err == nil && i < len(s.cached); i++ {
 		err = enc.Encode(s.cached[i])
 	}
-	if err == nil && s.service != nil {
-		_, err = s.service.WriteTo(out)
-	}
-	return out.n, err
+	return err
 }
 
-func (s *snapshot) Close() error {
-	if c, ok := s.service.(io.Closer); ok {
-		return c.Close()
-	}
-	return nil
-}
-
-type counter struct {
-	w io.Writer
-	n int64
-}
-
-func (c *counter) Write(b []byte) (int, error) {
-	n, err := c.w.Write(b)
-	c.n += int64(n)
-	return n, err
-}
-
-func (m *Member) restore(ctx context.Context, r io.Reader) error {
-	m.reset()
-	in := bufio.NewReader(r) // given a ByteReader, gob takes no more than its own
-	if err := m.restoreRequests(gob.NewDecoder(in)); err != nil {
-		return fmt.Errorf("reading the requests of group %q: %w", m.name, err)
-	}
-	if m.service.Restore == nil {
-		return nil
-	}
-	return m.service.Restore(ctx, in)
-}
-
-func (m *Member) restoreRequests(dec *gob.Decoder) error {
+func readGobs(r *bufio.Reader) (state, error) {
+	dec := gob.NewDecoder(r) // given a ByteReader, gob takes no more than its own
 	var h header
 	if err := dec.Decode(&h); err != nil {
-		return err
+		return state{}, err
 	}
-	m.ready = h.Ready
+	if h.Unfinished < 0 || h.Cached < 0 {
+		return state{}, errors.New("a count is negative")
+	}
+	s, seen := state{ready: h.Ready}, idSet{}
 	for range h.Unfinished {
 		var u unfinished
 		if err := dec.Decode(&u); err != nil {
-			return err
+			return state{}, err
 		}
-		m.add(&work{Request: u.Request, id: u.ID})
+		if !seen.add(u.ID) || u.Request.Label != u.ID.Label || u.Request.Key != u.ID.Key {
+			return state{}, errors.New("an unfinished request has a bad or repeated key")
+		}
+		s.unfinished = append(s.unfinished, u)
 	}
 	for range h.Cached {
 		var e cached
 		if err := dec.Decode(&e); err != nil {
-			return err
+			return state{}, err
 		}
-		m.cache.put(e.ID, e.Outcome)
+		if !seen.add(e.ID) {
+			return state{}, errors.New("a cached outcome has a bad or repeated key")
+		}
+		s.cached = append(s.cached, &e)
 	}
-	return nil
+	return s, nil
+}
+
+type idSet map[requestID]bool
+
+// add reports whether id is new to the set, and fits in a note.
+func (s idSet) add(id requestID) bool {
+	fresh := !s[id]
+	s[id] = true
+	return fresh && len(id.Key) <= maxKey
 }

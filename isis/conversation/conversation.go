@@ -78,7 +78,8 @@ func Join(ctx context.Context, p *isis.Process, name string, h Handler, opts ...
 		o.apply(&c.history)
 	}
 	var err error
-	c.group, err = p.Join(ctx, name, isis.Handler{Message: c.onMessage, View: c.onView, Snapshot: c.snapshot, Restore: c.restore}, isis.MembersOnly())
+	handler := isis.Handler{Message: c.onMessage, View: c.onView, Snapshot: c.snapshot, Restore: c.restore}
+	c.group, err = p.Join(ctx, name, handler, isis.MembersOnly(), format.JoinOption())
 	if err != nil {
 		return nil, fmt.Errorf("conversation: %w", err)
 	}
@@ -148,13 +149,7 @@ func (c *Conversation) onView(ctx context.Context, v isis.View) {
 	c.execute(ctx, true)
 	c.mu.Lock()
 	c.members, c.seen = v.Members, cut{View: v.ID, Counts: make([]uint64, len(v.Members))}
-	for _, p := range slices.Concat(v.Left, v.Failed) {
-		delete(c.history.heard, p)
-		delete(c.history.sent, p)
-	}
-	for _, p := range v.Joined {
-		c.history.heard[p] = cut{}
-	}
+	c.history.keepOnly(v)
 	c.mu.Unlock()
 	c.waves, c.spoken = newWaves(len(v.Members)), make([]uint64, len(v.Members))
 	if c.handler.View != nil {
