@@ -28,6 +28,10 @@ type Config struct {
 
 	// FailAfter is the silence after which a site is suspected. The default is 2 seconds.
 	FailAfter time.Duration
+	// RefusedAfter is how long a site's port may refuse connections before that counts as the site's death. With the
+	// default, 0, a killed site is noticed at once, but a firewall that resets its connections for a moment excludes it.
+	// A site that refuses is also silent, so a value above FailAfter acts as FailAfter. Use one value at every site.
+	RefusedAfter time.Duration
 	// StallAfter is the default of the process option [StallAfter]. Its own default is 10 seconds.
 	StallAfter time.Duration
 

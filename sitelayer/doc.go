@@ -26,7 +26,8 @@
 //	1/2  a silent connection is redialled; it, or one that gets nothing acknowledged, gives way to a relay
 //	1    the site is unreachable
 //
-// A refused connection waits for none of these. They are measured on a clock that stops while this site is paused.
+// A refused connection gives way to a relay at once, and without one the site is unreachable after RefusedAfter. All
+// are measured on a clock that stops while this site is paused.
 //
 // # The dead
 //

@@ -24,6 +24,10 @@ type Config struct {
 	Self      ids.SiteID
 	FailAfter time.Duration // the silence after which a site is unreachable
 
+	// RefusedAfter is how far apart two refusals must be, with no connection between them, to show that a site is gone.
+	// With zero, one refusal shows it. A site that refuses is also silent, so FailAfter applies in any case.
+	RefusedAfter time.Duration
+
 	// SegmentSize and Window lower the payload of a frame and the bytes in flight on a link. Zero is the default.
 	SegmentSize, Window int
 
@@ -103,7 +107,7 @@ func (l *Layer) Connected(now ids.Time, peer ids.SiteID) {
 		return
 	}
 	k := l.meet(peer)
-	k.connected, k.refused, k.dialled = true, false, l.clock.now
+	k.connected, k.refused, k.gone, k.dialled = true, false, false, l.clock.now
 	k.owesProbe = true
 	l.stale = true
 	// The answers show what the last connection lost.
@@ -115,7 +119,8 @@ func (l *Layer) Connected(now ids.Time, peer ids.SiteID) {
 	l.schedule(k)
 }
 
-// Disconnected reports that there is no connection to a site. Refused means that the site is not at its address.
+// Disconnected reports that there is no connection to a site. Refused means that a dial did not find the site at its
+// address. Report every such dial: see Config.RefusedAfter.
 func (l *Layer) Disconnected(now ids.Time, peer ids.SiteID, refused bool) {
 	l.advance(now)
 	k := l.links[peer]
@@ -127,7 +132,19 @@ func (l *Layer) Disconnected(now ids.Time, peer ids.SiteID, refused bool) {
 	}
 	if refused && !k.refused {
 		l.Marks.Hit(marks.SiteRefused)
-		k.refused, l.stale = true, true
+		k.refused, k.firstRefused, l.stale = true, l.clock.now, true
+	}
+	if refused && !k.gone && l.since(k.firstRefused) >= l.RefusedAfter {
+		k.gone, l.stale = true, true
+	}
+}
+
+// Replaced reports that a site has no connection, and that another site or incarnation has its address. No firewall
+// causes that, so it counts as a refusal that has lasted for RefusedAfter.
+func (l *Layer) Replaced(now ids.Time, peer ids.SiteID) {
+	l.Disconnected(now, peer, true)
+	if k := l.links[peer]; k != nil && !k.gone {
+		k.gone, l.stale = true, true
 	}
 }
 

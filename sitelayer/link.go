@@ -53,9 +53,12 @@ type link struct {
 // directPath is the state of the connection, as opposed to the link.
 type directPath struct {
 	connected bool
-	refused   bool   // since the last connection
 	dialled   moment // when the connection was made, broke or was given up
 	heard     moment // when it last brought a frame
+
+	refused      bool // a dial was refused since the last connection
+	firstRefused moment
+	gone         bool // the refusals have lasted for RefusedAfter
 
 	// A path that got nothing acknowledged is in doubt, until it has carried a probe of the size that went missing.
 	doubted int

@@ -65,7 +65,7 @@ func (l *Layer) assess() {
 	l.chooseRoutes()
 	urgent := false
 	for _, k := range l.active {
-		k.reachable = l.answers(k) && !k.ours.stuck && !k.theirs.stuck && (k.routed || !k.refused)
+		k.reachable = l.answers(k) && !k.ours.stuck && !k.theirs.stuck && (k.routed || !k.gone)
 		was := k.access
 		switch {
 		case !k.reachable:
@@ -130,7 +130,7 @@ func (l *Layer) waited(k *link) time.Duration {
 func (l *Layer) answers(k *link) bool { return k.answered && l.since(k.confirmed) < l.FailAfter }
 
 func (l *Layer) awaits(k *link) bool {
-	return !k.answered && !k.refused && l.since(k.confirmed) < l.FailAfter
+	return !k.answered && !k.gone && l.since(k.confirmed) < l.FailAfter
 }
 
 func (l *Layer) othersReach(k *link, least access) bool {

@@ -111,6 +111,32 @@ func TestConnectionsReset(t *testing.T) {
 	finishUnchanged(t, c, load, view)
 }
 
+func TestFirewallResetsOneSite(t *testing.T) {
+	t.Parallel()
+	reset := func(c *rig.Cluster) time.Time {
+		c.Break(rig.Refusal.Between(c.Sites[2:], c.Sites[:2]))
+		time.Sleep(200 * time.Millisecond)
+		return c.Repair()
+	}
+	t.Run("by default it is excluded", func(t *testing.T) {
+		c, load := loadedWith(t, 3, rig.Flags{"fail-after": "30s"})
+		reset(c)
+		c.Sites[2].Await("an exclusion", func(s isis.Status) bool { return s.Counters.Exclusions > 0 })
+		load.Served(time.Now(), c.Sites)
+		load.Finish()
+	})
+	t.Run("within refused-after it stays", func(t *testing.T) {
+		c, load := loadedWith(t, 3, rig.Flags{"fail-after": "30s", "refused-after": "3s"})
+		view := c.AwaitView(c.Sites)
+		recovered(t, "the repair", load.Served(reset(c), c.Sites))
+		if c.Resets(c.Sites[2].Host) == 0 {
+			t.Error("no connection was reset")
+		}
+		time.Sleep(3 * time.Second)
+		finishUnchanged(t, c, load, view)
+	})
+}
+
 func TestLargePacketsVanish(t *testing.T) {
 	t.Parallel()
 	t.Run("on a link", func(t *testing.T) { relayed(t, rig.LoseLarge.Between) })

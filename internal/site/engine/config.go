@@ -28,6 +28,8 @@ type Config struct {
 	FailAfter time.Duration // the silence after which a site is suspected
 	Alone     bool          // no other site is looked for, so a cluster is founded without listening for one first
 
+	RefusedAfter time.Duration // how long a site's port may refuse connections before the site is suspected
+
 	MayFound    bool     // false once any incarnation of this run has been a member
 	Founding    Founding // of the cluster that an earlier incarnation was in, if any
 	NewFounding Founding // random and not zero; used if this site founds

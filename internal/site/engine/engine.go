@@ -41,6 +41,7 @@ func New(cfg Config, now ids.Time) (*Engine, error) {
 	return &Engine{
 		sites: sitelayer.New(sitelayer.Config{
 			Self: cfg.Self, FailAfter: cfg.FailAfter, SegmentSize: cfg.FrameSize, Window: cfg.Window, Marks: cfg.Marks,
+			RefusedAfter: cfg.RefusedAfter,
 		}, now),
 		views: v,
 		bcast: bcast.New(bcast.Config{Self: cfg.Self, MaxCarried: cfg.MaxCarried, Marks: cfg.Marks}),
@@ -59,10 +60,14 @@ func (e *Engine) Connected(now ids.Time, peer ids.SiteID) { e.sites.Connected(no
 
 // Disconnected reports that there is no connection to a site. Refused means that a dial found nobody listening at its
 // address, or found another site or incarnation there. So a killed site is reported twice: when its connection
-// breaks, and when the redial, which should follow at once, is refused. Repeats are harmless.
+// breaks, and when the redial, which should follow at once, is refused. Report every refusal: only
+// a repeated one shows that they have lasted for RefusedAfter.
 func (e *Engine) Disconnected(now ids.Time, peer ids.SiteID, refused bool) {
 	e.sites.Disconnected(now, peer, refused)
 }
+
+// Replaced reports that a site has no connection, and that another now advertises its address.
+func (e *Engine) Replaced(now ids.Time, peer ids.SiteID) { e.sites.Replaced(now, peer) }
 
 // Receive takes a frame from the connection to a site, and keeps slices of it: the caller must never change it. An
 // error means that something malformed or senseless was dropped; the engine carries on.

@@ -8,6 +8,8 @@ import (
 	"sync"
 	"syscall"
 	"time"
+
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // Network joins hosts. It is safe for concurrent use.
@@ -18,8 +20,9 @@ type Network struct {
 	listeners map[netip.AddrPort]*listener
 	conns     map[*conn]struct{}
 	cuts      map[[2]netip.Addr]bool
+	refusing  map[netip.Addr]bool
 	names     map[string][]netip.Addr
-	changed   chan struct{} // closed and replaced when cuts or names change
+	changed   pulse.Pulse // when cuts or names change
 	lastPort  uint16
 }
 
@@ -30,8 +33,8 @@ func New(latency time.Duration) *Network {
 		listeners: map[netip.AddrPort]*listener{},
 		conns:     map[*conn]struct{}{},
 		cuts:      map[[2]netip.Addr]bool{},
+		refusing:  map[netip.Addr]bool{},
 		names:     map[string][]netip.Addr{},
-		changed:   make(chan struct{}),
 	}
 }
 
@@ -51,12 +54,25 @@ func (n *Network) IsCut(a, b netip.Addr) bool {
 	return n.cuts[[2]netip.Addr{a, b}]
 }
 
-// Heal undoes every cut.
+// Refuse is a firewall that resets a host's connections, and answers each dial to or from it with a reset.
+func (n *Network) Refuse(host netip.Addr) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.refusing[host] = true
+	for c := range n.conns {
+		if c.addr.Addr() == host || c.peer.addr.Addr() == host {
+			c.fail(syscall.ECONNRESET)
+		}
+	}
+}
+
+// Heal undoes every cut and refusal.
 func (n *Network) Heal() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	clear(n.cuts)
-	n.announce()
+	clear(n.refusing)
+	n.changed.Fire()
 	for c := range n.conns {
 		c.changed.Broadcast()
 	}
@@ -76,18 +92,13 @@ func (n *Network) SetName(name string, addrs ...netip.Addr) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.names[name] = addrs
-	n.announce()
-}
-
-func (n *Network) announce() {
-	close(n.changed)
-	n.changed = make(chan struct{})
+	n.changed.Fire()
 }
 
 // await returns once ready holds or ctx ends. The lock is held before and after.
 func (n *Network) await(ctx context.Context, ready func() bool) error {
 	for !ready() && ctx.Err() == nil {
-		changed := n.changed
+		changed := n.changed.Next()
 		n.mu.Unlock()
 		select {
 		case <-changed:
@@ -147,7 +158,7 @@ func (h Host) Dial(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
 		return nil, err
 	}
 	l := n.listeners[addr]
-	if l == nil {
+	if l == nil || n.refusing[h.ip] || n.refusing[addr.Addr()] {
 		return nil, syscall.ECONNREFUSED
 	}
 	near, far := n.newConn(n.freePort(h.ip)), n.newConn(addr)

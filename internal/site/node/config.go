@@ -32,6 +32,7 @@ type Config struct {
 	Seeds                []string
 	Expect               int
 	FailAfter            time.Duration
+	RefusedAfter         time.Duration
 	Secret, AcceptSecret []byte
 	Insecure             bool
 	DataDir              string
@@ -93,6 +94,8 @@ func (c Config) check() (s settings, err error) {
 	switch {
 	case c.FailAfter < minFailAfter:
 		return s, badField("FailAfter", "%v is too short; use at least %v, or 0 for the default of %v", c.FailAfter, minFailAfter, defaultFailAfter)
+	case c.RefusedAfter < 0:
+		return s, badField("RefusedAfter", "%v is negative; use 0 to believe the first refusal", c.RefusedAfter)
 	case c.Expect < 0 || c.Expect > ids.MaxSites:
 		return s, badField("Expect", "%d is out of range; a cluster has at most %d sites", c.Expect, ids.MaxSites)
 	case c.Expect == 0 && len(s.seeds) == 0:

@@ -69,7 +69,8 @@ func (n *Node) newLife(last *life) (*life, error) {
 	}
 	cfg := engine.Config{
 		Self: l.self, Expect: n.cfg.Expect, FailAfter: n.cfg.FailAfter, Alone: n.cfg.alone,
-		MayFound: last == nil && n.cfg.Expect > 0, Founding: l.founding, NewFounding: engine.Founding(nonZero()),
+		RefusedAfter: n.cfg.RefusedAfter,
+		MayFound:     last == nil && n.cfg.Expect > 0, Founding: l.founding, NewFounding: engine.Founding(nonZero()),
 	}
 	if n.disk != nil {
 		cfg.Durable, cfg.Record = true, n.disk.record

@@ -33,7 +33,7 @@ type peer struct {
 	lastStep uint64 // that queued a frame for it
 
 	lostAt  ids.Time
-	refused bool // since it was lost
+	refused bool // its address refused a dial at least RefusedAfter after that, or is another site's
 }
 
 // link is a connection that carries frames.
@@ -130,16 +130,23 @@ func (n *Node) broke(l *link, cause error) {
 func (n *Node) refused(now ids.Time, t *target) {
 	for _, p := range n.life.peers {
 		if p.active == nil && t.leadsTo(p) {
-			p.refused = true
+			p.refused = p.refused || now.Sub(p.lostAt) >= n.cfg.RefusedAfter
 			n.life.engine.Disconnected(now, p.id, true)
 		}
 	}
 }
 
-// superseded stands in for the dial that would find a lost site's address taken by one that we have a link to.
+// superseded tells the engine of lost sites whose address belongs to one that we have a link to. That address is not
+// dialled, so no refusal would tell.
 func (n *Node) superseded(now ids.Time, addr address) {
-	if t := (&target{addr: addr}); n.linked(t) {
-		n.refused(now, t)
+	if !n.linked(&target{addr: addr}) {
+		return
+	}
+	for _, p := range n.life.peers {
+		if p.active == nil && p.addr == addr {
+			p.refused = true
+			n.life.engine.Replaced(now, p.id)
+		}
 	}
 }
 

@@ -30,6 +30,7 @@ type Settings struct {
 	Insecure          bool
 	HTTP              string
 	FailAfter         time.Duration
+	RefusedAfter      time.Duration
 	StallAfter        time.Duration
 	LogLevel          zapcore.Level
 	File              string
@@ -60,6 +61,8 @@ func (s *Settings) Flags() *pflag.FlagSet {
 	f.Lookup("insecure").NoOptDefVal = "true"
 	f.Var(setting(&s.HTTP, parseHTTP), "http", "serve the status page, health checks and metrics on `host:port`; a bare port means loopback")
 	f.Var(setting(&s.FailAfter, parseDuration), "fail-after", "suspect a site that is silent for this `duration`")
+	f.Var(setting(&s.RefusedAfter, parseDurationOrZero), "refused-after",
+		"suspect a site whose port refuses connections for this `duration` (default: at once)")
 	f.Var(setting(&s.StallAfter, parseDuration), "stall-after", "evict a process that takes no deliveries for this `duration`")
 	f.Var(setting(&s.LogLevel, parseLevel), "log-level", "the least `level` to log: debug, info, warn or error (default info)")
 	f.Var(pathSetting(&s.File), "config", "TOML `file` whose keys are these flags")

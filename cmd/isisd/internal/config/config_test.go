@@ -94,12 +94,23 @@ func TestFlagBeatsEnvironmentBeatsFile(t *testing.T) {
 	}
 }
 
+func TestRefusedAfterMayBeZero(t *testing.T) {
+	const file = "refused-after = '300ms'"
+	if s, err := load(t, file, nil); err != nil || s.RefusedAfter != 300*time.Millisecond {
+		t.Errorf("got %v, %v", s.RefusedAfter, err)
+	}
+	if s, err := load(t, file, []string{"ISISD_REFUSED_AFTER=0"}); err != nil || s.RefusedAfter != 0 {
+		t.Errorf("got %v, %v", s.RefusedAfter, err)
+	}
+}
+
 func TestErrorsNameTheLineAndTheFix(t *testing.T) {
 	for file, want := range map[string]string{
 		"\nseed = 'a'":                  `line 2: unknown key "seed"; the nearest is "seeds"`,
 		"secret = 'hunter2'":            `line 1: unknown key "secret"; the nearest is "secret-file"`,
 		"\r\n\r\nfail-after = 2":        `line 3: fail-after: "2" is not a positive duration`,
 		"\nfail-after = 2s":             `line 2: fail-after: `,
+		"refused-after = '-1s'":         `line 1: refused-after: "-1s" is neither 0 nor`,
 		"expect = 65":                   `line 1: expect: "65" is not a whole number from 0 to 64`,
 		"name = ['a']":                  "line 1: name: it takes a single value",
 		"name = 'a'\nNAME = 'b'":        "line 2: name is set on line 1 already",

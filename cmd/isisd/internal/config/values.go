@@ -94,9 +94,17 @@ func parseSwitch(text string) (bool, error) {
 	return false, fmt.Errorf("%q is neither true nor false", text)
 }
 
-func parseDuration(text string) (time.Duration, error) {
+func parseDurationOrZero(text string) (time.Duration, error) {
 	d, err := time.ParseDuration(strings.ToLower(strings.Join(strings.Fields(text), "")))
-	if err != nil || d <= 0 {
+	if err != nil || d < 0 {
+		return 0, fmt.Errorf(`%q is neither 0 nor a positive duration with a unit, such as "2s" or "500ms"`, text)
+	}
+	return d, nil
+}
+
+func parseDuration(text string) (time.Duration, error) {
+	d, err := parseDurationOrZero(text)
+	if err != nil || d == 0 {
 		return 0, fmt.Errorf(`%q is not a positive duration with a unit, such as "2s" or "500ms"`, text)
 	}
 	return d, nil

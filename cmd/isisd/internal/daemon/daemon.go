@@ -88,6 +88,7 @@ func siteConfig(s config.Settings, log *zap.Logger) (isis.Config, error) {
 	cfg := isis.Config{
 		Name: s.Name, Cluster: s.Cluster, Listen: s.Listen, Advertise: s.Advertise, Seeds: s.Seeds, Expect: s.Expect,
 		FailAfter: s.FailAfter, StallAfter: s.StallAfter, Insecure: s.Insecure, DataDir: s.DataDir, Logger: log,
+		RefusedAfter: s.RefusedAfter,
 	}
 	if s.SecretFile == "" {
 		return cfg, nil
@@ -132,6 +133,7 @@ var flagTerms = strings.NewReplacer(
 	"Config.Advertise", "--advertise", "Config.Seeds", "--seeds", "Config.Expect", "--expect",
 	"Config.FailAfter", "--fail-after", "Config.StallAfter", "--stall-after", "Config.Secret", "--secret-file",
 	"Config.AcceptSecret", "the second line of --secret-file", "Config.Insecure", "--insecure", "Config.DataDir", "--data-dir",
+	"Config.RefusedAfter", "--refused-after",
 )
 
 // inFlagTerms rewords an error of the library for an operator.
