@@ -1,6 +1,6 @@
 // Bench measures the toolkit beside its peers, in interleaved rounds on loopback. See docs/performance.md.
 //
-//	cd tests/bench && go run . [-run REGEXP] [-rounds 3] [-time 2s] [-chart FILE.svg]
+//	cd tests/bench && go run . [-run REGEXP] [-rounds 3] [-time 2s] [-gogc 400] [-chart FILE.svg]
 package main
 
 import (
@@ -37,7 +37,11 @@ func run() error {
 	chart := flag.String("chart", "", "draw the throughputs into this SVG `file`")
 	flag.DurationVar(&r.measure, "time", 2*time.Second, "how long to measure a case, after a warm-up")
 	flag.StringVar(&r.profile, "profile", "", "write the first member's CPU profile to this `file`")
+	flag.IntVar(&r.gogc, "gogc", 400, "GOGC of every Go program that is measured; 100 is Go's default")
 	flag.Parse()
+	if r.gogc < 1 {
+		return fmt.Errorf("-gogc is %d, and must be a positive percentage", r.gogc)
+	}
 	wanted, err := regexp.Compile(*pattern)
 	if err != nil {
 		return err
@@ -75,6 +79,7 @@ func run() error {
 				round+1, c.name, result.PerSecond, result.P50, result.P99, peakMiB(result))
 		}
 	}
+	fmt.Printf("Every Go program ran with GOGC=%d, and no memory limit.\n\n", r.gogc)
 	all.printCases(os.Stdout, chosen)
 	all.printTargets(os.Stdout)
 	if *chart != "" {

@@ -20,6 +20,9 @@ func p99(r workload.Result) float64         { return float64(r.P99) / 1e3 }
 func worst(r workload.Result) float64       { return float64(r.Max) / 1e3 }
 func written(r workload.Result) float64     { return r.Written }
 func allocations(r workload.Result) float64 { return r.Allocations }
+func allocated(r workload.Result) float64   { return r.Allocated }
+func collections(r workload.Result) float64 { return 1e6 * r.Collections }
+func work(r workload.Result) float64        { return r.Work }
 func peakMiB(r workload.Result) float64     { return r.PeakRSS / (1 << 20) }
 func growth(r workload.Result) float64      { return r.Growth }
 func cpuPercent(r workload.Result) float64  { return 100 * r.CPU }
@@ -61,14 +64,19 @@ func figure(v float64) string {
 }
 
 func (all results) printCases(w io.Writer, cases []benchCase) {
-	fmt.Fprint(w, "| Case | Deliveries/s | Peak MiB |\n|---|---|---|\n")
+	fmt.Fprint(w, "| Case | Deliveries/s | Peak MiB | CPU ns each | Bytes allocated each | Collections a million |\n",
+		"|---|---|---|---|---|---|\n")
 	for _, c := range cases {
 		if c.mode == workload.Flood && all[c.name] != nil {
-			memory := all.cell(c.name, peakMiB)
-			if c.system == "isisd" {
-				memory = "" // the client's alone would mislead
+			fmt.Fprintf(w, "| %s | %s |", c.name, all.cell(c.name, perSecond))
+			for _, cost := range []metric{peakMiB, work, allocated, collections} {
+				cell := all.cell(c.name, cost)
+				if c.system == "isisd" {
+					cell = "" // the client's alone would mislead
+				}
+				fmt.Fprintf(w, " %s |", cell)
 			}
-			fmt.Fprintf(w, "| %s | %s | %s |\n", c.name, all.cell(c.name, perSecond), memory)
+			fmt.Fprintln(w)
 		}
 	}
 	fmt.Fprint(w, "\n| Case | p50, µs | p99, µs | Worst, µs |\n|---|---|---|---|\n")

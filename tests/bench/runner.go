@@ -22,6 +22,15 @@ type runner struct {
 	dir     string
 	measure time.Duration
 	profile string
+	gogc    int
+}
+
+// command makes every measured Go program, a peer or a daemon too, with the same settings of the garbage collector,
+// whatever the benchmark's own environment says. An isisd that finds them set does not tune itself.
+func (r *runner) command(program string, args ...string) *exec.Cmd {
+	cmd := exec.Command(program, args...)
+	cmd.Env = append(os.Environ(), fmt.Sprint("GOGC=", r.gogc), "GOMEMLIMIT=off")
+	return cmd
 }
 
 // hear decodes a member's next line.
@@ -121,7 +130,7 @@ func (r *runner) start(ctx context.Context, c benchCase, started *[]*procs.Child
 				return nil, err
 			}
 		}
-		m, err := startMember(program, spec)
+		m, err := r.startMember(program, spec)
 		if err != nil {
 			return nil, err
 		}
@@ -130,12 +139,12 @@ func (r *runner) start(ctx context.Context, c benchCase, started *[]*procs.Child
 	return members, nil
 }
 
-func startMember(program string, spec workload.Spec) (*procs.Child, error) {
+func (r *runner) startMember(program string, spec workload.Spec) (*procs.Child, error) {
 	arg, err := json.Marshal(spec)
 	if err != nil {
 		return nil, err
 	}
-	cmd := exec.Command(program, "member", string(arg))
+	cmd := r.command(program, "member", string(arg))
 	cmd.Stderr = os.Stderr
 	return procs.StartCommand("the member", cmd)
 }
@@ -146,7 +155,7 @@ func (r *runner) startDaemon(ctx context.Context, spec workload.Spec, started *[
 		return "", err
 	}
 	socket := filepath.Join(r.dir, fmt.Sprint(len(*started), "-", rand.Uint32(), ".sock"))
-	cmd := exec.Command(program, "--name", fmt.Sprint("m", spec.Self), "--listen", spec.Addrs[spec.Self],
+	cmd := r.command(program, "--name", fmt.Sprint("m", spec.Self), "--listen", spec.Addrs[spec.Self],
 		"--seeds", strings.Join(spec.Addrs, ","), "--expect", strconv.Itoa(len(spec.Addrs)), "--socket", socket)
 	daemon, err := procs.StartCommand("isisd", cmd)
 	if err != nil {

@@ -13,6 +13,8 @@ type reading struct {
 	at          time.Time
 	delivered   int64
 	allocations uint64
+	allocated   uint64 // bytes
+	collections uint32
 	cpu         time.Duration
 }
 
@@ -21,7 +23,10 @@ func (m *member) read() reading {
 	runtime.ReadMemStats(&memory)
 	var usage syscall.Rusage
 	Check(syscall.Getrusage(syscall.RUSAGE_SELF, &usage))
-	return reading{time.Now(), m.delivered(), memory.Mallocs, time.Duration(usage.Utime.Nano() + usage.Stime.Nano())}
+	return reading{
+		at: time.Now(), delivered: m.delivered(), cpu: time.Duration(usage.Utime.Nano() + usage.Stime.Nano()),
+		allocations: memory.Mallocs, allocated: memory.TotalAlloc, collections: memory.NumGC,
+	}
 }
 
 func (m *member) measure() Result {
@@ -38,6 +43,9 @@ func (m *member) measure() Result {
 	return Result{
 		PerSecond:   delivered / seconds,
 		Allocations: float64(after.allocations-before.allocations) / max(delivered, 1),
+		Allocated:   float64(after.allocated-before.allocated) / max(delivered, 1),
+		Collections: float64(after.collections-before.collections) / max(delivered, 1),
+		Work:        float64(after.cpu-before.cpu) / max(delivered, 1),
 		Growth:      resident[3] / max(resident[1], 1),
 		CPU:         (after.cpu - before.cpu).Seconds() / seconds,
 	}

@@ -50,6 +50,9 @@ type Result struct {
 	PerSecond     float64
 	P50, P99, Max time.Duration
 	Allocations   float64 // for each delivery
+	Allocated     float64 // bytes for each delivery
+	Collections   float64 // for each delivery
+	Work          float64 // nanoseconds of CPU time for each delivery
 	Written       float64 // bytes handed to the kernel in the whole run
 	PeakRSS       float64 // bytes
 	Growth        float64 // of the resident size, from the second quarter of the run to the last
