@@ -1,6 +1,7 @@
 package isis
 
 import (
+	"log/slog"
 	"time"
 
 	"go.uber.org/zap"
@@ -45,8 +46,12 @@ type Config struct {
 	// DataDir is where the site records its views, so that the cluster can recover after every site has failed. It is
 	// created if need be. The default is to keep nothing on disk.
 	DataDir string
-	// Logger is told of views, links and faults, never of messages. Nil is silent.
+	// Logger is told of views, links and faults, never of messages. Nil is silent. It is called on a goroutine of its
+	// own, so it cannot hold up the site: if it falls 1 MiB behind it loses the oldest lines, and is told how many.
+	// [Site.Close] gives it up to a second for the last ones.
 	Logger *zap.Logger
+	// Slog takes Logger's place in a program that uses log/slog. To set both is an error.
+	Slog *slog.Logger
 
 	configSeam
 }

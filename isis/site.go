@@ -52,7 +52,7 @@ func openSite(ctx context.Context, cfg Config) (*Site, error) {
 		Name: cfg.Name, Cluster: cfg.Cluster, Listen: cfg.Listen, Advertise: cfg.Advertise, Seeds: cfg.Seeds,
 		Expect: cfg.Expect, FailAfter: cfg.FailAfter, Secret: cfg.Secret, AcceptSecret: cfg.AcceptSecret,
 		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: seam.Network(&cfg), Count: countMessages,
-		RefusedAfter: cfg.RefusedAfter,
+		RefusedAfter: cfg.RefusedAfter, Slog: cfg.Slog,
 	})
 	if err != nil {
 		return nil, err

@@ -77,6 +77,7 @@ func (n *Node) SetSecrets(secret, accept []byte) error {
 	if err != nil {
 		return err
 	}
+	defer n.logQueue.Flush()
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	switch {

@@ -6,6 +6,7 @@ import (
 	"context"
 	"crypto/tls"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"slices"
@@ -17,6 +18,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/logs"
 	"github.com/isis-go/toolkit/internal/site/transport"
 )
 
@@ -37,6 +39,7 @@ type Config struct {
 	Insecure             bool
 	DataDir              string
 	Logger               *zap.Logger
+	Slog                 *slog.Logger
 
 	Network transport.Network
 	Count   func(payload []byte) int // how many of the user's messages a payload holds
@@ -82,6 +85,12 @@ func newTLS(secret, accept []byte) (*tls.Config, error) {
 
 // check does all that needs no port.
 func (c Config) check() (s settings, err error) {
+	if c.Slog != nil {
+		if c.Logger != nil {
+			return s, badField("Slog", "Config.Logger is set too; set only one of them")
+		}
+		c.Logger = logs.ToSlog(c.Slog)
+	}
 	c.FailAfter, c.Logger = cmp.Or(c.FailAfter, defaultFailAfter), cmp.Or(c.Logger, zap.NewNop())
 	c.Secret, c.AcceptSecret = bytes.Clone(c.Secret), bytes.Clone(c.AcceptSecret)
 	s.Config = c

@@ -100,7 +100,7 @@ func (n *Node) installed(now ids.Time, commit engine.Commit) {
 	n.pinned = nil
 	n.log.Info("site view installed", zap.Uint64("view", uint64(commit.View.ID)),
 		zap.Strings("sites", change.Names()), zap.String("reason", commit.Reason))
-	n.announce()
+	n.changed.Fire()
 }
 
 func (n *Node) stateChanged(now ids.Time, effects engine.Effects) {
@@ -109,7 +109,7 @@ func (n *Node) stateChanged(now ids.Time, effects engine.Effects) {
 	if l.state != was {
 		l.since, l.reminded = now, now
 	}
-	defer n.announce()
+	defer n.changed.Fire()
 	switch why := l.engine.Explain(now); {
 	case l.state == engine.Refused:
 		n.stop(n.stopped("was refused: %s", why), true)
@@ -165,17 +165,12 @@ func (n *Node) remind(now ids.Time) {
 	}
 }
 
-func (n *Node) announce() {
-	close(n.changed)
-	n.changed = make(chan struct{})
-}
-
 // await returns nil once the condition holds, which it tests under the lock, or else why it never will.
 func (n *Node) await(ctx context.Context, condition func() bool) error {
 	for {
 		ended := ctx.Err() // read first, so that a condition met as ctx ends still counts
 		n.mu.Lock()
-		met, err, changed := condition(), n.err, n.changed
+		met, err, changed := condition(), n.err, n.changed.Next()
 		n.mu.Unlock()
 		if met {
 			return nil
@@ -210,5 +205,6 @@ func (n *Node) waiting(cause error) error {
 
 // Ready waits until the site is in a view, with a majority.
 func (n *Node) Ready(ctx context.Context) error {
+	defer n.logQueue.Flush()
 	return n.await(ctx, func() bool { return n.err == nil && n.life.serving() })
 }

@@ -2,7 +2,8 @@
 //
 // One lock guards the engine and the tables of peers and processes. Whoever has input takes the lock, steps the engine,
 // hands out the effects, and writes the frames itself after letting go (step.go). So a message passes from the socket
-// to its process, and its answers to other sockets, on the goroutine that read it. Nothing blocks under the lock.
+// to its process, and its answers to other sockets, on the goroutine that read it. Nothing blocks under the lock:
+// records for the disk and lines for the log are queued.
 package node
 
 import (
@@ -18,7 +19,9 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/logs"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/internal/site/engine"
 	"github.com/isis-go/toolkit/internal/site/gossip"
 	"github.com/isis-go/toolkit/internal/site/store"
@@ -28,6 +31,7 @@ import (
 // Node is one run of a site, through any number of incarnations. It is safe for concurrent use.
 type Node struct {
 	cfg      settings
+	logQueue *logs.Queue // stands between the two loggers below and the user's, which may block
 	log      *zap.Logger
 	sampled  *zap.Logger // for what a stranger or a bad link can cause at any rate
 	run      transport.Run
@@ -47,8 +51,8 @@ type Node struct {
 	thawed  *sync.Cond
 	paused  bool
 	closing bool
-	err     error         // why it stopped
-	changed chan struct{} // closed and replaced when the state, the view or closing's progress changes
+	err     error       // why it stopped
+	changed pulse.Pulse // when the state, the view or closing's progress changes
 	life    *life
 	secure  *tls.Config // nil without a secret
 	rejoins *backoff.ExponentialBackOff
@@ -92,7 +96,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 	}
 	n := &Node{
 		cfg:      s,
-		log:      s.Logger.With(zap.String("site", s.Name)),
+		logQueue: logs.NewQueue(s.Logger.With(zap.String("site", s.Name))),
 		run:      transport.Run(nonZero()),
 		started:  time.Now(),
 		listener: listener,
@@ -100,11 +104,11 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		done:     make(chan struct{}),
 		news:     newSignal(),
 		wakes:    wakes{signal: newSignal()},
-		changed:  make(chan struct{}),
 		rejoins:  newBackoff(50*time.Millisecond, time.Second),
 		targets:  map[address]*target{},
 		byRun:    map[transport.Run]*peer{},
 	}
+	n.log = n.logQueue.Logger()
 	n.sampled = n.log.WithOptions(zap.WrapCore(func(core zapcore.Core) zapcore.Core {
 		return zapcore.NewSamplerWithOptions(core, 10*time.Second, 5, 0)
 	}))
@@ -114,8 +118,10 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		n.cancel()
 		listener.Close()
 		n.closeDisk()
+		n.logQueue.Close()
 		return nil, err
 	}
+	n.logQueue.Flush()
 	return n, nil
 }
 

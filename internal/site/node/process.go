@@ -116,7 +116,7 @@ func (n *Node) notify(notices []port.Notice) {
 			p.ended = true
 			delete(n.life.processes, notice.To)
 			if n.closing {
-				n.announce()
+				n.changed.Fire()
 			}
 		}
 		if len(p.events) == 0 {

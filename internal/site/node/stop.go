@@ -71,12 +71,14 @@ func (n *Node) Close(closeProcesses func()) error {
 	defer cancel()
 	err := n.await(ctx, func() bool { return n.err != nil })
 	n.mu.Lock()
-	member := n.life.view.ID > 0
+	waiting, stuck := errors.AsType[*Waiting](err)
+	if stuck = stuck && running && n.life.view.ID > 0; stuck {
+		n.log.Warn("stopped without leaving the view", zap.String("reason", waiting.Explanation))
+	}
 	n.stop(n.stopped("was closed"), false)
 	n.mu.Unlock()
 	<-n.done
-	if waiting, ok := errors.AsType[*Waiting](err); ok && running && member {
-		n.log.Warn("stopped without leaving the view", zap.String("reason", waiting.Explanation))
+	if stuck {
 		return fmt.Errorf("isis: site %q stopped without leaving the view, so the others will take it for failed: %s",
 			n.cfg.Name, waiting.Explanation)
 	}
@@ -95,7 +97,7 @@ func (n *Node) patience() (context.Context, context.CancelFunc) {
 		for ctx.Err() == nil {
 			var hopeless <-chan time.Time
 			n.mu.Lock()
-			changed := n.changed
+			changed := n.changed.Next()
 			if n.life.state != engine.Primary {
 				hopeless = time.After(n.life.since.Add(n.cfg.FailAfter).Sub(n.now()))
 			}
@@ -152,7 +154,7 @@ func (n *Node) stop(cause error, lastWords bool) {
 	n.cancel()
 	n.wakes.signal.send()
 	n.thawed.Broadcast()
-	n.announce()
+	n.changed.Fire()
 }
 
 func (n *Node) cleanUp() {
@@ -160,5 +162,6 @@ func (n *Node) cleanUp() {
 	n.pool.Close()
 	n.workers.Wait()
 	n.closeDisk()
+	n.logQueue.Close()
 	close(n.done)
 }
