@@ -115,10 +115,7 @@ func (p *Process) withinReserve(to Dest, limit port.Cost) error {
 // awaitRoom needs mu, and releases it while it waits.
 func (p *Process) awaitRoom(ctx context.Context, limit port.Cost) error {
 	for p.err == nil && p.out.inFlight >= limit {
-		if p.out.room == nil {
-			p.out.room = make(chan struct{})
-		}
-		if err := p.await(ctx, nil, p.out.room); err != nil {
+		if err := p.await(ctx, nil, p.out.room.Next()); err != nil {
 			return err
 		}
 	}

@@ -15,10 +15,10 @@ var errOfferWithdrawn = errors.New("isis: the joiner no longer needs this state"
 
 // offer is a member's readiness to give one joiner the state.
 type offer struct {
+	joinNote
 	group    *Group
 	id       transferID
 	joiner   ids.ProcessID
-	version  uint8           // the newest that the joiner reads
 	ctx      context.Context // ends when the state is no longer needed
 	withdraw context.CancelFunc
 	granted  chan struct{} // nudged when credit rises
@@ -27,11 +27,11 @@ type offer struct {
 
 // offerState acts on receipt of a view, because the joiner may ask before the handlers get there. It needs mu.
 func (g *Group) offerState(v *port.View) *offer {
-	wanted := len(v.Joined) == 1 && len(v.Note) > 0 && v.Note[0]&noteWantsState != 0
-	if !wanted || g.handler.Snapshot == nil || g.abandoned.Load() {
+	note, wanted := parseJoinNote(v.Note)
+	if !wanted || len(v.Joined) != 1 || g.handler.Snapshot == nil || g.abandoned.Load() {
 		return nil
 	}
-	o := &offer{group: g, id: transferAt(v), joiner: v.Joined[0], version: noteVersion(v.Note)}
+	o := &offer{group: g, id: transferAt(v), joiner: v.Joined[0], joinNote: note}
 	o.granted = make(chan struct{}, 1)
 	o.ctx, o.withdraw = context.WithCancel(g.process.ctx)
 	if g.offers == nil {
@@ -70,17 +70,44 @@ func (o *offer) capture() {
 	if o.ctx.Err() != nil {
 		return
 	}
-	p := o.group.process
-	state, err := o.group.handler.Snapshot(p.ctx)
-	switch {
-	case err != nil:
-		state, err = nil, fmt.Errorf("its Snapshot failed: %w", err)
-	case state == nil:
-		err = errors.New("its Snapshot returned neither a state nor an error")
+	work := o.refuse
+	if !o.kind.conflictsWith(o.group.settings.kind) {
+		state, err := o.snapshot()
+		work = func() { o.serve(state, err) }
 	}
+	p := o.group.process
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.spawn(func() { o.serve(state, err) })
+	p.spawn(work)
+}
+
+func (o *offer) snapshot() (io.WriterTo, error) {
+	state, err := o.group.handler.Snapshot(o.group.process.ctx)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("its Snapshot failed: %w", err)
+	case state == nil:
+		return nil, errors.New("its Snapshot returned neither a state nor an error")
+	}
+	return state, nil
+}
+
+// refuse answers a joiner of another kind. Like the state, the answer comes only from a member whose own join has
+// succeeded: one that is still restoring may itself be of the wrong kind.
+func (o *offer) refuse() {
+	if o.awaitRequest() {
+		o.finish(append(o.id.header(stateOtherKind), o.group.settings.kind...))
+	}
+}
+
+// awaitRequest reports whether the joiner asked this member, before the offer was withdrawn.
+func (o *offer) awaitRequest() bool {
+	select {
+	case <-o.granted:
+		return true
+	case <-o.ctx.Done():
+		return false
+	}
 }
 
 // serve waits to be asked, and then streams the state or says why it cannot.
@@ -88,9 +115,7 @@ func (o *offer) serve(state io.WriterTo, err error) {
 	if closer, ok := state.(io.Closer); ok {
 		defer func() { _ = closer.Close() }() // it was only read, so nothing is lost
 	}
-	select {
-	case <-o.granted:
-	case <-o.ctx.Done():
+	if !o.awaitRequest() {
 		return
 	}
 	if err == nil {
@@ -105,6 +130,10 @@ func (o *offer) serve(state io.WriterTo, err error) {
 	if err != nil {
 		last = fmt.Appendf(o.id.header(stateFailed), "%.1000s", err)
 	}
+	o.finish(last)
+}
+
+func (o *offer) finish(last []byte) {
 	p := o.group.process
 	p.mu.Lock()
 	defer p.mu.Unlock()

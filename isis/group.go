@@ -18,6 +18,9 @@ type Group struct {
 	settings        joinSettings
 	joinedByHandler bool
 
+	life context.Context // ends with the membership or the process, and its cause says which
+	end  context.CancelCauseFunc
+
 	view      atomic.Pointer[View] // as far as the handlers have come
 	abandoned atomic.Bool          // the join failed, so no handler may run
 	settled   chan struct{}        // the join is decided
@@ -35,6 +38,13 @@ type Group struct {
 
 // View is the last view that the handlers have reached. In a handler, it is the view in which the message is delivered.
 func (g *Group) View() View { return *g.view.Load() }
+
+// Done is closed when the membership has ended: the member has left and its handlers have been given the last
+// delivery, or the process has ended.
+func (g *Group) Done() <-chan struct{} { return g.life.Done() }
+
+// Err is nil until Done is closed. It then matches [ErrClosed] if the member left, and is otherwise the process's Err.
+func (g *Group) Err() error { return context.Cause(g.life) }
 
 // Leave quits the group, after all the process's earlier casts. It returns once the handlers have been given all that
 // was delivered before then. They are not given the view without this member.
@@ -102,6 +112,7 @@ func (g *Group) onRemoved() {
 	close(g.removed)
 	p.queue(func() {
 		delete(p.dispatcher.members, g.name)
+		g.end(fmt.Errorf("%w: process %s has left group %q", ErrClosed, p.id, g.name))
 		close(g.drained)
 	})
 }

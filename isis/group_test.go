@@ -156,3 +156,22 @@ func TestMonitorComesAfterTheLastMessage(t *testing.T) {
 		w.clean(p)
 	})
 }
+
+func TestGroupTellsWhenAndWhyItEnded(t *testing.T) {
+	conform(t, 3, func(t *testing.T, w *world) {
+		p := w.attach(0, "p")
+		left, kept := w.join(p, "left", isis.Handler{}), w.join(p, "kept", isis.Handler{})
+		w.is(left.Err())
+		w.ok(left.Leave(w.ctx))
+		w.is(left.Err(), isis.ErrClosed)
+		<-left.Done()
+		w.is(kept.Err())
+
+		w.Partition(0)
+		w.Settle()
+		w.Heal()
+		<-kept.Done()
+		w.is(kept.Err(), isis.ErrExcluded)
+		w.is(left.Err(), isis.ErrClosed)
+	})
+}

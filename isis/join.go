@@ -33,6 +33,9 @@ func (p *Process) Join(ctx context.Context, group string, h Handler, opts ...Joi
 	if g.settings.maxBacklog <= 0 {
 		return nil, fmt.Errorf("isis: MaxBacklog is %d, and must be positive", g.settings.maxBacklog)
 	}
+	if err := g.settings.kind.check(h); err != nil {
+		return nil, err
+	}
 	handler := p.handlerOf(ctx)
 	g.joinedByHandler = handler == p
 
@@ -71,8 +74,9 @@ func (g *Group) join(ctx context.Context, handler *Process) error {
 
 	request := &port.Join{Group: g.name, MustExist: g.settings.mustExist, Closed: g.settings.membersOnly}
 	if g.handler.Restore != nil {
-		request.Note = stateNote(g.settings.stateVersion)
+		request.Note = joinNote{g.settings.stateVersion, g.settings.kind}.encode()
 	}
+	g.life, g.end = context.WithCancelCause(p.ctx)
 	p.groups[g.name] = g
 	p.request(request)
 	if err := p.await(ctx, handler, g.settled); err != nil {

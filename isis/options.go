@@ -63,6 +63,7 @@ type joinSettings struct {
 	mustExist, membersOnly bool
 	maxBacklog             int64
 	stateVersion           uint8
+	kind                   groupKind
 }
 
 // MustExist makes Join fail with [ErrNoGroup] where it would create the group.

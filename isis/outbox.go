@@ -2,6 +2,7 @@ package isis
 
 import (
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // maxBatch bounds a payload of several messages.
@@ -34,8 +35,8 @@ type outbox struct {
 	to      port.Dest  // heading.to, spelled out
 	buf     []byte     // the batch's payload; later batches go on in its spare capacity
 
-	inFlight port.Cost     // queued or sent, and not yet released
-	room     chan struct{} // if anyone waits for inFlight to fall, closed when it does
+	inFlight port.Cost   // queued or sent, and not yet released
+	room     pulse.Pulse // fires when inFlight falls
 }
 
 // extend adds the record to the open batch if it belongs there and fits.
@@ -96,10 +97,7 @@ func (o *outbox) release(cost port.Cost) {
 	if o.inFlight -= cost; o.inFlight == 0 && o.batch == nil {
 		o.buf = nil // an idle process holds no buffer
 	}
-	if o.room != nil {
-		close(o.room)
-		o.room = nil
-	}
+	o.room.Fire()
 }
 
 // recycle empties a queue for reuse, unless a burst has left it large.

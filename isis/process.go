@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/internal/site/seam"
 )
 
@@ -40,8 +41,8 @@ type Process struct {
 	exitErr      error // why Close could not take effect in good order
 	closedByUser bool  // err comes from a call of Close
 	goroutines   int
-	stall        string        // why the site is stalled, if it is
-	stallNews    chan struct{} // closed when that changes
+	stall        string      // why the site is stalled, if it is
+	stallNews    pulse.Pulse // fires when the site stalls or resumes, and when the process ends
 	out          outbox
 	in           inbox
 	directory    lookups
@@ -62,7 +63,6 @@ func newProcess(name string, attach func(port.Client) (port.Host, error), opts [
 		settings:  settings,
 		exited:    make(chan struct{}),
 		retired:   make(chan struct{}),
-		stallNews: make(chan struct{}),
 		in:        inbox{ready: make(chan struct{}, 1)},
 		directory: lookups{known: map[string]*port.Found{}},
 		calls:     newPendingCalls(),
@@ -106,10 +106,13 @@ func (p *Process) Err() error {
 func (p *Process) Quorum() (changed <-chan struct{}, err error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.err == nil && p.stall != "" {
-		return p.stallNews, fmt.Errorf("%w: %s", ErrNoQuorum, p.stall)
+	switch {
+	case p.err != nil:
+		return p.Done(), p.err
+	case p.stall != "":
+		return p.stallNews.Next(), fmt.Errorf("%w: %s", ErrNoQuorum, p.stall)
 	}
-	return p.stallNews, p.err
+	return p.stallNews.Next(), nil
 }
 
 // Close leaves every group and ends the process, after all its earlier casts. Deliveries that were not yet handled are
@@ -178,7 +181,7 @@ func (p *Process) end(cause error) {
 	p.err = cause
 	p.stopped.Store(true)
 	p.cancel(cause)
-	close(p.stallNews)
+	p.stallNews.Fire()
 	p.watchdog.stop()
 	p.in.stop()
 	p.out.seal()

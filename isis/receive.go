@@ -100,9 +100,8 @@ func (p *Process) onDelivery(d *port.Delivery) {
 func (p *Process) onStalled(reason string) {
 	changed := (reason == "") != (p.stall == "")
 	p.stall = reason
-	if changed && p.err == nil {
-		close(p.stallNews)
-		p.stallNews = make(chan struct{})
+	if changed {
+		p.stallNews.Fire()
 	}
 }
 

@@ -14,22 +14,35 @@ import (
 // time, oldest first, by granting it credit, and tells the group when it is done. A member that is itself restoring
 // reaches that view only once it has the state, or else leaves, so it needs no special case.
 
-// A join's note is a byte of flags and then, if it is above 1, the newest version of the state that the joiner reads.
-// Members ignore any further bytes, and those of the first release all but the first.
+// joinNote is what a joiner that wants the state tells the members. It is sent as a byte of flags, a byte for the
+// version, and the kind after its length in one byte. Defaults at the end are left out. Members ignore any further
+// bytes, and those of the first release all but the first.
+type joinNote struct {
+	version uint8 // the newest version of the state that the joiner reads
+	kind    groupKind
+}
+
 const noteWantsState = 1
 
-func stateNote(version uint8) []byte {
-	if version > 1 {
-		return []byte{noteWantsState, version}
+func (n joinNote) encode() []byte {
+	switch {
+	case n.kind != "":
+		return append([]byte{noteWantsState, n.version, byte(len(n.kind))}, n.kind...)
+	case n.version > 1:
+		return []byte{noteWantsState, n.version}
 	}
 	return []byte{noteWantsState}
 }
 
-func noteVersion(note []byte) uint8 {
-	if len(note) < 2 {
-		return 1
+func parseJoinNote(b []byte) (n joinNote, wantsState bool) {
+	n.version = 1
+	if len(b) > 1 {
+		n.version = max(1, b[1])
 	}
-	return max(1, note[1])
+	if len(b) > 2 && len(b[3:]) >= int(b[2]) {
+		n.kind = groupKind(b[3:][:b[2]])
+	}
+	return n, len(b) > 0 && b[0]&noteWantsState != 0
 }
 
 const (
@@ -52,8 +65,9 @@ const (
 	// From the donor.
 	stateData
 	stateEnd
-	stateNone   // it has no Snapshot
-	stateFailed // the data is the text of its error
+	stateNone      // it has no Snapshot
+	stateFailed    // the data is the text of its error
+	stateOtherKind // the data is its own kind; sent only to a joiner that named one
 )
 
 // transferID names a transfer by the view that began it.
@@ -65,8 +79,8 @@ type transferID struct {
 
 func transferAt(v *port.View) transferID { return transferID{v.Group, v.Epoch, v.ID} }
 
-// label is the transfer's own, since a CBCAST carries the unstable ones of its label along to other sites. No two
-// groups share an epoch.
+// label gives each transfer a label of its own. A CBCAST carries along the unstable CBCASTs of its label, so on a
+// shared one the state would be copied to sites that do not need it. The epoch stands for the group, as no two share one.
 func (id transferID) label() string {
 	return string(wire.AppendUint(wire.AppendUint([]byte(stateLabel), id.epoch), id.view))
 }

@@ -68,7 +68,9 @@ func (t *transfer) askNext() {
 		t.stream.donor, t.donors = t.donors[0], t.donors[1:]
 		t.stream.grant(stateWindow)
 	case t.lacking > 0:
-		t.stream.fail(fmt.Errorf("%w: of the members that were there before, %d have no Snapshot, and any others have gone", ErrNoState, t.lacking))
+		err := fmt.Errorf("%w: of the members that were there before, %d have no Snapshot, and any others have gone",
+			ErrNoState, t.lacking)
+		t.stream.fail(t.group.settings.kind.stateless(err))
 	default:
 		t.stream.fail(fmt.Errorf("%w: every member that had it has gone", ErrNoState))
 	}
@@ -96,6 +98,8 @@ func (t *transfer) onAnswer(from ids.ProcessID, op stateOp, data []byte) {
 	case stateNone:
 		t.lacking++
 		t.askNext()
+	case stateOtherKind:
+		s.fail(t.group.settings.kind.refusedBy(groupKind(data)))
 	case stateFailed:
 		s.fail(fmt.Errorf("%w from donor %s: %s", ErrNoState, publicID(from), data))
 	}

@@ -86,7 +86,7 @@ func Open(ctx context.Context, p *isis.Process, name string, order Order) (*Boar
 	}
 	var err error
 	handler := isis.Handler{Message: b.onMessage, View: b.onView, Snapshot: b.snapshot, Restore: b.restore}
-	b.group, err = p.Join(ctx, name, handler, isis.MembersOnly(), format.JoinOption())
+	b.group, err = p.Join(ctx, name, handler, isis.MembersOnly(), format.JoinOption(), isis.GroupKind(format.Kind))
 	if err != nil {
 		return nil, fmt.Errorf("opening board %q: %w", name, err)
 	}

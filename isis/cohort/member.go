@@ -59,7 +59,7 @@ func Join(ctx context.Context, p *isis.Process, group string, s Service, opts ..
 
 	var err error
 	handler := isis.Handler{Message: m.onMessage, View: m.onView, Snapshot: m.snapshot, Restore: m.restore}
-	m.group, err = p.Join(ctx, group, handler, format.JoinOption())
+	m.group, err = p.Join(ctx, group, handler, format.JoinOption(), isis.GroupKind(format.Kind))
 	if err != nil {
 		m.end()
 		return nil, fmt.Errorf("cohort: %w", err)

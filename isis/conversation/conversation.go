@@ -79,7 +79,7 @@ func Join(ctx context.Context, p *isis.Process, name string, h Handler, opts ...
 	}
 	var err error
 	handler := isis.Handler{Message: c.onMessage, View: c.onView, Snapshot: c.snapshot, Restore: c.restore}
-	c.group, err = p.Join(ctx, name, handler, isis.MembersOnly(), format.JoinOption())
+	c.group, err = p.Join(ctx, name, handler, isis.MembersOnly(), format.JoinOption(), isis.GroupKind(format.Kind))
 	if err != nil {
 		return nil, fmt.Errorf("conversation: %w", err)
 	}

@@ -13,8 +13,8 @@ import (
 var (
 	// ErrWithdrawn means that a guarded operation was cancelled while it waited, and never takes effect.
 	ErrWithdrawn = errors.New("replica: operation withdrawn")
-	// ErrIncompatible means that the group or the directory was made by a program with another Type, other options or
-	// a newer format.
+	// ErrIncompatible is [isis.ErrIncompatible]. The group is another tool's, or it or the directory was made by a
+	// program with another Type, other options or a newer format.
 	ErrIncompatible = journal.ErrIncompatible
 	// ErrDamaged means that the directory has lost data. It is left as it was found.
 	ErrDamaged = journal.ErrDamaged

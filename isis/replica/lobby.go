@@ -2,6 +2,7 @@ package replica
 
 import (
 	"context"
+	"fmt"
 	"maps"
 	"slices"
 	"sync"
@@ -14,6 +15,7 @@ import (
 type lobby struct {
 	*session
 	own     report
+	stop    func(error) // ends the replica
 	changed pulse.Pulse
 
 	lobbyMu sync.Mutex
@@ -50,6 +52,11 @@ func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
 	if len(v.Joined) == 0 {
 		return
 	}
+	if l.isSquatter(v.Members[0]) {
+		l.stop(fmt.Errorf("%w: group %q needs the name %q for recovery, and other replicas have it; rename either group",
+			ErrIncompatible, l.group, l.name()))
+		return
+	}
 	encoded, err := encode(&l.own)
 	if err == nil {
 		err = l.proc.CBCast(ctx, isis.To(l.name()), encoded, isis.Label(l.name()))
@@ -57,6 +64,12 @@ func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
 	if err != nil {
 		l.end(err)
 	}
+}
+
+// isSquatter tells whether p is a replica of a group that has the lobby's name. A report would stop it.
+func (l *lobby) isSquatter(p isis.ProcessID) bool {
+	_, durable := copyOf(l.name(), p)
+	return durable || p.Name() == l.name()
 }
 
 func (l *lobby) onReport(_ context.Context, msg *isis.Message) {

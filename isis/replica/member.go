@@ -3,6 +3,7 @@ package replica
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -21,10 +22,17 @@ type member[S any] struct {
 
 func (m *member[S]) join(how isis.JoinOption) error {
 	h := isis.Handler{Message: m.onMessage, View: m.onGroupView, Snapshot: m.onSnapshot, Restore: m.onRestore}
-	return m.r.reportingStalls(m.session, func() (err error) {
-		m.joined, err = m.proc.Join(m.ctx, m.group, h, how)
+	err := m.r.reportingStalls(m.session, func() (err error) {
+		m.joined, err = m.proc.Join(m.ctx, m.group, h, how, isis.GroupKind(string(kindOf[S]())))
 		return err
 	})
+	// A group of another kind ends the replica. But if this one has served, members with no state are only onlookers
+	// of its own group, and it tries again until they have gone.
+	served, _, _ := m.r.current()
+	if errors.Is(err, ErrIncompatible) && (served == nil || !errors.Is(err, isis.ErrNoState)) {
+		m.r.end(err)
+	}
+	return err
 }
 
 // change runs edit on the machine, unless the session has ended. A replica that cannot follow the others must stop.
@@ -150,7 +158,7 @@ func (d *donation) WriteTo(w io.Writer) (int64, error) {
 }
 
 func (m *member[S]) onRestore(_ context.Context, from io.Reader) error {
-	snapshot, err := io.ReadAll(from)
+	snapshot, err := readSnapshot(from)
 	if err != nil {
 		return err
 	}

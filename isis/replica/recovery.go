@@ -80,7 +80,8 @@ func (r *Replica[S]) joinOrRecover(m *member[S]) error {
 	if err := m.join(isis.MustExist()); !errors.Is(err, isis.ErrNoGroup) {
 		return err
 	}
-	l := &lobby{session: m.session, own: report{r.journal.ID(), r.position(), r.lost}, reports: map[isis.ProcessID]report{}}
+	own := report{r.journal.ID(), r.position(), r.lost}
+	l := &lobby{session: m.session, own: own, stop: m.stop, reports: map[isis.ProcessID]report{}}
 	leave, err := l.enter()
 	if err != nil {
 		return err

@@ -1,8 +1,10 @@
 package replica
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
+	"io"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
@@ -33,14 +35,23 @@ func (m *machine[S]) snapshot(durable bool, sizeHint int) ([]byte, error) {
 	return snapshot, nil
 }
 
+// readSnapshot stops after a first byte that no snapshot has, since the state of another kind of group may be large.
+func readSnapshot(r io.Reader) ([]byte, error) {
+	first, err := io.ReadAll(io.LimitReader(r, 1))
+	if err != nil || len(first) == 0 || first[0] != snapshotVersion {
+		return first, err
+	}
+	return io.ReadAll(io.MultiReader(bytes.NewReader(first), r))
+}
+
 func restoreMachine[S any](t *Type[S], snapshot []byte, durable bool) (*machine[S], error) {
 	if len(snapshot) == 0 || snapshot[0] != snapshotVersion {
-		return nil, errUnknownFormat
+		return nil, foreignState[S]()
 	}
 	var p preamble
 	front, state, ok := cutBytes(snapshot[1:])
-	if !ok || decode(front, &p) != nil {
-		return nil, errUnknownFormat
+	if !ok || decode(front, &p) != nil || !mayBeOfKind[S](state) {
+		return nil, foreignState[S]()
 	}
 	if p.Durable != durable {
 		return nil, fmt.Errorf("%w: either all the replicas of a group are durable, or none is", ErrIncompatible)
