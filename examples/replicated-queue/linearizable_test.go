@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
+	"maps"
+	"math"
 	"math/rand/v2"
 	"net/http"
 	"slices"
@@ -20,32 +22,48 @@ type output struct {
 	body   string
 }
 
-var queueModel = porcupine.Model{
-	Partition: func(history []porcupine.Operation) (parts [][]porcupine.Operation) {
-		byQueue := map[string][]porcupine.Operation{}
-		for _, op := range history {
-			queue := op.Input.(input).queue
-			byQueue[queue] = append(byQueue[queue], op)
+// queueModel is a FIFO queue for each name. It looks ahead in the history, and refuses to put an item behind one that
+// was dequeued later. No such order could pass in the end, and the checker would otherwise try them all.
+func queueModel(history []porcupine.Operation) porcupine.Model {
+	type span struct{ call, end int64 }
+	dequeued := map[string]span{}
+	for _, op := range history {
+		switch in, out := op.Input.(input), op.Output.(output); {
+		case in.method == http.MethodDelete && out.status == http.StatusOK:
+			dequeued[out.body] = span{op.Call, op.Return}
+		case in.method == http.MethodPost && dequeued[in.item] == span{}:
+			dequeued[in.item] = span{math.MaxInt64, math.MaxInt64} // never, unless its dequeue is found further on
 		}
-		for _, part := range byQueue {
-			parts = append(parts, part)
-		}
-		return parts
-	},
-	Init:  func() any { return []string(nil) },
-	Equal: func(a, b any) bool { return slices.Equal(a.([]string), b.([]string)) },
-	Step: func(state, in, out any) (bool, any) {
-		items, request := state.([]string), in.(input)
-		switch {
-		case request.method == http.MethodPost:
-			return out == output{http.StatusCreated, ""}, append(slices.Clip(items), request.item)
-		case request.method == http.MethodGet:
-			return out == output{http.StatusOK, fmt.Sprintf("{\"length\": %d}\n", len(items))}, items
-		case len(items) == 0:
-			return out == output{http.StatusNoContent, ""}, items
-		}
-		return out == output{http.StatusOK, items[0]}, items[1:]
-	},
+	}
+	return porcupine.Model{
+		Partition: byQueue,
+		Init:      func() any { return []string(nil) },
+		Equal:     func(a, b any) bool { return slices.Equal(a.([]string), b.([]string)) },
+		Step: func(state, in, out any) (bool, any) {
+			items, request := state.([]string), in.(input)
+			switch {
+			case request.method == http.MethodPost:
+				overtakes := slices.ContainsFunc(items, func(ahead string) bool {
+					return dequeued[request.item].end < dequeued[ahead].call
+				})
+				return !overtakes && out == output{http.StatusCreated, ""}, append(slices.Clip(items), request.item)
+			case request.method == http.MethodGet:
+				return out == output{http.StatusOK, fmt.Sprintf("{\"length\": %d}\n", len(items))}, items
+			case len(items) == 0:
+				return out == output{http.StatusNoContent, ""}, items
+			}
+			return out == output{http.StatusOK, items[0]}, items[1:]
+		},
+	}
+}
+
+func byQueue(history []porcupine.Operation) [][]porcupine.Operation {
+	parts := map[string][]porcupine.Operation{}
+	for _, op := range history {
+		queue := op.Input.(input).queue
+		parts[queue] = append(parts[queue], op)
+	}
+	return slices.Collect(maps.Values(parts))
 }
 
 // Clients repeat each request with its key until it is answered, so the history has no open operations.
@@ -114,7 +132,7 @@ func TestHistoriesAreLinearizableUnderKills(t *testing.T) {
 	running.Wait()
 
 	history := slices.Concat(histories...)
-	if result := porcupine.CheckOperationsTimeout(queueModel, history, time.Minute); result != porcupine.Ok {
+	if result := porcupine.CheckOperationsTimeout(queueModel(history), history, time.Minute); result != porcupine.Ok {
 		t.Errorf("a history of %d operations is %s", len(history), result)
 	}
 }
