@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"net/http"
 	"time"
 )
 
@@ -81,9 +80,10 @@ func (s *story) killCoordinator(ctx context.Context) error {
 
 func (s *story) auditSurvivors(ctx context.Context) error { return s.audit(ctx, 1) }
 
-// audit compares the replicas from the first named on, at one point in the order, while the load goes on.
+// audit compares the queues of replica number first and those after it, while the load goes on. Each describes its
+// copy when it delivers one marked dequeue, so all do at the same point in the order.
 func (s *story) audit(ctx context.Context, first int) error {
-	if _, _, err := s.call(ctx, first, http.MethodGet, demoQueue, fmt.Sprint(auditKey, first), nil); err != nil {
+	if _, err := s.load.dequeue(ctx, first, fmt.Sprint(auditKey, first)); err != nil {
 		return err
 	}
 	copies := map[string]bool{}

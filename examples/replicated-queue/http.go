@@ -13,7 +13,7 @@ import (
 const (
 	maxName = 255
 	maxKey  = 254 // the verb takes one more byte
-	// requestTimeout outlasts the removal of a silent site.
+	// requestTimeout is longer than the cluster takes to exclude a site that has gone silent.
 	requestTimeout = 5 * time.Second
 	// maxRequests bounds the memory that clients can occupy.
 	maxRequests = 1024
@@ -22,11 +22,11 @@ const (
 // backend is a replica that has the state.
 type backend struct {
 	do func(ctx context.Context, r request) (answer, error)
-	// serving is nil while it can answer. The channel is closed when that changes.
+	// serving gives a nil error while the replica can answer, and a channel that is closed when that changes.
 	serving func() (changed <-chan struct{}, err error)
 }
 
-// front is the HTTP API. It outlives the replicas behind it.
+// front is the HTTP API. It keeps listening while the backend is replaced, as it is at each rejoin.
 type front struct {
 	backend  atomic.Pointer[backend]
 	requests atomic.Int32
@@ -73,6 +73,11 @@ func (f *front) route(v verb) http.HandlerFunc {
 			unavailable(w, err)
 			return
 		}
+		if a.isForAnotherItem(r.Item) {
+			http.Error(w, "not added: this Idempotency-Key was used for another item, so give this one a key of its own",
+				http.StatusUnprocessableEntity)
+			return
+		}
 		writeAnswer(w, a)
 	}
 }
@@ -80,11 +85,14 @@ func (f *front) route(v verb) http.HandlerFunc {
 func readRequest(w http.ResponseWriter, hr *http.Request, v verb) (r request, status int, err error) {
 	r = request{Queue: hr.PathValue("name"), Verb: v}
 	key := hr.Header.Get("Idempotency-Key")
+	if v == length {
+		key = "" // a read is safe to repeat, and a remembered length would be stale
+	}
 	if len(r.Queue) > maxName || len(key) > maxKey {
 		return r, http.StatusBadRequest, fmt.Errorf("a queue's name may have %d bytes, and an Idempotency-Key %d", maxName, maxKey)
 	}
 	if key != "" {
-		r.Key = string(v) + key // so that no request gets the answer of another kind
+		r.Key = string(v) + key // so that a DELETE never gets the answer of a POST with the same key
 	}
 	if v == enqueue {
 		r.Item, err = io.ReadAll(http.MaxBytesReader(w, hr.Body, maxItem))
@@ -125,7 +133,7 @@ func writeAnswer(w http.ResponseWriter, a answer) {
 		http.Error(w, "the queue is full: take items out, then send this one again as a new request", http.StatusInsufficientStorage)
 	case taken:
 		w.Header().Set("Content-Type", "application/octet-stream")
-		_, _ = w.Write(a.Item) // a client that has gone repeats its key
+		_, _ = w.Write(a.Item) // if this fails, the client asks again with its key and gets the same item
 	case empty:
 		w.WriteHeader(http.StatusNoContent)
 	case counted:

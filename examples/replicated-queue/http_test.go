@@ -7,27 +7,9 @@ import (
 	"net/http"
 	"strings"
 	"testing"
-	"time"
 )
 
-func TestAPI(t *testing.T) {
-	for _, mode := range []string{"memory", "durable"} {
-		t.Run(mode, func(t *testing.T) {
-			ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
-			defer cancel()
-			dir := ""
-			if mode == "durable" {
-				dir = t.TempDir()
-			}
-			c, err := startCluster(ctx, dir)
-			if err != nil {
-				t.Fatal(err)
-			}
-			defer c.stop()
-			exerciseAPI(ctx, t, c)
-		})
-	}
-}
+func TestAPI(t *testing.T) { inBothModes(t, exerciseAPI) }
 
 func exerciseAPI(ctx context.Context, t *testing.T, c *cluster) {
 	replica := 0

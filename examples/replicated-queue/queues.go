@@ -1,13 +1,15 @@
 package main
 
 import (
+	"cmp"
+	"hash/crc32"
 	"slices"
 )
 
 const (
 	maxItem      = 1 << 20
 	maxQueue     = 64 << 20 // bytes in one queue
-	maxTotal     = 1 << 30  // bytes in all queues, as far as the replica that takes the request knows
+	maxTotal     = 1 << 30  // bytes in all queues; without --data-dir, as counted by the replica that the client asks
 	itemOverhead = 64       // so that empty items count too
 )
 
@@ -16,7 +18,7 @@ type verb byte
 
 const (
 	enqueue verb = 'E'
-	refuse  verb = 'R' // an enqueue at a crowded replica, sent anyway in case it repeats an earlier request
+	refuse  verb = 'R' // an enqueue past maxTotal; the group still sees it, since its key may have an answer already
 	dequeue verb = 'D'
 	length  verb = 'L'
 )
@@ -24,7 +26,7 @@ const (
 // request is one operation on one queue.
 type request struct {
 	Queue string
-	Key   string // the client's Idempotency-Key, if any
+	Key   string // the verb and the client's Idempotency-Key, or empty
 	Verb  verb
 	Item  []byte
 }
@@ -33,8 +35,19 @@ type request struct {
 type answer struct {
 	Outcome outcome
 	Item    []byte
-	Length  int
+	// Length is the queue's, if it was counted. For an enqueue it is the item's checksum, or 0 if that is unknown.
+	// The checksum has no field of its own because a replica of an earlier version stops at a field that it does not
+	// know, while it keeps this one and passes it on.
+	Length int
 }
+
+// isForAnotherItem reports whether this is the remembered answer to an enqueue with the same key and another item.
+func (a answer) isForAnotherItem(item []byte) bool {
+	return (a.Outcome == added || a.Outcome == full) && a.Length != 0 && a.Length != checksum(item)
+}
+
+// checksum is never 0, and fits an int on every platform. It is stored, so it can never change.
+func checksum(item []byte) int { return cmp.Or(int(int32(crc32.ChecksumIEEE(item))), 1) }
 
 type outcome byte
 
@@ -63,9 +76,11 @@ func (s *queues) apply(r request) answer {
 	switch size := len(r.Item) + itemOverhead; {
 	case r.Verb == enqueue && q.Bytes+size <= maxQueue:
 		s.store(r.Queue, append(q.Items, slices.Clone(r.Item)), size)
-		return answer{Outcome: added}
-	case r.Verb == enqueue, r.Verb == refuse:
+		return answer{Outcome: added, Length: checksum(r.Item)}
+	case r.Verb == refuse && len(r.Item) == 0: // earlier versions leave the item out
 		return answer{Outcome: full}
+	case r.Verb == enqueue, r.Verb == refuse:
+		return answer{Outcome: full, Length: checksum(r.Item)}
 	case r.Verb == dequeue && len(q.Items) == 0:
 		return answer{Outcome: empty}
 	case r.Verb == dequeue:

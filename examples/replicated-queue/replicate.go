@@ -34,7 +34,7 @@ func (m *memoryReplica) service() cohort.Service {
 			}
 			a := m.queues.apply(op)
 			m.bytes.Store(int64(m.queues.Bytes))
-			return append(binary.BigEndian.AppendUint32([]byte{byte(a.Outcome)}, uint32(a.Length)), a.Item...)
+			return a.encode()
 		},
 		// One replica hands the answer over. If it dies first, the next one does.
 		Run: func(_ context.Context, r *cohort.Request) ([]byte, error) { return r.Checkpoint, nil },
@@ -51,18 +51,27 @@ func (m *memoryReplica) service() cohort.Service {
 
 func (m *memoryReplica) do(ctx context.Context, r request) (answer, error) {
 	if r.Verb == enqueue && m.bytes.Load() > maxTotal {
-		r.Verb, r.Item = refuse, nil
+		r.Verb = refuse
 	}
 	body := append([]byte{byte(r.Verb)}, r.Item...)
 	b, err := cohort.Call(ctx, m.process, group, body, cohort.Label(r.Queue), cohort.Key(r.Key))
 	if err != nil {
 		return answer{}, err
 	}
-	return answer{Outcome: outcome(b[0]), Length: int(binary.BigEndian.Uint32(b[1:])), Item: b[5:]}, m.confirm(ctx)
+	return decodeAnswer(b), m.confirm(ctx)
 }
 
-// confirm guards against answering from a group that lies wholly on a cut-off minority of the sites, which members on
-// Expect sites cannot. A GBCAST never completes there.
+func (a answer) encode() []byte {
+	return append(binary.BigEndian.AppendUint32([]byte{byte(a.Outcome)}, uint32(a.Length)), a.Item...)
+}
+
+func decodeAnswer(b []byte) answer {
+	return answer{Outcome: outcome(b[0]), Length: int(int32(binary.BigEndian.Uint32(b[1:]))), Item: b[5:]}
+}
+
+// confirm keeps a cut-off minority of the sites from answering. If every member of the group is on that minority, its
+// ABCASTs still complete. A GBCAST needs all the sites, so one is sent and awaited. Members on --expect sites are on
+// a majority, and need no such proof.
 func (m *memoryReplica) confirm(ctx context.Context) error {
 	sites := map[string]bool{}
 	for _, p := range m.member.View().Members {
@@ -77,7 +86,7 @@ func (m *memoryReplica) confirm(ctx context.Context) error {
 	return m.process.Flush(ctx)
 }
 
-// WriteTo runs on a clone, beside deliveries.
+// WriteTo sends the state to a joiner. It runs on a clone, so the handlers can go on changing the queues.
 func (s *queues) WriteTo(w io.Writer) (int64, error) {
 	var b bytes.Buffer
 	if err := gob.NewEncoder(&b).Encode(s); err != nil {
