@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/isis-go/toolkit/internal/waitlist"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -12,8 +13,9 @@ type machine[S any] struct {
 	typ   *Type[S]
 	state *S
 	ledger
-	waiting  []waiter[S] // oldest first; no guard among them holds between two entries
-	outcomes []outcome   // of the latest entry
+	waiting   waitlist.List[waiter[S]] // no guard among them holds between two entries
+	byRequest map[requestID]*waitlist.Waiter[waiter[S]]
+	outcomes  []outcome // of the latest entry
 }
 
 // ledger is what the machine knows of its own history.
@@ -34,6 +36,12 @@ type parked struct {
 type waiter[S any] struct {
 	parked
 	op bound[S]
+}
+
+// requestID tells a request from all others in the group.
+type requestID struct {
+	from   isis.ProcessID
+	serial serial
 }
 
 // outcome is the end of one request.
@@ -76,8 +84,8 @@ func (m *machine[S]) applyRequest(from isis.ProcessID, q request) error {
 	}
 	if q.kind == kindWithdraw {
 		m.beginEntry()
-		if i := slices.IndexFunc(m.waiting, func(w waiter[S]) bool { return w.Serial == q.serial && w.Call.From == from }); i >= 0 {
-			m.waiting = slices.Delete(m.waiting, i, i+1)
+		if w := m.byRequest[requestID{from, q.serial}]; w != nil {
+			m.unpark(w)
 			m.outcomes = append(m.outcomes, outcome{from: from, serial: q.serial, withdrawn: true})
 		}
 		return nil
@@ -89,11 +97,11 @@ func (m *machine[S]) applyRequest(from isis.ProcessID, q request) error {
 	m.beginEntry()
 	m.Ops++
 	if call := m.call(from); !op.holds(m.state, call) {
-		m.waiting = append(m.waiting, waiter[S]{parked{call, q.serial, q.op, bytes.Clone(q.arg)}, op})
+		m.park(parked{call, q.serial, q.op, bytes.Clone(q.arg)}, op)
 		return nil
 	}
 	m.run(from, q.serial, op)
-	m.wake()
+	m.runReady()
 	return nil
 }
 
@@ -104,19 +112,31 @@ func (m *machine[S]) call(from isis.ProcessID) Call {
 func (m *machine[S]) run(from isis.ProcessID, n serial, op bound[S]) {
 	result, err := op.apply(m.state, m.call(from))
 	m.outcomes = append(m.outcomes, outcome{from: from, serial: n, result: result, err: err})
+	if m.waiting.Len() > 0 {
+		m.waiting.Wake(op.woken(result)...)
+	}
 }
 
-// wake starts again from the oldest after each operation, which may have opened an earlier guard.
-func (m *machine[S]) wake() {
-	for i := 0; i < len(m.waiting); {
-		w := m.waiting[i]
-		if !w.op.holds(m.state, w.Call) {
-			i++
-			continue
-		}
-		m.waiting, i = slices.Delete(m.waiting, i, i+1), 0
+func (m *machine[S]) park(p parked, op bound[S]) {
+	if m.byRequest == nil {
+		m.byRequest = map[requestID]*waitlist.Waiter[waiter[S]]{}
+	}
+	m.byRequest[requestID{p.Call.From, p.Serial}] = m.waiting.Add(waiter[S]{p, op}, op.awaited(p.Call))
+}
+
+func (m *machine[S]) unpark(w *waitlist.Waiter[waiter[S]]) {
+	m.waiting.Remove(w)
+	delete(m.byRequest, requestID{w.Value.Call.From, w.Value.Serial})
+}
+
+// runReady runs the oldest operation whose guard holds, until there is none. Each may open the guard of an older one.
+// This order must never change: replicas of other versions share the group, and journals are replayed by it.
+func (m *machine[S]) runReady() {
+	holds := func(w waiter[S]) bool { return w.op.holds(m.state, w.Call) }
+	for w := m.waiting.Next(holds); w != nil; w = m.waiting.Next(holds) {
+		m.unpark(w)
 		m.Index++
-		m.run(w.Call.From, w.Serial, w.op)
+		m.run(w.Value.Call.From, w.Value.Serial, w.Value.op)
 	}
 }
 
@@ -144,9 +164,14 @@ func (m *machine[S]) applyView(v viewEntry) {
 	if v.Forced {
 		m.Forced++
 	}
-	m.waiting = slices.DeleteFunc(m.waiting, func(w waiter[S]) bool { return !slices.Contains(v.Members, w.Call.From) })
+	for w := range m.waiting.All() {
+		if !slices.Contains(v.Members, w.Value.Call.From) {
+			m.unpark(w)
+		}
+	}
 	if m.typ.OnChange != nil {
 		m.typ.OnChange(m.state, c)
-		m.wake()
+		m.waiting.WakeAll()
+		m.runReady()
 	}
 }

@@ -20,8 +20,8 @@ type preamble struct {
 
 func (m *machine[S]) snapshot(durable bool, sizeHint int) ([]byte, error) {
 	p := preamble{Durable: durable, Ledger: m.ledger}
-	for _, w := range m.waiting {
-		p.Waiting = append(p.Waiting, w.parked)
+	for w := range m.waiting.All() {
+		p.Waiting = append(p.Waiting, w.Value.parked)
 	}
 	front, err := encode(&p)
 	if err != nil {
@@ -65,8 +65,9 @@ func restoreMachine[S any](t *Type[S], snapshot []byte, durable bool) (*machine[
 		if err != nil {
 			return nil, err
 		}
-		m.waiting = append(m.waiting, waiter[S]{w, op})
+		m.park(w, op)
 	}
+	m.waiting.WakeAll() // the snapshot may be from a program whose guards were stricter
 	return m, nil
 }
 

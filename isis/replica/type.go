@@ -42,9 +42,18 @@ type Change struct {
 
 // Op is an operation on an S, with an argument A and a result R.
 type Op[S, A, R any] struct {
-	typ     *Type[S]
-	name    string
-	guarded bool
+	typ        *Type[S]
+	name       string
+	guarded    bool
+	definition *definition[S, A, R]
+}
+
+// definition is the functions of an operation. All but run may be nil.
+type definition[S, A, R any] struct {
+	guard    func(*S, Call, A) bool
+	run      func(*S, Call, A) (R, error)
+	waitsFor func(Call, A) []Key
+	wakes    func(A, R) []Key
 }
 
 // Define adds an operation to t. The name is sent and stored, so it must keep its meaning. What apply returns goes to
@@ -55,7 +64,7 @@ func Define[S, A, R any](t *Type[S], name string, apply func(state *S, c Call, a
 
 // DefineGuarded adds an operation that waits until guard holds, and is then applied at once. After each change of the
 // state, the waiting operations are tried oldest first. A guard must change nothing. Those of a process that leaves or
-// fails are dropped.
+// fails are dropped. Where many may wait, declare [Op.WaitsFor] and [Op.Wakes].
 func DefineGuarded[S, A, R any](
 	t *Type[S], name string, guard func(state *S, c Call, arg A) bool, apply func(state *S, c Call, arg A) (R, error),
 ) Op[S, A, R] {
@@ -70,11 +79,12 @@ func DefineGuarded[S, A, R any](
 	if t.ops == nil {
 		t.ops = map[string]binder[S]{}
 	}
+	d := &definition[S, A, R]{guard: guard, run: apply}
 	t.ops[name] = func(encoded []byte) (bound[S], error) {
-		b := &boundOp[S, A, R]{guard: guard, run: apply}
+		b := &boundOp[S, A, R]{definition: d}
 		return b, decode(encoded, &b.arg)
 	}
-	return Op[S, A, R]{typ: t, name: name, guarded: guard != nil}
+	return Op[S, A, R]{typ: t, name: name, guarded: guard != nil, definition: d}
 }
 
 func (t *Type[S]) check() error {
@@ -103,12 +113,13 @@ type binder[S any] func(arg []byte) (bound[S], error)
 type bound[S any] interface {
 	holds(state *S, c Call) bool
 	apply(state *S, c Call) (result any, err error)
+	awaited(c Call) []Key
+	woken(result any) []Key
 }
 
 type boundOp[S, A, R any] struct {
-	guard func(*S, Call, A) bool
-	run   func(*S, Call, A) (R, error)
-	arg   A
+	*definition[S, A, R]
+	arg A
 }
 
 func (b *boundOp[S, A, R]) holds(state *S, c Call) bool {
@@ -116,3 +127,18 @@ func (b *boundOp[S, A, R]) holds(state *S, c Call) bool {
 }
 
 func (b *boundOp[S, A, R]) apply(state *S, c Call) (any, error) { return b.run(state, c, b.arg) }
+
+func (b *boundOp[S, A, R]) awaited(c Call) []Key {
+	if b.waitsFor == nil {
+		return nil
+	}
+	return b.waitsFor(c, b.arg)
+}
+
+func (b *boundOp[S, A, R]) woken(result any) []Key {
+	if b.wakes == nil {
+		return []Key{{}} // which matches every key
+	}
+	typed, _ := result.(R) // fails only for a nil interface, which it then gives
+	return b.wakes(b.arg, typed)
+}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
-	"github.com/isis-go/toolkit/isis/replica"
 	"github.com/isis-go/toolkit/isis/tuple"
 )
 
@@ -24,9 +23,9 @@ func Example() {
 	cluster, err := isistest.Start(3)
 	check(err)
 	defer cluster.Close()
-	boss, err := tuple.Open(ctx, replica.On(cluster.Site(0)), "jobs")
+	boss, err := tuple.Open(ctx, isis.On(cluster.Site(0)), "jobs")
 	check(err)
-	worker, err := tuple.Open(ctx, replica.On(cluster.Site(1)), "jobs")
+	worker, err := tuple.Open(ctx, isis.On(cluster.Site(1)), "jobs")
 	check(err)
 
 	check(boss.Space("bag").Out(ctx, "task", 42))

@@ -33,7 +33,7 @@ func do(t failer, branches ...tuple.Branch) int {
 
 func open(t testing.TB, site *isis.Site, opts ...replica.Option) *tuple.Shared {
 	t.Helper()
-	s, err := tuple.Open(t.Context(), replica.On(site), "g", opts...)
+	s, err := tuple.Open(t.Context(), isis.On(site), "g", opts...)
 	must(t, err)
 	t.Cleanup(func() { _ = s.Close() })
 	return s

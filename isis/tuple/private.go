@@ -7,6 +7,8 @@ import (
 	"maps"
 	"slices"
 	"sync"
+
+	"github.com/isis-go/toolkit/internal/waitlist"
 )
 
 // Private is a set of spaces in this process's memory alone. Statements that use only these send nothing. The zero
@@ -19,7 +21,7 @@ type Private struct {
 	mu      sync.Mutex
 	store   store
 	lent    map[string]bool // the spaces whose tuples are away with a statement; tuples may only be added to them
-	waiting []*waiter       // oldest first
+	waiting waitlist.List[*waiter]
 }
 
 type waiter struct {
@@ -34,21 +36,29 @@ func (v *Private) Space(name string) Space { return Space{name: name, private: v
 func (v *Private) run(ctx context.Context, p *plan) (outcome, error) {
 	x := execution{private: &v.store}
 	var refusal error
-	err := v.await(ctx, p.reads, func() bool {
-		branch := x.choose(p.statement)
-		if branch >= 0 {
-			refusal = x.run(p.statement, branch)
-		}
-		return branch >= 0
+	err := v.await(ctx, p, func() (ran bool) {
+		ran, refusal = v.attempt(&x, p)
+		return ran
 	})
 	return x.outcome, cmp.Or(err, refusal)
+}
+
+// attempt runs a statement on private spaces alone, if one of its branches can run.
+func (v *Private) attempt(x *execution, p *plan) (ran bool, refusal error) {
+	branch := x.choose(p.statement)
+	if branch < 0 {
+		return false, nil
+	}
+	refusal = x.run(p.statement, branch)
+	v.noteAdded(x.outcome)
+	return true, refusal
 }
 
 // runWithShared lends the statement the private tuples that it might match, and then repeats what it did to them.
 func (v *Private) runWithShared(ctx context.Context, p *plan) (outcome, error) {
 	var entries []*entry
 	var loans []loan
-	err := v.await(ctx, p.reads, func() bool {
+	err := v.await(ctx, p, func() bool {
 		entries, loans = v.lend(p)
 		return true
 	})
@@ -60,16 +70,20 @@ func (v *Private) runWithShared(ctx context.Context, p *plan) (outcome, error) {
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	for _, c := range o.changes {
-		if c.added { // past the limit on size if need be: it is too late to refuse
+		switch {
+		case !c.Private:
+		case c.added: // past the limit on size if need be: it is too late to refuse
 			entries = append(entries, v.store.add(c.Name, c.entry.record))
-		} else {
+		default:
 			v.store.unlink(c.Name, entries[c.entry.age-1])
 		}
 	}
+	v.noteAdded(o)
 	for _, space := range p.reads {
 		delete(v.lent, space)
+		v.waiting.Wake(waitlist.Key{onReturn, space})
 	}
-	v.wake()
+	v.serveReady()
 	return o, err
 }
 
@@ -97,31 +111,30 @@ func (v *Private) lend(p *plan) ([]*entry, []loan) {
 }
 
 // await returns nil once try has succeeded, and an error if it never will. It calls try under the lock, and only while
-// none of the spaces in reads is lent.
-func (v *Private) await(ctx context.Context, reads []string, try func() bool) error {
+// none of the spaces that p reads is lent.
+func (v *Private) await(ctx context.Context, p *plan, try func() bool) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	w := &waiter{reads: reads, try: try}
+	w := &waiter{reads: p.reads, try: try}
 	v.mu.Lock()
 	defer v.mu.Unlock()
 	if v.serve(w) {
-		v.wake()
+		v.serveReady()
 		return nil
 	}
-	if len(v.waiting) >= maxWaiters {
+	if v.waiting.Len() >= maxWaiters {
 		return fmt.Errorf("%w: %d statements are waiting already", ErrFull, maxWaiters)
 	}
 	w.done = make(chan struct{})
-	v.waiting = append(v.waiting, w)
+	place := v.waiting.Add(w, p.privateKeys())
 	v.mu.Unlock()
 	select {
 	case <-w.done:
 	case <-ctx.Done():
 	}
 	v.mu.Lock()
-	if i := slices.Index(v.waiting, w); i >= 0 {
-		v.waiting = slices.Delete(v.waiting, i, i+1)
+	if v.waiting.Remove(place) {
 		return ctx.Err()
 	}
 	return nil
@@ -131,10 +144,19 @@ func (v *Private) serve(w *waiter) bool {
 	return !slices.ContainsFunc(w.reads, func(space string) bool { return v.lent[space] }) && w.try()
 }
 
-// wake starts again from the oldest after each statement, which may have opened an earlier guard.
-func (v *Private) wake() {
-	for i := slices.IndexFunc(v.waiting, v.serve); i >= 0; i = slices.IndexFunc(v.waiting, v.serve) {
-		close(v.waiting[i].done)
-		v.waiting = slices.Delete(v.waiting, i, i+1)
+// noteAdded wakes the statements that wait for the tuples which another has added.
+func (v *Private) noteAdded(o outcome) {
+	if v.waiting.Len() == 0 {
+		return
+	}
+	for _, key := range o.addedKeys(true) {
+		v.waiting.Wake(slices.Insert(key, 0, onTuple))
+	}
+}
+
+// serveReady serves the oldest statement that can run, until there is none. Each may open the guard of an older one.
+func (v *Private) serveReady() {
+	for w := v.waiting.Next(v.serve); w != nil; w = v.waiting.Next(v.serve) {
+		close(w.Value.done)
 	}
 }

@@ -8,8 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
-	"github.com/isis-go/toolkit/isis/replica"
 	"github.com/isis-go/toolkit/isis/tuple"
 )
 
@@ -107,7 +107,7 @@ func compare(t *rapid.T, spaces []string, mayWait bool) {
 	must(t, err)
 	defer c.Close()
 	join := func() *tuple.Shared {
-		s, err := tuple.Open(background, replica.On(c.Site(0)), "g")
+		s, err := tuple.Open(background, isis.On(c.Site(0)), "g")
 		must(t, err)
 		return s
 	}

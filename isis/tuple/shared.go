@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica"
@@ -15,12 +14,19 @@ const Failure = "failure"
 
 const failuresSpace = "failures"
 
-// The operations' names carry the version of a request's format and meaning.
 var (
-	storeType = replica.Type[store]{OnChange: noteFailures}
-	doOp      = replica.Define(&storeType, "do.1", apply)
-	awaitOp   = replica.DefineGuarded(&storeType, "await.1", ready, apply)
+	storeType     = replica.Type[store]{OnChange: noteFailures}
+	doOp, awaitOp = defineOps(&storeType, ready)
 )
+
+type statementOp = replica.Op[store, request, outcome]
+
+// defineOps gives the operation for statements that cannot wait, and that for the rest. Their names carry the version
+// of a request's format and meaning.
+func defineOps(t *replica.Type[store], guard func(*store, replica.Call, request) bool) (do, await statementOp) {
+	return replica.Define(t, "do.1", apply).Wakes(added),
+		replica.DefineGuarded(t, "await.1", guard, apply).WaitsFor(awaited).Wakes(added)
+}
 
 type request struct {
 	Statement statement `cbor:"1,keyasint"`
@@ -39,14 +45,18 @@ func ready(s *store, c replica.Call, q request) bool {
 	return x.choose(q.Statement) >= 0
 }
 
-// apply reports only the changes to private spaces. There, the entry of q.Lent[i] has the age i+1.
+func awaited(c replica.Call, q request) []replica.Key { return q.Statement.guardKeys(c.From) }
+
+func added(_ request, o outcome) []replica.Key { return o.addedKeys(false) }
+
+// apply stands in for the caller's private spaces with a store of the loans, where q.Lent[i] has the age i+1. By that
+// age the caller finds the original of a tuple that was removed.
 func apply(s *store, c replica.Call, q request) (outcome, error) {
 	x := execution{shared: s, private: new(store), self: c.From}
 	for _, l := range q.Lent {
 		x.private.add(l.Space, l.Record)
 	}
 	err := x.run(q.Statement, x.choose(q.Statement))
-	x.changes = slices.DeleteFunc(x.changes, func(c change) bool { return !c.Private })
 	return x.outcome, err
 }
 
@@ -62,7 +72,7 @@ type Shared struct{ replica *replica.Replica[store] }
 
 // Open joins the group, or creates it, and returns once it has a copy of the group's spaces. With [replica.Durable]
 // they survive the loss of every process. ctx bounds only the wait. See [replica.Open].
-func Open(ctx context.Context, host replica.Host, group string, opts ...replica.Option) (*Shared, error) {
+func Open(ctx context.Context, host isis.Host, group string, opts ...replica.Option) (*Shared, error) {
 	r, err := replica.Open(ctx, host, group, &storeType, opts...)
 	if err != nil {
 		return nil, err
@@ -84,8 +94,12 @@ func (s *Shared) Process() *isis.Process { return s.replica.Process() }
 // Status gives nil while the replica serves, and otherwise the reason. The channel is closed when that changes.
 func (s *Shared) Status() (changed <-chan struct{}, err error) { return s.replica.Status() }
 
-// Done is closed when the replica has ended for good. [Shared.Status] then says why.
+// Done is closed when the replica has ended for good: it was closed, its site was, or its disk failed. A stall or an
+// exclusion does not end it.
 func (s *Shared) Done() <-chan struct{} { return s.replica.Done() }
+
+// Err is nil until Done is closed, and then says why.
+func (s *Shared) Err() error { return s.replica.Err() }
 
 // Close withdraws this process's waiting statements, and leaves the group.
 func (s *Shared) Close() error { return s.replica.Close() }

@@ -78,14 +78,14 @@ func TestInvalidStatements(t *testing.T) {
 
 func TestLimitsRefuseWhole(t *testing.T) {
 	bothKinds(t, func(t *testing.T, space func(string) tuple.Space) {
-		a, b, n := space("a"), space("b"), 0
+		a, b, n := space("a"), space("b"), int64(0)
 		must(t, a.Out(t.Context(), 1, 2, make([]byte, 1<<20-100)))
 		for want, body := range map[error][]tuple.Op{
 			tuple.ErrRefused: {tuple.Out(b, tuple.Plus(&n, 1))},
 			isis.ErrTooLarge: {tuple.Out(b, make([]byte, 1<<20))},
 			tuple.ErrFull:    slices.Repeat([]tuple.Op{tuple.Copy(a, b), tuple.Copy(b, a)}, 10),
 		} {
-			must(t, a.Out(t.Context(), "n", math.MaxInt))
+			must(t, a.Out(t.Context(), "n", int64(math.MaxInt64)))
 			if _, err := tuple.Do(t.Context(), tuple.When(tuple.In(a, "n", &n), body...)); !errors.Is(err, want) || n != 0 || len(drain[int](t, a, "n")) != 1 {
 				t.Errorf("want %v, got %v and %d", want, err, n)
 			}
@@ -167,6 +167,43 @@ func TestStatementCostsOneMulticast(t *testing.T) {
 			tuple.When(tuple.In(a, "n", &n), tuple.Move(scratch, a), tuple.Out(a, "n", tuple.Plus(&n, 1)), tuple.Copy(a, b), tuple.Move(b, scratch)))
 		if cost, got := casts()-before, drain[int](t, scratch, "n"); cost != 1 || !slices.Equal(got, []int{5, 2}) {
 			t.Fatalf("%d multicasts gave %v", cost, got)
+		}
+	})
+}
+
+func TestLoanHoldsUpOnlyTheStatementsThatReadIt(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var private tuple.Private
+		shared, lent, free := open(t, isistest.New(t, 1).Site(0)).Space("s"), private.Space("lent"), private.Space("free")
+		run := func(b tuple.Branch) <-chan error {
+			return start(func() error { _, err := tuple.Do(t.Context(), b); return err })
+		}
+		borrower := run(tuple.When(tuple.In(shared, "go"), tuple.Move(lent, shared)))
+		older, younger := run(tuple.When(tuple.In(free, 1), tuple.Move(lent, free))), run(tuple.When(tuple.In(free, 1)))
+		must(t, free.Out(t.Context(), 1))
+		must(t, <-younger)
+		must(t, free.Out(t.Context(), 1))
+		if synctest.Wait(); len(older) > 0 {
+			t.Fatal("a statement read a space that was lent")
+		}
+		must(t, shared.Out(t.Context(), "go"))
+		must(t, errors.Join(<-borrower, <-older))
+	})
+}
+
+func TestErrIsNilUntilDone(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := isistest.New(t, 3)
+		all := openAll(t, c)
+		c.Partition(0)
+		c.Settle()
+		must(t, all[0].Err()) // a stall is not the end
+		c.Crash(0)
+		must(t, all[1].Close())
+		for _, s := range all[:2] {
+			if <-s.Done(); !errors.Is(s.Err(), isis.ErrClosed) {
+				t.Fatalf("it ended with %v", s.Err())
+			}
 		}
 	})
 }
