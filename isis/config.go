@@ -26,6 +26,9 @@ type Config struct {
 	// Expect is how many sites must agree to found a cluster, and must exceed half of those that may. With 0, a site
 	// that has seeds only joins, and one that has none founds a cluster alone.
 	Expect int
+	// Level is the highest at which this site will found a cluster; the default is the highest that it speaks. A lower
+	// one lets sites of an older release join later. A cluster that exists keeps its own: see [Site.RaiseLevel].
+	Level Level
 
 	// FailAfter is the silence after which a site is suspected. The default is 2 seconds.
 	FailAfter time.Duration

@@ -51,6 +51,7 @@ func openSite(ctx context.Context, cfg Config) (*Site, error) {
 	n, err := node.Open(ctx, node.Config{
 		Name: cfg.Name, Cluster: cfg.Cluster, Listen: cfg.Listen, Advertise: cfg.Advertise, Seeds: cfg.Seeds,
 		Expect: cfg.Expect, FailAfter: cfg.FailAfter, Secret: cfg.Secret, AcceptSecret: cfg.AcceptSecret,
+		Level:    int(cfg.Level),
 		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: seam.Network(&cfg), Count: countMessages,
 		RefusedAfter: cfg.RefusedAfter, Slog: cfg.Slog,
 	})

@@ -35,6 +35,10 @@ type Status struct {
 	State       SiteState `json:"state"`
 	Explanation string    `json:"explanation"` // why it is in that state, and what it waits for
 
+	Level      Level `json:"level"`        // of the cluster, or 0 until known
+	Speaks     Level `json:"speaks"`       // the highest that this site speaks
+	CanRaiseTo Level `json:"can_raise_to"` // what [Site.RaiseLevel] would raise it to now, or 0
+
 	View    uint64        `json:"view"`    // the site view's number, or 0 while in none
 	Sites   []SiteStatus  `json:"sites"`   // the site view, oldest first
 	Others  []SiteStatus  `json:"others"`  // sites that are in touch, and not in the view
@@ -50,7 +54,8 @@ type Status struct {
 type SiteStatus struct {
 	Name        string    `json:"name"`
 	Incarnation string    `json:"incarnation"`
-	Addr        string    `json:"addr"` // empty if never met
+	Addr        string    `json:"addr"`   // empty if never met
+	Speaks      Level     `json:"speaks"` // its highest level, or 0 until known
 	Link        LinkState `json:"link"`
 	Via         string    `json:"via,omitempty"`    // the relay
 	Reason      string    `json:"reason,omitempty"` // what is wrong with the direct path, and for how long

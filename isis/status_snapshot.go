@@ -17,6 +17,7 @@ func (s *Site) Status() Status {
 	status := Status{
 		Site: raw.Self.Name, Incarnation: incarnationOf(raw.Self), Cluster: raw.Cluster, Addr: s.Addr(),
 		Encrypted: raw.Encrypted, Durable: raw.Durable, State: stateOf(raw), Explanation: raw.Explanation,
+		Level: Level(raw.Level), Speaks: Level(ids.TopLevel), CanRaiseTo: Level(raw.CanRaiseTo),
 		View:  uint64(raw.View.ID),
 		Sites: []SiteStatus{}, Others: []SiteStatus{}, Groups: []GroupStatus{}, History: []ViewChange{},
 		Processes: raw.Stats.Processes, Counters: Counters(raw.Counters),
@@ -64,14 +65,14 @@ func stateOf(raw node.Status) SiteState {
 func siteStatusOf(raw node.Status, link engine.Link) SiteStatus {
 	site := SiteStatus{
 		Name: link.Peer.Name, Incarnation: incarnationOf(link.Peer), Addr: raw.Addrs[link.Peer],
-		Link: LinkUnreachable, Reason: link.Fault, Queued: int64(link.Queued),
+		Speaks: Level(link.Speaks), Link: LinkUnreachable, Reason: link.Fault, Queued: int64(link.Queued),
 	}
 	if link.Fault != "" && link.For > 0 {
 		site.Reason = fmt.Sprintf("%s for %v", link.Fault, link.For.Round(100*time.Millisecond))
 	}
 	switch {
 	case link.Peer == raw.Self:
-		site.Link, site.Reason = LinkSelf, ""
+		site.Link, site.Reason, site.Speaks = LinkSelf, "", Level(ids.TopLevel)
 	case link.State == engine.Direct:
 		site.Link = LinkDirect
 	case link.State == engine.Relayed:

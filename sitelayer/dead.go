@@ -83,6 +83,16 @@ func (l *Layer) Dead() []ids.SiteID {
 	return by
 }
 
+// SetDiscreet says whether to keep from telling the dead that they are. Their frames are dropped all the same.
+func (l *Layer) SetDiscreet(discreet bool) { l.discreet = discreet }
+
+// TurnAway tells a site that it is dead, and gives no view as proof. So only a site that is in no view believes it.
+func (l *Layer) TurnAway(peer ids.SiteID) {
+	if k := l.links[peer]; k != nil && k.connected {
+		l.emit(peer, appendDead(l.begin(nil), peer.Incarnation, standing{}))
+	}
+}
+
 func (l *Layer) dismiss(k *link, proof standing) {
 	l.bury(k, proof)
 	if k.connected {
@@ -99,7 +109,7 @@ func (l *Layer) bury(k *link, proof standing) {
 
 // tellDead answers at most once a tick, however many frames the dead site had on their way.
 func (l *Layer) tellDead(peer ids.SiteID) {
-	if slices.Contains(l.dead.told, peer) {
+	if l.discreet || slices.Contains(l.dead.told, peer) {
 		return
 	}
 	l.Marks.Hit(marks.SiteToldDead)

@@ -82,7 +82,9 @@ func (l *Layer) hold(k *link, s segment) {
 
 // assemble takes the next segment in order.
 func (l *Layer) assemble(k *link, s segment) error {
-	k.in.received++
+	if k.in.received++; k.in.received == 1 {
+		k.levels = readIntroduction(s)
+	}
 	if s.lane == filler {
 		return nil
 	}

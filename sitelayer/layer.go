@@ -31,6 +31,8 @@ type Config struct {
 	// SegmentSize and Window lower the payload of a frame and the bytes in flight on a link. Zero is the default.
 	SegmentSize, Window int
 
+	Levels ids.Levels // what this site tells each peer of itself
+
 	Marks marks.Counts
 }
 
@@ -77,6 +79,7 @@ type Layer struct {
 
 	standing standing
 	dead     graveyard
+	discreet bool         // see SetDiscreet
 	toldBy   []ids.SiteID // that this incarnation is dead
 
 	stale   bool // something happened that may change a route or a verdict

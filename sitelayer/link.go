@@ -27,6 +27,8 @@ type link struct {
 	parked bool // out of Layer.active: a stranger that went away, or one of the dead
 	due    bool // in Layer.due
 
+	levels ids.Levels // of the peer; zero until its first segment
+
 	out outbox
 	in  inbox
 

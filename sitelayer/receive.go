@@ -175,6 +175,9 @@ func (l *Layer) takeHello(k *link, m hello) error {
 	if m.version == 0 || m.version == k.report.version {
 		return nil
 	}
+	if m.version < k.report.version {
+		return errors.New("a later hello brings an earlier report")
+	}
 	entries, err := readReport(m.report)
 	if err == nil {
 		l.takeReport(k, m.version, entries)

@@ -9,6 +9,7 @@ import (
 // Link is the state of the way to one other site.
 type Link struct {
 	Peer      ids.SiteID
+	Speaks    ids.Level // zero until known
 	Reachable bool
 	Via       ids.SiteID    // the first relay, if the site is reached through one
 	Fault     string        // what is wrong with the direct path, if anything
@@ -30,7 +31,7 @@ func (l *Layer) Links() []Link {
 	l.assess()
 	links := make([]Link, 0, len(l.active))
 	for _, k := range l.active {
-		s := Link{Peer: k.peer, Reachable: k.reachable, Queued: k.out.queued, Buffered: k.in.buffered()}
+		s := Link{Peer: k.peer, Speaks: k.levels.Speaks, Reachable: k.reachable, Queued: k.out.queued, Buffered: k.in.buffered()}
 		if k.reachable && k.via != nil {
 			s.Via = k.nextHop().peer
 		}

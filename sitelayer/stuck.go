@@ -62,7 +62,7 @@ func (l *Layer) diagnose() {
 // testOwnEnd tests all our links for the sake of a stuck one. If only a filler is stuck, it tests just the relays on
 // the way, or every site would come to test every other.
 func (l *Layer) testOwnEnd(k *link) {
-	if k.out.flight.at(0).lane == filler {
+	if k.out.flight.at(0).lane == filler && k.out.acked > 0 { // the first filler is the introduction, not a test
 		for relay := k.via; relay != nil; relay = relay.via {
 			l.fill(relay, k.missing)
 		}

@@ -1,6 +1,9 @@
 package sitelayer
 
-import "github.com/isis-go/toolkit/internal/marks"
+import (
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+)
 
 // zeros pads probes and fillers.
 var zeros [maxSegment + headroom]byte
@@ -44,6 +47,9 @@ func (l *Layer) transmit(k *link) {
 
 // launch sends a new segment. It demands an acknowledgement early enough that the window need not run dry.
 func (l *Layer) launch(k *link, s outgoing) {
+	if k.out.last() == 0 && l.Levels.Speaks > ids.FirstLevel {
+		l.introduce(k)
+	}
 	k.out.launch(s, l.clock.now)
 	l.sendSegment(k, k.out.flight.len-1, k.out.unasked >= leastWindow(l.Window)/2)
 }

@@ -39,9 +39,9 @@ func (l *Layer) nextView() (next *entry, suspects bool) {
 			c.kept = append(c.kept, s)
 		}
 	}
-	c.admit(joiners)
+	c.admit(l.admissible(c, joiners))
 	if len(c.kept)+len(c.joined) == 0 {
-		// No view is empty. The manager stays to the last, and its record is the one that a recovery starts from.
+		// All are leaving, but no view is empty. The manager stays, and a recovery will start from its record.
 		i := slices.IndexFunc(c.left, func(s seat) bool { return s.id == l.cfg.Self })
 		if i < 0 {
 			return nil, false
@@ -50,11 +50,13 @@ func (l *Layer) nextView() (next *entry, suspects bool) {
 		c.left = slices.Delete(c.left, i, i+1)
 	}
 	if len(c.failed)+len(c.left)+len(c.joined) == 0 {
-		return nil, false
+		return l.raisedView(), false
 	}
 	next = l.apply(c, "")
 	if l.present(next) < next.majority() {
-		return nil, false // leavers wait until the sites in doubt are back or removed, or they would stall the rest
+		// Without the leavers, too few of the remaining sites are in reach. So the leavers wait until the others are
+		// back or have been removed.
+		return nil, false
 	}
 	return next, suspects
 }
@@ -62,17 +64,6 @@ func (l *Layer) nextView() (next *entry, suspects bool) {
 // passesTo reports whether the joiner is the seat's heir. A directory has one user at a time, so the seat's own
 // incarnation is then dead beyond suspicion.
 func (s seat) passesTo(joiner seat) bool { return s.heldBy(joiner.id, joiner.disk) }
-
-// admit adds the joiners whose names are free, as far as there is room. Restarted sites go first.
-func (c *change) admit(joiners []seat) {
-	for _, restarted := range []bool{true, false} {
-		for _, j := range joiners {
-			if hasName(c.failed, j) == restarted && !hasName(c.kept, j) && len(c.kept)+len(c.joined) < ids.MaxSites {
-				c.joined = append(c.joined, j)
-			}
-		}
-	}
-}
 
 func hasName(seats []seat, of seat) bool {
 	return slices.ContainsFunc(seats, func(s seat) bool { return s.id.Name == of.id.Name })

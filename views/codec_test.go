@@ -9,12 +9,15 @@ import (
 	"github.com/isis-go/toolkit/internal/ids"
 )
 
+var top = ids.Levels{Speaks: ids.TopLevel, Founds: ids.TopLevel}
+
 func someSite(rng *rand.Rand, rank int) ids.SiteID {
 	return ids.SiteID{Name: strings.Repeat("é", rng.IntN(4)) + string(rune('a'+rank)), Incarnation: ids.Incarnation(rng.Uint64())}
 }
 
 func someEntry(rng *rand.Rand, id ids.ViewID, founding Founding) *entry {
 	e := &entry{id: id, founding: founding, born: 1 + ids.ViewID(rng.Uint64N(uint64(id))), reason: "b failed"[:rng.IntN(8)]}
+	e.level = ids.FirstLevel + ids.Level(id>>39&1) // so that it never falls
 	e.ancestors[rng.IntN(len(e.ancestors))] = Founding(rng.Uint64N(3))
 	for rank := range 1 + rng.IntN(4) {
 		e.seats = append(e.seats, seat{id: someSite(rng, rank), disk: diskID(rng.Uint64()), since: e.born})
@@ -29,6 +32,7 @@ func someMessage(rng *rand.Rand, k kind) *message {
 	s := standing{
 		founding: Founding(rng.Uint64() | 1), view: 1 + ids.ViewID(rng.Uint64N(1<<40)), disk: diskID(rng.Uint64()),
 		member: rng.IntN(2) == 0, quorate: rng.IntN(2) == 0, leaving: rng.IntN(2) == 0,
+		raise: ids.TopLevel * ids.Level(rng.IntN(2)),
 	}
 	m := &message{kind: k, standing: s}
 	b := ballot{round: rng.Uint64N(300), site: someSite(rng, 0)}
@@ -53,15 +57,18 @@ func TestMessagesRoundTripAndNoPartOfOneIsAMessage(t *testing.T) {
 	for i := range 700 {
 		m := someMessage(rng, kindHello+kind(i%int(kindFull)))
 		b := m.encode()
-		if got, err := decode(b); err != nil || !reflect.DeepEqual(got, m) {
+		if got, err := decode(b, ids.TopLevel); err != nil || !reflect.DeepEqual(got, m) {
 			t.Fatalf("sent %+v, got %+v, %v", m, got, err)
 		}
+		if _, err := decode(b, ids.FirstLevel); (err == nil) != (m.level() == ids.FirstLevel) {
+			t.Fatalf("a site of the first level makes %v of %+v", err, m)
+		}
 		for n := range b {
-			if _, err := decode(b[:n]); err == nil {
+			if _, err := decode(b[:n], ids.TopLevel); err == nil {
 				t.Fatalf("%d of the %d bytes of %+v were accepted", n, len(b), m)
 			}
 		}
-		if _, err := decode(append(b, 0)); err == nil {
+		if _, err := decode(append(b, 0), ids.TopLevel); err == nil {
 			t.Fatalf("a byte after %+v was accepted", m)
 		}
 	}
@@ -75,15 +82,15 @@ func TestRecordsRoundTripAndBadOnesAreRefused(t *testing.T) {
 		rec := record{disk: 5, promised: p.proposal.ballot, acknowledged: p.proposal}
 		rec.log = []*entry{someEntry(rng, p.standing.view, p.standing.founding)}
 		b := rec.encode("a")
-		if got, err := decodeRecord(b, self); err != nil || !reflect.DeepEqual(got, rec) {
+		if got, err := decodeRecord(b, self, ids.TopLevel); err != nil || !reflect.DeepEqual(got, rec) {
 			t.Fatalf("stored %+v, got %+v, %v", rec, got, err)
 		}
 		for words, bad := range map[string][]byte{
 			"malformed":           b[:rng.IntN(len(b))],
-			"run a newer release": append([]byte{recordVersion + 1}, b[1:]...),
+			"run a newer release": append([]byte{byte(ids.TopLevel) + 1}, b[1:]...),
 			`belongs to site "b"`: rec.encode("b"),
 		} {
-			_, err := New(Config{Self: self, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: bad}, 0)
+			_, err := New(Config{Self: self, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: bad, Levels: top}, 0)
 			if err == nil || !strings.Contains(err.Error(), words) {
 				t.Fatalf("got %v, want %q", err, words)
 			}
@@ -107,10 +114,14 @@ func FuzzReceive(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		for name, record := range map[string][]byte{"a": stored, "new": nil} {
 			self := ids.SiteID{Name: name, Incarnation: 1}
-			l, err := New(Config{Self: self, Expect: 2, MayFound: true, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: record}, 0)
+			l, err := New(Config{
+				Self: self, Expect: 2, MayFound: true, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: record,
+				Levels: top,
+			}, 0)
 			if err != nil {
 				t.Fatal(err)
 			}
+			l.SetLevels(from.id, top)
 			l.SetReach(0, []ids.SiteID{from.id}, nil, nil)
 			for i, body := range [][]byte{first, second, first, nil} {
 				now := ids.Time(i + 1).Add(failAfter)
@@ -118,11 +129,12 @@ func FuzzReceive(f *testing.F) {
 				l.Stored(now)
 				effects := l.Drain(now)
 				for _, m := range effects.Messages {
-					if _, err := decode(m.Body); err != nil {
+					if _, err := decode(m.Body, ids.TopLevel); err != nil {
 						t.Fatalf("sent %x: %v", m.Body, err)
 					}
 				}
-				if _, err := decodeRecord(effects.Store, ids.SiteID{Name: name, Incarnation: 1 << 60}); effects.Store != nil && err != nil {
+				heir := ids.SiteID{Name: name, Incarnation: 1 << 60}
+				if _, err := decodeRecord(effects.Store, heir, ids.TopLevel); effects.Store != nil && err != nil {
 					t.Fatalf("stored %x: %v", effects.Store, err)
 				}
 				_, _ = l.PlanForce()

@@ -23,6 +23,9 @@ type Config struct {
 	Durable     bool     // there is a data directory: the layer asks for records to be stored
 	Record      []byte   // the last record stored, if any
 
+	Levels     ids.Levels // of this site
+	AwaitFlush bool       // admit no site until Flushed has been called for the latest view
+
 	Marks marks.Counts
 }
 
@@ -63,6 +66,8 @@ type Effects struct {
 	Messages []Message
 	Views    []Commit // in order and without gaps; each holds this site
 	Store    []byte   // if not nil, make it durable in place of the last record, then call Stored. One at a time
+
+	Outdated []ids.SiteID // they do not speak the cluster's level: tell each, if it is in no view, that it is dead
 }
 
 // Plan is what Force would do.

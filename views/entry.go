@@ -34,6 +34,7 @@ type entry struct {
 	born      ids.ViewID // the first view with this founding identity
 	ancestors lineage
 	seats     []seat // oldest first; no two share a name
+	level     ids.Level
 	reason    string
 
 	// ghosts are the latest sites that were removed. A request to join may still be the last that a later manager has
@@ -70,6 +71,9 @@ func (e *entry) entitles(id ids.SiteID, disk diskID) bool {
 	return ok && s.heldBy(id, disk)
 }
 
+// follows reports whether the view could be the one after another.
+func (e *entry) follows(before *entry) bool { return e.id == before.id+1 && e.level >= before.level }
+
 func (e *entry) majority() int { return len(e.seats)/2 + 1 }
 
 // ballot orders the attempts to decide one view. Round 0 belongs to the oldest site.
@@ -86,4 +90,11 @@ func (b ballot) compare(c ballot) int {
 type proposal struct {
 	ballot ballot
 	entry  *entry
+}
+
+func (p proposal) level() ids.Level {
+	if p.entry == nil {
+		return 0
+	}
+	return p.entry.level
 }

@@ -40,7 +40,7 @@ func (l *Layer) Force(now ids.Time) error {
 	next.founding, next.born = l.forcedFounding(), next.id
 	next.ancestors[0] = l.founding
 	copy(next.ancestors[1:], l.latest().ancestors[:])
-	l.commit(next)
+	l.commit(next, true)
 	return nil
 }
 
@@ -51,6 +51,8 @@ func (l *Layer) forcedChange() (c change, err error) {
 		return c, errors.New("cannot force a primary: this site is stopping")
 	case l.quorate && e != nil, slices.ContainsFunc(l.reached, func(p *peer) bool { return p.view != 0 && l.mayAdmit(p) }):
 		return c, errors.New("no need to force a primary: a majority of the last view can talk, and goes on by itself")
+	case l.out.abstaining:
+		return c, errors.New("cannot force a primary here: this site's data directory does not answer")
 	case e == nil:
 		return c, errors.New("cannot force a primary here: this site has no record of a view; " +
 			"force it at a stalled site, or at one whose data directory survived")

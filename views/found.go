@@ -12,7 +12,7 @@ func (l *Layer) founder() bool {
 	return l.cfg.MayFound && l.cfg.Expect > 0 && l.founding == 0 && !l.leaving
 }
 
-func isFounder(p *peer) bool { return p.expect > 0 }
+func (l *Layer) isFounder(p *peer) bool { return p.expect > 0 && !l.outdated(p) }
 
 // expected is how many founders must agree. If their settings differ, the most cautious holds.
 func (l *Layer) expected() int {
@@ -27,7 +27,7 @@ func (l *Layer) expected() int {
 func (l *Layer) founders() []string {
 	found := []string{l.cfg.Self.Name}
 	for _, p := range l.reached {
-		if isFounder(p) && p.id.Name != found[0] && p.id.Name != found[len(found)-1] {
+		if l.isFounder(p) && p.id.Name != found[0] && p.id.Name != found[len(found)-1] {
 			found = append(found, p.id.Name)
 		}
 	}
@@ -52,7 +52,7 @@ func (l *Layer) holdFoundingBack() {
 
 func (l *Layer) leadsFounding() bool {
 	return l.freeToFound() && !slices.ContainsFunc(l.reached, func(p *peer) bool {
-		return isFounder(p) && p.quorate && p.id.Compare(l.cfg.Self) < 0
+		return l.isFounder(p) && p.quorate && p.id.Compare(l.cfg.Self) < 0
 	})
 }
 
@@ -61,16 +61,19 @@ func (l *Layer) leadsFounding() bool {
 func (l *Layer) foundersAgree() bool {
 	a := l.attempt
 	return len(a.votes) >= l.expected() && l.freeToFound() &&
-		!slices.ContainsFunc(l.reached, func(p *peer) bool { return isFounder(p) && !a.answered[p.id] })
+		!slices.ContainsFunc(l.reached, func(p *peer) bool { return l.isFounder(p) && !a.answered[p.id] })
 }
 
 func (l *Layer) firstView() *entry {
-	seats := l.applicants(true, isFounder)
+	seats := l.applicants(true, l.isFounder)
 	if len(seats) < l.expected() {
 		return nil
 	}
 	seats = seats[:min(len(seats), ids.MaxSites)]
-	return &entry{id: 1, born: 1, founding: l.cfg.NewFounding, seats: seats, reason: clip("founded by " + list(names(seats)))}
+	return &entry{
+		id: 1, born: 1, founding: l.cfg.NewFounding, seats: seats, level: l.foundingLevel(seats),
+		reason: clip("founded by " + list(names(seats))),
+	}
 }
 
 // extinct reports whether every site of a proposed view 1 has restarted with nothing, and is a founder again. Nobody

@@ -33,6 +33,8 @@ type Layer struct {
 	attempt *attempt // nil unless this site is trying to decide the next view
 	rival   rivalry
 	fetch   fetch
+	raise   ids.Level // what an operator has asked for here, since the latest view
+	pacing
 	departure
 
 	out output
@@ -43,13 +45,17 @@ func New(cfg Config, now ids.Time) (*Layer, error) {
 	if cfg.FailAfter <= 0 || cfg.NewFounding == 0 || cfg.Expect < 0 || cfg.Expect > ids.MaxSites {
 		return nil, fmt.Errorf("views: FailAfter and NewFounding must be set, and Expect must be from 0 to %d", ids.MaxSites)
 	}
+	if cfg.Levels = cfg.Levels.Filled(); cfg.Levels.Speaks > ids.TopLevel || cfg.Levels.Founds > cfg.Levels.Speaks {
+		return nil, fmt.Errorf("views: a site speaks at most level %d, and founds at none above its own", ids.TopLevel)
+	}
 	l := &Layer{cfg: cfg, now: now, touched: true, founding: cfg.Founding, removeAfter: now, roster: newRoster()}
 	switch {
 	case cfg.Durable && cfg.Record != nil:
 		var err error
-		if l.record, err = decodeRecord(cfg.Record, cfg.Self); err != nil {
+		if l.record, err = decodeRecord(cfg.Record, cfg.Self, cfg.Levels.Speaks); err != nil {
 			return nil, fmt.Errorf("cannot use the record in the data directory: %w", err)
 		}
+		l.out.identified = true
 	case cfg.Durable:
 		// The identity is stored before any site hears of this one, so every seat that it is given will have an heir.
 		l.disk, l.out.changed = diskID(cfg.NewFounding), true
@@ -57,7 +63,7 @@ func New(cfg Config, now ids.Time) (*Layer, error) {
 	if e := l.latest(); e != nil {
 		l.founding = e.founding
 	}
-	l.out.released.founding = l.founding
+	l.out.released.founding, l.out.released.level = l.founding, l.viewLevel()
 	l.foundAfter, l.strayUntil = now.Add(cfg.ListenFor), now.Add(2*cfg.FailAfter)
 	return l, nil
 }
@@ -72,7 +78,7 @@ func (l *Layer) Tick(now ids.Time) {
 
 // Receive takes a message. An error means that it was malformed or senseless, and was dropped.
 func (l *Layer) Receive(now ids.Time, from ids.SiteID, body []byte) error {
-	m, err := decode(body)
+	m, err := decode(body, l.cfg.Levels.Speaks)
 	switch {
 	case err != nil:
 		return fmt.Errorf("view message from %s: %w", from, err)
@@ -82,6 +88,8 @@ func (l *Layer) Receive(now ids.Time, from ids.SiteID, body []byte) error {
 		return fmt.Errorf("view message from %s under another site's ballot", from)
 	case l.state.Final():
 		return nil
+	case l.contradicts(m):
+		return fmt.Errorf("view message from %s that contradicts the views known here", from)
 	}
 	l.touch(now)
 	p := l.peer(from)
@@ -112,7 +120,7 @@ func (l *Layer) step() {
 	}
 	l.assess()
 	l.watchOtherClusters()
-	for !l.state.Final() && !l.removed {
+	for !l.state.Final() && !l.removed && !l.out.abstaining {
 		// A commit may leave more to do at once, and in a view of one site no message would come to prompt it.
 		before := l.viewID()
 		l.answerRequests()
@@ -125,6 +133,7 @@ func (l *Layer) step() {
 	l.depart()
 	if !l.state.Final() {
 		l.catchUp()
+		l.turnAway()
 	}
 	l.announce()
 }
@@ -165,7 +174,9 @@ func (l *Layer) assess() {
 }
 
 func (l *Layer) standing() standing {
-	s := standing{founding: l.founding, disk: l.disk, member: l.member, quorate: l.quorate, leaving: l.leaving}
+	s := standing{
+		founding: l.founding, disk: l.disk, member: l.member, quorate: l.quorate && !l.out.abstaining, leaving: l.leaving,
+	}
 	if e := l.latest(); e != nil {
 		s.view, s.ancestors = e.id, e.ancestors
 	} else if l.founder() {
@@ -174,15 +185,23 @@ func (l *Layer) standing() standing {
 	return s
 }
 
+// standingFor tells a site of the wish for a level only if it speaks that level.
+func (l *Layer) standingFor(p *peer) standing {
+	s := l.standing()
+	if p.levels.Speaks >= l.raise {
+		s.raise = l.raise
+	}
+	return s
+}
+
 // announce keeps every reachable site up to date with this one's standing.
 func (l *Layer) announce() {
-	s := l.standing()
 	for _, p := range l.reached {
 		switch {
 		case !p.greeted:
 			p.greeted = true
 			l.send(p, message{kind: kindGreeting})
-		case p.owed || p.told != s:
+		case p.owed || p.told != l.standingFor(p):
 			l.send(p, message{kind: kindHello})
 		}
 	}

@@ -1,12 +1,17 @@
 package views
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
+
+// A manager sends its commit once, to the sites that it reaches. Any other site notices from a peer's standing that it
+// has missed a view, and fetches that peer's log of committed views.
 
 // maxLog bounds the views kept for members that lag. One that lags further excludes itself.
 const maxLog = 128
@@ -17,7 +22,8 @@ type fetch struct {
 	repeatAt ids.Time
 }
 
-// behind returns a reachable site that knows of a view which may concern this one.
+// behind returns a reachable site whose log is worth fetching, or nil. That is one with a later view of this site's
+// cluster, one of a primary that was forced from this cluster or, while this site has no cluster, one with any view.
 func (l *Layer) behind() *peer {
 	for _, p := range l.reached {
 		switch {
@@ -31,7 +37,7 @@ func (l *Layer) behind() *peer {
 
 // catchUp fetches the views that this site has missed, from one site at a time.
 func (l *Layer) catchUp() {
-	if f := l.fetch; l.removed || f.from != nil && f.from.reachable && (l.now < f.repeatAt || l.out.storing) {
+	if f := l.fetch; l.removed || f.from != nil && f.from.reachable && (l.now < f.repeatAt || l.out.holding()) {
 		return
 	}
 	l.fetch = fetch{from: l.behind(), repeatAt: l.now.Add(l.cfg.FailAfter / 2)}
@@ -40,8 +46,8 @@ func (l *Layer) catchUp() {
 	}
 }
 
-// sendLog sends all of the log that a site lacks, and not only what concerns it. So any site that knows a view can
-// bring every member of that view up to it.
+// sendLog sends every view of the log that a site lacks, even those from before it was admitted. It can then serve
+// them in turn, to an older member that has fallen behind.
 func (l *Layer) sendLog(p *peer, k kind) {
 	log := l.log
 	for len(log) > 1 && p.founding == l.founding && log[0].id <= p.view {
@@ -52,6 +58,8 @@ func (l *Layer) sendLog(p *peer, k kind) {
 	}
 }
 
+// receiveLog takes a commit, or the answer to a fetch. A site that has no seat in the views does not keep them, so it
+// notes how far it has looked, or it would fetch the same log from each peer for ever.
 func (l *Layer) receiveLog(from *peer, m *message) {
 	if l.fetch.from == from {
 		l.fetch = fetch{}
@@ -78,14 +86,22 @@ func (l *Layer) receiveLog(from *peer, m *message) {
 	}
 }
 
-// learn takes in committed views, if they are news and belong to this site's history.
+// contradicts reports whether a message holds a view that cannot come after the latest one known here.
+func (l *Layer) contradicts(m *message) bool {
+	falls := func(e *entry) bool {
+		return e != nil && e.founding == l.founding && e.id > l.viewID() && e.level < l.viewLevel()
+	}
+	return falls(m.proposal.entry) || slices.ContainsFunc(m.log, falls)
+}
+
+// learn takes in consecutive committed views, if they are news and belong to this site's history.
 func (l *Layer) learn(log []*entry, decidedHere bool) {
 	last, previous := log[len(log)-1], l.latest()
 	switch {
 	case l.founding != 0 && last.founding != l.founding && !last.ancestors.has(l.founding):
-		return
+		return // they are of another cluster
 	case previous == nil:
-		// A site binds itself to a cluster only once it has had a seat there.
+		// A site records a cluster's views, and so belongs to it for good, only once it has had a seat in one.
 		if !last.entitles(l.cfg.Self, l.disk) && !l.wasIn(log) {
 			l.holdFoundingBack()
 			return
@@ -97,24 +113,31 @@ func (l *Layer) learn(log []*entry, decidedHere bool) {
 		return
 	}
 
-	after := l.viewID()
-	news := log[slices.IndexFunc(log, func(e *entry) bool { return e.id > after }):]
-	if news[0].id != after+1 {
-		l.log = nil
+	known := l.viewID()
+	news := log[slices.IndexFunc(log, func(e *entry) bool { return e.id > known }):]
+	if !news[0].follows(cmp.Or(previous, &entry{})) {
+		l.log = nil // the log has no gaps
 	}
 	l.log, l.founding = append(l.log, news...), last.founding
 	l.trimLog()
+
+	// All of these concerned the choice of a view that is now made.
 	l.promised, l.acknowledged, l.out.changed = ballot{}, proposal{}, true
-	l.attempt, l.rival = nil, rivalry{}
+	l.attempt, l.rival, l.raise, l.out.abstentions = nil, rivalry{}, 0, 0
 	if decidedHere {
 		l.markDecision(previous, last)
 	}
+	l.install(news, known, decidedHere)
+}
 
+// install hands this site's own views to the caller, until one removes it. A member must pass through every view from
+// the one that admitted it, so one that has missed a view for good excludes itself.
+func (l *Layer) install(news []*entry, last ids.ViewID, decidedHere bool) {
 	for _, e := range news {
 		s, _ := e.named(l.cfg.Self.Name)
 		switch in := s.id == l.cfg.Self; {
-		case in && (l.member && e.id == after+1 || !l.member && e.id == s.since):
-			l.member, after = true, e.id
+		case in && (l.member && e.id == last+1 || !l.member && e.id == s.since):
+			l.member, last, l.installed = true, e.id, l.now
 			l.out.open.views = append(l.out.open.views, Commit{View: e.siteView(), Reason: e.reason})
 		case in:
 			l.end(Excluded, fmt.Sprintf("fell more than %d views behind, and must rejoin", maxLog))
@@ -126,11 +149,14 @@ func (l *Layer) learn(log []*entry, decidedHere bool) {
 	}
 }
 
+// wasIn reports whether any of the views holds this incarnation, or lists it as removed.
 func (l *Layer) wasIn(log []*entry) bool {
-	return slices.ContainsFunc(log, func(e *entry) bool { return e.has(l.cfg.Self) || slices.Contains(e.ghosts, l.cfg.Self) })
+	self := l.cfg.Self
+	return slices.ContainsFunc(log, func(e *entry) bool { return e.has(self) || slices.Contains(e.ghosts, self) })
 }
 
-// trimLog drops the views that every member of the latest is known to have, or not to need.
+// trimLog drops the views that no member of the latest can still need. A member needs those after the last that it has
+// said it knows or, if it has not yet said that it is a member, those from the one that admitted it.
 func (l *Layer) trimLog() {
 	e := l.latest()
 	needed := e.id
@@ -143,8 +169,10 @@ func (l *Layer) trimLog() {
 	}
 	first := slices.IndexFunc(l.log, func(e *entry) bool { return e.id >= needed })
 	l.log = slices.Clone(l.log[max(first, len(l.log)-maxLog):])
+	invariant.Check(l.latest() == e, "the latest view was dropped from the log")
 }
 
+// markDecision counts the rare kinds of view change, for the simulator.
 func (l *Layer) markDecision(previous, e *entry) {
 	if previous == nil || l.cfg.Marks == nil {
 		return

@@ -59,7 +59,7 @@ func (l *Layer) depart() {
 	switch {
 	case !l.leaving || l.state.Final():
 	case l.removed:
-		if l.now >= l.goBy || !slices.ContainsFunc(l.latest().seats, l.uninformed) {
+		if l.now >= l.goBy || l.Spread() && !slices.ContainsFunc(l.latest().seats, l.uninformed) {
 			l.end(l.fate, l.ending)
 		}
 	case l.member:
@@ -71,13 +71,9 @@ func (l *Layer) depart() {
 	}
 }
 
-func (l *Layer) mayAdmit(p *peer) bool { return p.quorate && !l.foreign(p) }
+func (l *Layer) mayAdmit(p *peer) bool { return p.quorate && !l.apart(p) }
 
 // uninformed reports whether a site of the latest view may be running, and may not know of that view.
 func (l *Layer) uninformed(s seat) bool {
-	p := l.peers[s.id]
-	if p != nil && (p.informed || p.founding == l.founding && p.view >= l.viewID()) {
-		return false
-	}
-	return l.reaches(s.id) || !l.down[s.id] && l.out.view.Has(s.id)
+	return !l.knowsLatest(s) && (l.reaches(s.id) || !l.down[s.id] && l.out.view.Has(s.id))
 }

@@ -2,6 +2,7 @@ package views
 
 import (
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
@@ -11,8 +12,14 @@ type attempt struct {
 	asked    map[ids.SiteID]bool
 	answered map[ids.SiteID]bool
 	votes    map[string]bool // by name, for two incarnations may speak for one seat
-	reported []proposal      // what the inquiry has turned up
+	reported []report        // what the inquiry has turned up
 	repeatAt ids.Time
+}
+
+// report is the last proposal that a site had acknowledged when it answered an inquiry.
+type report struct {
+	proposal
+	by string // the name of its seat
 }
 
 // manage takes the decision on the next view as far as it can go now.
@@ -21,23 +28,35 @@ func (l *Layer) manage() {
 		l.outbid(l.promised)
 	}
 	if l.attempt == nil || l.attempt.entry == nil {
-		if !l.manages() {
-			l.attempt = nil
-			return
-		}
-		if l.attempt == nil {
-			l.open()
-		}
-	}
-	if a := l.attempt; a != nil && a.entry == nil && l.carried() {
-		l.concludeInquiry()
+		l.inquire()
 	}
 	switch a := l.attempt; {
 	case a == nil:
 	case a.entry != nil && l.carried():
-		l.commit(a.entry)
+		l.commit(a.entry, len(a.votes) == 1)
 	default:
 		l.canvass()
+	}
+}
+
+// inquire starts, gives up or concludes the part of an attempt that comes before its proposal.
+func (l *Layer) inquire() {
+	manages := l.manages()
+	if !manages && !l.salvages() {
+		l.attempt = nil
+		return
+	}
+	if l.attempt == nil {
+		l.open()
+	}
+	switch a := l.attempt; {
+	case a == nil || a.entry != nil:
+	case !manages:
+		if e := l.decided(); e != nil {
+			l.commit(e, false)
+		}
+	case l.carried():
+		l.concludeInquiry()
 	}
 }
 
@@ -73,6 +92,7 @@ func (l *Layer) begin(p proposal) {
 	}
 	request := l.attempt.request()
 	answer := l.vote(&request)
+	invariant.Check(answer.kind != kindOutbid, "a manager has promised a higher ballot than its own")
 	answer.standing = l.standing()
 	l.count(l.cfg.Self, &answer)
 }
@@ -87,12 +107,12 @@ func (a *attempt) request() message {
 // canvass asks each voter in reach that has not been asked.
 func (l *Layer) canvass() {
 	a := l.attempt
-	if l.now >= a.repeatAt && !l.out.storing {
+	if l.now >= a.repeatAt && !l.out.holding() {
 		clear(a.asked)
 		a.repeatAt = l.now.Add(l.cfg.FailAfter)
 	}
 	for _, p := range l.reached {
-		if !a.asked[p.id] && !a.answered[p.id] && l.elector(p.id, p.standing) && !l.foreign(p) {
+		if !a.asked[p.id] && !a.answered[p.id] && l.elector(p.id, p.standing) && !l.apart(p) {
 			a.asked[p.id] = true
 			l.send(p, a.request())
 		}
@@ -125,7 +145,7 @@ func (l *Layer) count(from ids.SiteID, m *message) {
 	case m.ballot == a.ballot && (m.kind == kindAck) == (a.entry != nil) && !a.answered[from]:
 		a.answered[from], a.votes[from.Name] = true, true
 		if m.proposal.entry != nil {
-			a.reported = append(a.reported, m.proposal)
+			a.reported = append(a.reported, report{m.proposal, from.Name})
 		}
 	}
 }
@@ -138,14 +158,16 @@ func (l *Layer) carried() bool {
 	return l.foundersAgree()
 }
 
-// commit installs a view that a majority has acknowledged, and tells the others.
-func (l *Layer) commit(e *entry) {
+// commit installs a view that is decided, and tells the others. A solitary one was decided by this site alone.
+func (l *Layer) commit(e *entry, solitary bool) {
 	old := l.latest()
+	invariant.Check(old == nil && e.id == 1 || old != nil && e.follows(old), "a view is committed out of turn")
 	l.attempt = nil
+	l.out.open.solitary = l.out.open.solitary || solitary
 	l.learn([]*entry{e}, true)
 	for _, p := range l.reached {
 		switch {
-		case !e.entitles(p.id, p.disk) && (old == nil || !old.has(p.id)):
+		case !e.entitles(p.id, p.disk) && (old == nil || !old.has(p.id) || !p.leaving): // see Spread
 		case l.latest() == e:
 			l.sendLog(p, kindCommit)
 		default: // it finished a founding in which it has no seat, so it keeps no log

@@ -13,6 +13,7 @@ type standing struct {
 	member    bool // this incarnation is in that view
 	quorate   bool // it could manage: it reaches a majority, or enough founders
 	leaving   bool
+	raise     ids.Level // not zero if an operator has asked here for a view of that level
 }
 
 type kind uint8
@@ -34,6 +35,9 @@ const (
 	kindFull                      // refuses a joiner
 )
 
+// votes reports whether a message of the kind carries a vote of its sender's. A proposal carries its proposer's.
+func (k kind) votes() bool { return k == kindPromise || k == kindPropose || k == kindAck }
+
 // message has the fields that its kind lists.
 type message struct {
 	kind     kind
@@ -42,4 +46,13 @@ type message struct {
 	proposal proposal
 	log      []*entry // consecutive committed views
 	claimant ids.SiteID
+}
+
+// level is the lowest that can express the message.
+func (m *message) level() ids.Level {
+	level := max(ids.FirstLevel, m.standing.raise, m.proposal.level())
+	for _, e := range m.log {
+		level = max(level, e.level)
+	}
+	return level
 }

@@ -1,26 +1,46 @@
 package views
 
-import "github.com/isis-go/toolkit/internal/ids"
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
+	"github.com/isis-go/toolkit/internal/marks"
+)
 
 // batch is output that may leave together, and how the layer appears once it has.
 type batch struct {
 	messages []Message
 	views    []Commit
+	outdated []ids.SiteID
 	state    State
 	founding Founding
+	level    ids.Level
+
+	// solitary is set if this site alone decided one of the views, so that its own record is the only proof of it.
+	solitary bool
 }
 
 func (b *batch) take(later *batch) {
 	b.messages, b.views = append(b.messages, later.messages...), append(b.views, later.views...)
-	b.state, b.founding = later.state, later.founding
-	later.messages, later.views = nil, nil
+	b.outdated, b.solitary = append(b.outdated, later.outdated...), b.solitary || later.solitary
+	b.state, b.founding, b.level = later.state, later.founding, later.level
+	later.messages, later.views, later.outdated, later.solitary = nil, nil, nil, false
 }
 
 // output holds everything back until the record that it was computed from is durable. To the other sites, a crash
 // before then is a crash before the input arrived.
+//
+// The exception is a disk that hangs. The site then abstains: it neither votes nor manages, and what it has not yet
+// sent of its votes is dropped. The views that others commit do not depend on its disk, so it installs those.
 type output struct {
-	changed bool // the record differs from the last one handed out
-	storing bool
+	changed    bool // the record differs from the last one handed out
+	storing    bool
+	identified bool // the disk holds a record, and with it the identity that heirs are known by
+
+	abstainAt   ids.Time // if the store in flight has not ended by then
+	abstaining  bool
+	abstentions int // since the last view was learned
 
 	open     batch // still growing
 	covered  batch // waits for the store in flight
@@ -28,19 +48,63 @@ type output struct {
 	view     ids.SiteView // the last one released
 }
 
+// holding reports whether messages wait for the disk.
+func (o *output) holding() bool { return o.storing && !o.abstaining }
+
+// unsaved reports whether a crash now could lose part of the record.
+func (o *output) unsaved(durable bool) bool { return durable && (o.changed || o.storing) }
+
+// send drops a message that holds a view which the site could not read.
 func (l *Layer) send(p *peer, m message) {
-	m.standing = l.standing()
+	m.standing = l.standingFor(p)
+	if m.level() > p.levels.Speaks {
+		return
+	}
 	p.told, p.owed = m.standing, false
 	l.out.open.messages = append(l.out.open.messages, Message{To: p.id, Body: m.encode()})
 }
 
 // Stored reports that the last record asked for is durable.
 func (l *Layer) Stored(now ids.Time) {
-	if o := &l.out; o.storing {
-		l.touch(now)
-		o.storing = false
-		o.released.take(&o.covered)
+	o := &l.out
+	if !o.storing {
+		return
 	}
+	l.touch(now)
+	o.storing, o.identified = false, true
+	o.released.take(&o.covered)
+	if o.abstaining {
+		o.abstaining = false
+		for _, p := range l.reached {
+			p.greeted = false // a greeting has a manager ask again for the vote that was dropped
+			l.askAgain(p)
+		}
+	}
+}
+
+// watchDisk starts to abstain if the store in flight is overdue.
+func (l *Layer) watchDisk() {
+	o := &l.out
+	if !o.holding() || l.now < o.abstainAt || !o.identified || l.latest() == nil || o.covered.solitary || o.open.solitary {
+		return
+	}
+	l.cfg.Marks.Hit(marks.ViewsAbstained)
+	o.abstaining = true
+	o.abstentions++
+	o.covered.take(&o.open)
+	o.covered.messages = slices.DeleteFunc(o.covered.messages, func(m Message) bool { return kindOf(m.Body).votes() })
+	o.released.take(&o.covered)
+	for _, p := range l.reached {
+		p.owed = true
+	}
+}
+
+// beginStore gives the disk twice as long after each abstention, so that a view is decided even where all are slow.
+func (l *Layer) beginStore() []byte {
+	o := &l.out
+	o.changed, o.storing = false, true
+	o.abstainAt = l.now.Add(l.cfg.FailAfter / 8 << min(o.abstentions, 10))
+	return l.encode(l.cfg.Self.Name)
 }
 
 // Drain returns all that the inputs since the last call have led to. With no input since then it costs nothing.
@@ -49,26 +113,30 @@ func (l *Layer) Drain(now ids.Time) Effects {
 		return Effects{}
 	}
 	l.now, l.touched = now, false
+	l.watchDisk()
 	l.step()
 
 	var effects Effects
 	o := &l.out
-	o.open.state, o.open.founding = l.state, l.founding
+	o.open.state, o.open.founding, o.open.level = l.state, l.founding, l.viewLevel()
 	switch mustStore := o.changed && l.cfg.Durable; {
+	case o.abstaining:
+		invariant.Check(!o.open.solitary, "a site whose disk hangs has decided a view alone")
+		o.released.take(&o.open)
 	case o.storing && mustStore:
 	case o.storing:
 		o.covered.take(&o.open)
 	case mustStore:
 		o.covered.take(&o.open)
-		o.changed, o.storing = false, true
-		effects.Store = l.encode(l.cfg.Self.Name)
+		effects.Store = l.beginStore()
 	default:
 		o.released.take(&o.open)
 	}
-	effects.Messages, effects.Views = o.released.messages, o.released.views
-	o.released.messages, o.released.views = nil, nil
-	if n := len(effects.Views); n > 0 {
-		o.view = effects.Views[n-1].View
+	effects.Messages, effects.Views, effects.Outdated = o.released.messages, o.released.views, o.released.outdated
+	o.released.messages, o.released.views, o.released.outdated = nil, nil, nil
+	for _, c := range effects.Views {
+		invariant.Check(o.view.ID == 0 || c.View.ID == o.view.ID+1, "a site view is installed out of turn")
+		o.view = c.View
 	}
 	return effects
 }

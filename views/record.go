@@ -8,8 +8,6 @@ import (
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
-const recordVersion = 1
-
 // record is all that a site must not forget if a later incarnation is to vote in its seat.
 type record struct {
 	disk diskID
@@ -37,26 +35,42 @@ func (r *record) viewID() ids.ViewID {
 	return 0
 }
 
-func (r *record) encode(name string) []byte {
-	b := wire.AppendUint(wire.AppendString(wire.AppendUint(nil, recordVersion), name), r.disk)
-	return appendProposal(appendBallot(wire.AppendList(b, r.log, appendEntry), r.promised), r.acknowledged)
+func (r *record) viewLevel() ids.Level {
+	if e := r.latest(); e != nil {
+		return e.level
+	}
+	return 0
 }
 
-func decodeRecord(b []byte, self ids.SiteID) (record, error) {
+// level is the lowest that can express the record. It is also the version of the format that the record is stored in,
+// so an older release can open it for as long as the cluster's level allows that release.
+func (r *record) level() ids.Level { return max(ids.FirstLevel, r.viewLevel(), r.acknowledged.level()) }
+
+func (r *record) encode(name string) []byte {
+	f := format(r.level())
+	b := wire.AppendUint(wire.AppendString(wire.AppendUint(nil, f), name), r.disk)
+	return f.appendProposal(appendBallot(wire.AppendList(b, r.log, f.appendEntry), r.promised), r.acknowledged)
+}
+
+func decodeRecord(b []byte, self ids.SiteID, speaks ids.Level) (record, error) {
 	r := wire.NewReader(b)
-	if v := r.Uint(); v > recordVersion {
-		return record{}, fmt.Errorf("it has format %d, and this release reads up to %d: run a newer release", v, recordVersion)
+	v := r.Uint()
+	if v > uint64(speaks) {
+		return record{}, fmt.Errorf("it has format %d, and this release reads up to %d: run a newer release", v, speaks)
 	} else if v == 0 {
 		r.Fail("no format version")
 	}
-	name := r.Name()
-	rec := record{disk: diskID(r.Uint()), log: readLog(r), promised: readBallot(r)}
+	f, name := format(v), r.Name()
+	rec := record{disk: diskID(r.Uint()), log: f.readLog(r), promised: readBallot(r)}
 	var founding Founding
 	if e := rec.latest(); e != nil {
 		founding = e.founding
 	}
-	if rec.acknowledged = readProposal(r, founding, rec.viewID()); rec.disk == 0 {
+	if rec.acknowledged = f.readProposal(r, founding, rec.viewID()); rec.disk == 0 {
 		r.Fail("no identity")
+	}
+	if rec.acknowledged.entry != nil && rec.acknowledged.level() < rec.viewLevel() {
+		r.Fail("a level that falls")
 	}
 	switch err := r.Finish(); {
 	case err != nil:

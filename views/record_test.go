@@ -13,14 +13,16 @@ func FuzzRecord(f *testing.F) {
 	f.Add((&record{disk: 1}).encode("a"))
 	self := ids.SiteID{Name: "a", Incarnation: 1 << 60}
 	f.Fuzz(func(t *testing.T, stored []byte) {
-		r, err := decodeRecord(stored, self)
+		r, err := decodeRecord(stored, self, ids.TopLevel)
 		if err != nil {
 			return
 		}
-		if again, err := decodeRecord(r.encode("a"), self); err != nil || !bytes.Equal(again.encode("a"), r.encode("a")) {
+		again, err := decodeRecord(r.encode("a"), self, ids.TopLevel)
+		if err != nil || !bytes.Equal(again.encode("a"), r.encode("a")) {
 			t.Fatalf("%+v came back as %+v, %v", r, again, err)
 		}
-		if l, err := New(Config{Self: self, Expect: 2, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: stored}, 0); err == nil {
+		cfg := Config{Self: self, Expect: 2, FailAfter: failAfter, NewFounding: 1, Durable: true, Record: stored, Levels: top}
+		if l, err := New(cfg, 0); err == nil {
 			l.Drain(ids.Time(0).Add(failAfter))
 			_, _ = l.PlanForce()
 			_ = l.Explain()

@@ -12,6 +12,7 @@ type peer struct {
 	id        ids.SiteID
 	met       ids.Time
 	reachable bool
+	levels    ids.Levels
 
 	standing      // the last that it sent
 	known    bool // it has sent one
@@ -24,6 +25,8 @@ type peer struct {
 	examined ids.ViewID // nothing up to this view of its cluster is worth fetching
 	disputed ids.Time   // when its request to join may next be contested
 	informed bool       // it has said that this site is dead
+
+	turnedAway ids.Time // when it may next be told that it is outdated
 }
 
 // roster is what this site knows of the others.
@@ -43,7 +46,7 @@ func newRoster() roster {
 func (l *Layer) peer(id ids.SiteID) *peer {
 	p := l.peers[id]
 	if p == nil {
-		p = &peer{id: id, met: l.now, disputed: l.now}
+		p = &peer{id: id, met: l.now, disputed: l.now, turnedAway: l.now, levels: ids.Levels{}.Filled()}
 		l.peers[id] = p
 	}
 	return p
@@ -108,10 +111,13 @@ func (l *Layer) foreign(p *peer) bool {
 	return l.latest() == nil || !l.latest().ancestors.has(p.founding)
 }
 
+// apart reports whether a site can take no part in this cluster's decisions.
+func (l *Layer) apart(p *peer) bool { return l.foreign(p) || l.outdated(p) }
+
 // voters lists the reachable sites that may vote in a seat. There are several only until dead incarnations are noticed.
 func (l *Layer) voters(s seat, yield func(*peer)) {
 	for _, p := range l.byName[s.id.Name] {
-		if s.heldBy(p.id, p.disk) && !l.foreign(p) {
+		if s.heldBy(p.id, p.disk) && !l.apart(p) {
 			yield(p)
 		}
 	}

@@ -19,7 +19,7 @@ func (l *Layer) manages() bool {
 		if s.id == l.cfg.Self {
 			return true
 		}
-		if p := l.peers[s.id]; p != nil && p.reachable && (!p.known || p.quorate && !l.foreign(p)) {
+		if p := l.peers[s.id]; p != nil && p.reachable && (!p.known || p.quorate && !l.apart(p)) {
 			return false
 		}
 	}
@@ -40,7 +40,7 @@ func (l *Layer) manages() bool {
 // there is none is this site free to propose its own, from what it suspects now.
 func (l *Layer) concludeInquiry() {
 	a := l.attempt
-	var latest proposal
+	var latest report
 	for _, p := range a.reported {
 		if (latest.entry == nil || p.ballot.compare(latest.ballot) > 0) && !l.extinct(p.entry) {
 			latest = p

@@ -1,13 +1,16 @@
 package views
 
-import "github.com/isis-go/toolkit/internal/marks"
+import (
+	"github.com/isis-go/toolkit/internal/invariant"
+	"github.com/isis-go/toolkit/internal/marks"
+)
 
 // answerRequests votes on what managers have asked. A request about a view that is not known here yet waits for it.
 func (l *Layer) answerRequests() {
 	for _, p := range l.reached {
 		m := p.request
 		switch {
-		case m == nil:
+		case m == nil, l.outdated(p):
 		case m.standing.view < l.viewID():
 			p.request = nil // our standing shows the manager that it is behind
 		case l.current(m.standing) && l.mayVote():
@@ -29,6 +32,7 @@ func (l *Layer) mayVote() bool {
 
 // vote answers an inquiry or a proposal, this site's own too. It takes no account of whom this site suspects.
 func (l *Layer) vote(m *message) message {
+	invariant.Check(l.mayVote() && !l.out.abstaining, "a site votes that has no vote")
 	b := m.ballot
 	if m.kind == kindPropose {
 		b = m.proposal.ballot
@@ -45,6 +49,7 @@ func (l *Layer) vote(m *message) message {
 	if m.kind == kindInquire {
 		return message{kind: kindPromise, ballot: b, proposal: l.acknowledged}
 	}
+	invariant.Check(l.acknowledged.ballot.compare(b) <= 0, "a proposal is acknowledged after one of a higher ballot")
 	if l.acknowledged.entry == nil || l.acknowledged.ballot != b {
 		l.acknowledged, l.out.changed = m.proposal, true
 	}

@@ -42,7 +42,8 @@ joining or stalled.`,
 	root.Flags().SortFlags = false
 	root.Flags().AddFlagSet(flags)
 	root.SetFlagErrorFunc(suggestFlag)
-	root.AddCommand(statusCommand(), joinCommand(), sendCommand(), forceCommand(), benchCommand(), keygenCommand(), versionCommand())
+	root.AddCommand(statusCommand(), joinCommand(), sendCommand(), forceCommand(), raiseLevelCommand(),
+		benchCommand(), keygenCommand(), versionCommand())
 	completes(root, "log-level", "debug", "info", "warn", "error")
 	return root
 }

@@ -74,6 +74,9 @@ func printStatus(out io.Writer, s isis.Status) error {
 	if s.View != 0 {
 		row("View", s.View)
 	}
+	if s.Level != 0 {
+		row("Level", levelText(s))
+	}
 	row("Processes", fmt.Sprintf("%d here, with a backlog of %d bytes", s.Processes, s.Backlog.Bytes))
 
 	if sites := slices.Concat(s.Sites, s.Others); len(sites) > 0 {

@@ -17,11 +17,19 @@ const (
 	ViewsHeirVoted        Mark = "views: a restarted site voted from its predecessor's record"
 	ViewsRecovered        Mark = "views: restarted sites resumed after a total failure"
 	ViewsStaleRecord      Mark = "views: a restarted site learned of views later than its record"
+	ViewsSalvaged         Mark = "views: sites without a majority counted a vanished proposer's vote"
+	ViewsAbstained        Mark = "views: a site whose disk hung left the voting to the others"
+	ViewsAdmissionDelayed Mark = "views: an admission waited for a flush"
+	ViewsLevelRaised      Mark = "views: a manager proposed a higher level"
+	ViewsTurnedAway       Mark = "views: a site of too low a level was turned away"
 )
 
-// Views lists them all.
+// Views lists those that the layer can take alone.
 var Views = []Mark{
 	ViewsTakeover, ViewsFinishedProposal, ViewsOutbid, ViewsFoundingFinished, ViewsFoundingHeldBack, ViewsCaughtUp,
 	ViewsCaughtUpSeveral, ViewsStalled, ViewsResumed, ViewsRemovalDelayed, ViewsReplaced, ViewsManagerLeft,
-	ViewsHeirVoted, ViewsRecovered, ViewsStaleRecord,
+	ViewsHeirVoted, ViewsRecovered, ViewsStaleRecord, ViewsSalvaged, ViewsAbstained,
 }
+
+// Engine lists the paths of views that need the other layers, for a flush or to tell of levels.
+var Engine = []Mark{ViewsAdmissionDelayed, ViewsLevelRaised, ViewsTurnedAway}

@@ -8,15 +8,6 @@ import (
 	"github.com/isis-go/toolkit/internal/ids"
 )
 
-// Version numbers the format of everything that sites exchange. The handshake picks one that both ends speak.
-type Version uint16
-
-// The versions that this release speaks.
-const (
-	MinVersion Version = 1
-	MaxVersion Version = 1
-)
-
 // AppendUint appends v as a varint.
 func AppendUint[T ~uint64 | ~uint32 | ~uint16 | ~uint8 | ~int](b []byte, v T) []byte {
 	return binary.AppendUvarint(b, uint64(v))

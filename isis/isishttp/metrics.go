@@ -39,6 +39,8 @@ func collect(s isis.Status, out chan<- prometheus.Metric) {
 	}
 
 	gauge("view", "The number of the site view, or 0 while in none.", int64(s.View))
+	gauge("level", "The cluster's level, or 0 until known.", int64(s.Level))
+	gauge("can_raise_to_level", "The level that the cluster could be raised to now, or 0.", int64(s.CanRaiseTo))
 	gauge("sites", "Sites in the view.", int64(len(s.Sites)))
 	gauge("groups", "Groups in the cluster.", int64(len(s.Groups)))
 	gauge("group_members", "Memberships of all groups.", members)

@@ -17,7 +17,6 @@ import (
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/site/socket"
 	"github.com/isis-go/toolkit/internal/site/transport"
-	"github.com/isis-go/toolkit/internal/wire"
 	"github.com/isis-go/toolkit/tests/internal/rig"
 )
 
@@ -79,9 +78,9 @@ func TestAddressReused(t *testing.T) {
 	daemon("no secret", "has a secret, and", func(*rig.Cluster) rig.Flags { return rig.Flags{"secret-file": "", "insecure": "true"} })
 	daemon("founding", "separately", func(*rig.Cluster) rig.Flags { return rig.Flags{"seeds": "", "expect": ""} })
 
-	// No release speaks another version, so the daemon's own handshake plays one.
+	// No release speaks a higher level, so the daemon's own handshake plays one.
 	t.Run("version", func(t *testing.T) {
-		const cause = "the wire versions differ"
+		const cause = "speaks only level"
 		reuse(t, cause, func(c *rig.Cluster, gone *rig.Site) func() {
 			secret, err := os.ReadFile(c.Flags["secret-file"])
 			rig.Must(t, err)
@@ -90,14 +89,18 @@ func TestAddressReused(t *testing.T) {
 			l, err := gone.Host.Listen(gone.Addr())
 			rig.Must(t, err)
 			t.Cleanup(func() { _ = l.Close() })
-			next := transport.Hello{MinVersion: wire.MaxVersion + 1, MaxVersion: wire.MaxVersion + 1, Site: ids.SiteID{Name: "next"}, Addr: gone.Addr()}
+			next := transport.Hello{
+				Lowest: ids.TopLevel + 1, Highest: ids.TopLevel + 1, Cluster: c.Flags["cluster"],
+				Site: ids.SiteID{Name: "next"}, Addr: gone.Addr(),
+			}
+			reply := func(transport.Hello) transport.Hello { return next }
 			conn, err := c.Dial(c.Sites[0].Addr())
 			rig.Must(t, err)
 			if _, err := transport.Greet(conn, secure, next); err == nil || !strings.Contains(err.Error(), cause) {
 				t.Errorf("the later release was told %v", err)
 			}
 			answer := func(conn net.Conn) func() {
-				_, _ = transport.Answer(conn, secure, next) // the daemons' logs tell the outcome
+				_, _ = transport.Answer(conn, secure, reply) // the daemons' logs tell the outcome
 				return nil
 			}
 			go transport.Serve(l, answer, func(error) {})

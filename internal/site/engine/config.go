@@ -29,6 +29,7 @@ type Config struct {
 	Alone     bool          // no other site is looked for, so a cluster is founded without listening for one first
 
 	RefusedAfter time.Duration // how long a site's port may refuse connections before the site is suspected
+	Levels       ids.Levels    // of this site; zero is the first level, as in the first release
 
 	MayFound    bool     // false once any incarnation of this run has been a member
 	Founding    Founding // of the cluster that an earlier incarnation was in, if any

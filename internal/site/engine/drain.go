@@ -4,21 +4,39 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/sitelayer"
 )
 
 // Drain returns all that the inputs since the last call have led to.
 func (e *Engine) Drain(now ids.Time) Effects {
 	var effects Effects
+	if e.broken == nil {
+		e.drain(now, &effects)
+	}
+	if e.broken != nil {
+		return Effects{Broken: e.broken}
+	}
+	return effects
+}
+
+func (e *Engine) drain(now ids.Time, effects *Effects) {
+	defer e.guard()
 	e.passVerdicts(now)
+	e.passFlush(now)
 	// A view changes the verdicts, which may call for another.
-	for e.drainViews(now, &effects) {
+	for e.drainViews(now, effects) {
 		e.passVerdicts(now)
+	}
+	if !e.spread && e.views.Spread() {
+		e.spread = true
+		e.sites.SetDiscreet(false)
 	}
 
 	state := e.views.State()
 	e.bcast.SetStalled(state == Stalled || state.Final())
 	cast := e.bcast.Drain()
+	e.passFlush(now)
 	for _, p := range cast.Packets {
 		lane := sitelayer.Data
 		if p.Bulk {
@@ -29,10 +47,21 @@ func (e *Engine) Drain(now ids.Time) Effects {
 	carrier := e.sites.Drain(now)
 	effects.Frames, effects.Redial, effects.Notices = carrier.Frames, carrier.Redial, cast.Notices
 
-	c := condition{state, e.bcast.Ready(), e.views.Founding()}
-	effects.State, effects.Ready, effects.Founding, effects.Changed = c.state, c.ready, c.founding, c != e.reported
-	e.reported = c
-	return effects
+	c := condition{state, e.bcast.Ready(), e.views.Founding(), e.views.Level()}
+	effects.State, effects.Ready, effects.Founding, effects.Level = c.state, c.ready, c.founding, c.level
+	invariant.Check(!e.reported.state.Final() || c.state == e.reported.state, "an incarnation that was over has resumed")
+	invariant.Check(c.ready || !e.reported.ready, "a site that was ready no longer is")
+	invariant.Check(!c.ready || e.view.ID > 0, "a site is ready, and in no view")
+	invariant.Check(c.level >= e.reported.level || c.founding != e.reported.founding, "the cluster's level has fallen")
+	effects.Changed, e.reported = c != e.reported, c
+}
+
+// passFlush tells views when the flush of the latest view has ended.
+func (e *Engine) passFlush(now ids.Time) {
+	if !e.flushed && !e.bcast.Flushing() {
+		e.flushed = true
+		e.views.Flushed(now, e.view.ID)
+	}
 }
 
 // passVerdicts tells views what sitelayer has newly found out.
@@ -52,12 +81,18 @@ func (e *Engine) drainViews(now ids.Time, effects *Effects) bool {
 	for _, m := range out.Messages {
 		e.sites.Send(m.To, sitelayer.Control, [][]byte{m.Body})
 	}
+	for _, site := range out.Outdated {
+		e.sites.TurnAway(site)
+	}
 	if out.Store != nil {
+		invariant.Check(effects.Store == nil, "two records are to be stored at once")
 		effects.Store = out.Store
 	}
 	for _, c := range out.Views {
 		c.Reason += e.diagnosis(c.View)
-		e.view = c.View
+		invariant.Check(c.View.Has(e.sites.Self) && c.View.ID > e.view.ID, "a site view is old, or lacks this site")
+		e.view, e.spread, e.flushed = c.View, e.views.Spread(), false
+		e.sites.SetDiscreet(!e.spread)
 		e.sites.SetView(now, sitelayer.Cluster(e.views.Founding()), c.View)
 		e.bcast.Install(c.View)
 		effects.Views = append(effects.Views, c)

@@ -23,7 +23,10 @@ type Effects struct {
 	Store   []byte        // if not nil, make it durable in place of the last record, then call Stored once for it
 
 	State    State
-	Ready    bool     // as in Status
-	Founding Founding // as in Status
-	Changed  bool     // State, Ready or Founding differs from the last Drain's; Explain says why
+	Ready    bool      // as in Status
+	Founding Founding  // as in Status
+	Level    ids.Level // as in Status
+	Changed  bool      // State, Ready, Founding or Level differs from the last Drain's; Explain says why
+
+	Broken *Broken // if not nil, all else is empty, now and for ever: stop the site
 }

@@ -41,6 +41,7 @@ func (s LinkState) String() string {
 
 // Link is the way to one other site.
 type Link struct {
+	Speaks   ids.Level // the highest level of the peer; zero until known
 	Peer     ids.SiteID
 	State    LinkState
 	Via      ids.SiteID    // the relay, if Relayed
@@ -54,8 +55,10 @@ type Link struct {
 type Status struct {
 	State       State
 	Explanation string
-	Ready       bool     // the site knows the cluster's groups, and every other site knows of it
-	Founding    Founding // zero until known
+	Ready       bool      // the site knows the cluster's groups, and every other site knows of it
+	Founding    Founding  // zero until known
+	Level       ids.Level // of the latest view known here, if any
+	CanRaiseTo  ids.Level // zero unless every site of that view speaks a higher level
 	View        ids.SiteView
 	Links       []Link // sorted by peer
 	Groups      []port.View
@@ -69,12 +72,14 @@ func (e *Engine) Status(now ids.Time) Status {
 		Explanation: e.Explain(now),
 		Ready:       e.bcast.Ready(),
 		Founding:    e.views.Founding(),
+		Level:       e.views.Level(),
+		CanRaiseTo:  e.views.CanRaiseTo(),
 		View:        e.views.View(),
 		Groups:      e.bcast.Groups(),
 		Stats:       e.bcast.Stats(),
 	}
 	for _, k := range e.sites.Links() {
-		link := Link{Peer: k.Peer, State: Direct, Via: k.Via, Fault: k.Fault, For: k.For, Queued: k.Queued}
+		link := Link{Peer: k.Peer, Speaks: k.Speaks, State: Direct, Via: k.Via, Fault: k.Fault, For: k.For, Queued: k.Queued}
 		link.Buffered = k.Buffered
 		if !k.Reachable {
 			link.State = Unreachable

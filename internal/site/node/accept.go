@@ -8,8 +8,8 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/site/transport"
-	"github.com/isis-go/toolkit/internal/wire"
 )
 
 type handshake func(net.Conn, *tls.Config, transport.Hello) (*transport.Conn, error)
@@ -28,7 +28,8 @@ func (n *Node) shake(raw net.Conn, with handshake, purpose transport.Purpose) (*
 	}
 	as := identity{n.life, n.secure}
 	own := transport.Hello{
-		MinVersion: wire.MinVersion, MaxVersion: wire.MaxVersion, Cluster: n.cfg.Cluster, Founding: uint64(n.life.founding),
+		Lowest: max(n.life.level, ids.FirstLevel), Highest: ids.TopLevel,
+		Cluster: n.cfg.Cluster, Founding: uint64(n.life.founding),
 		Site: n.life.self, Run: n.run, Addr: n.Addr(), Purpose: purpose,
 	}
 	n.mu.Unlock()
@@ -44,8 +45,13 @@ func (n *Node) accept() {
 	transport.Serve(n.listener, n.answer, func(err error) { n.sampled.Error("cannot accept connections", zap.Error(err)) })
 }
 
+// reply is the handshake of a connection that this site accepted.
+func (n *Node) reply(raw net.Conn, secure *tls.Config, own transport.Hello) (*transport.Conn, error) {
+	return transport.Answer(raw, secure, func(peer transport.Hello) transport.Hello { return n.leniently(own, peer) })
+}
+
 func (n *Node) answer(raw net.Conn) (serve func()) {
-	c, as, err := n.shake(raw, transport.Answer, transport.Link)
+	c, as, err := n.shake(raw, n.reply, transport.Link)
 	if err == nil && c.Peer.Purpose == transport.Stream {
 		return func() { n.pool.Serve(c.Stream()) }
 	}

@@ -33,6 +33,7 @@ type Config struct {
 	Listen, Advertise    string
 	Seeds                []string
 	Expect               int
+	Level                int
 	FailAfter            time.Duration
 	RefusedAfter         time.Duration
 	Secret, AcceptSecret []byte
@@ -105,6 +106,8 @@ func (c Config) check() (s settings, err error) {
 		return s, badField("FailAfter", "%v is too short; use at least %v, or 0 for the default of %v", c.FailAfter, minFailAfter, defaultFailAfter)
 	case c.RefusedAfter < 0:
 		return s, badField("RefusedAfter", "%v is negative; use 0 to believe the first refusal", c.RefusedAfter)
+	case c.Level < 0 || c.Level > int(ids.TopLevel):
+		return s, badField("Level", "%d is out of range; this release speaks levels 1 to %d", c.Level, ids.TopLevel)
 	case c.Expect < 0 || c.Expect > ids.MaxSites:
 		return s, badField("Expect", "%d is out of range; a cluster has at most %d sites", c.Expect, ids.MaxSites)
 	case c.Expect == 0 && len(s.seeds) == 0:

@@ -157,7 +157,11 @@ func (n *Node) dialFailed(ctx context.Context, t *target, err error) {
 		return
 	}
 	defer n.exit(now)
-	_, mismatch := errors.AsType[*transport.Mismatch](err)
+	refusal, mismatch := errors.AsType[*transport.Mismatch](err)
+	if mismatch && refusal.Outdated && n.life.view.ID == 0 {
+		n.stop(n.stopped("was refused: %w", err), true)
+		return
+	}
 	mismatch = mismatch || errors.Is(err, transport.ErrStranger)
 	fault := err.Error()
 	switch {

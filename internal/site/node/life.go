@@ -1,6 +1,7 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/rand/v2"
@@ -41,6 +42,7 @@ type life struct {
 	reminded    ids.Time
 	ready       bool
 	founding    engine.Founding
+	level       ids.Level
 	view        ids.SiteView
 	viewAt      ids.Time
 	asked       int    // times since then; see askAround
@@ -71,6 +73,7 @@ func (n *Node) newLife(last *life) (*life, error) {
 		Self: l.self, Expect: n.cfg.Expect, FailAfter: n.cfg.FailAfter, Alone: n.cfg.alone,
 		RefusedAfter: n.cfg.RefusedAfter,
 		MayFound:     last == nil && n.cfg.Expect > 0, Founding: l.founding, NewFounding: engine.Founding(nonZero()),
+		Levels: ids.Levels{Speaks: ids.TopLevel, Founds: cmp.Or(ids.Level(n.cfg.Level), ids.TopLevel)},
 	}
 	if n.disk != nil {
 		cfg.Durable, cfg.Record = true, n.disk.record
@@ -105,7 +108,7 @@ func (n *Node) installed(now ids.Time, commit engine.Commit) {
 
 func (n *Node) stateChanged(now ids.Time, effects engine.Effects) {
 	l, was := n.life, n.life.state
-	l.state, l.ready, l.founding = effects.State, effects.Ready, effects.Founding
+	l.state, l.ready, l.founding, l.level = effects.State, effects.Ready, effects.Founding, effects.Level
 	if l.state != was {
 		l.since, l.reminded = now, now
 	}

@@ -57,10 +57,11 @@ type Node struct {
 	secure  *tls.Config // nil without a secret
 	rejoins *backoff.ExponentialBackOff
 
-	seeds   []*seed
-	targets map[address]*target
-	byRun   map[transport.Run]*peer
-	pinned  []address // of the last view, which an excluded or restarted site must find again
+	seeds    []*seed
+	targets  map[address]*target
+	byRun    map[transport.Run]*peer
+	outdated map[transport.Run]ids.SiteID // the first incarnation of each run of too low a level
+	pinned   []address                    // of the last view, which an excluded or restarted site must find again
 
 	history  []ViewChange
 	counters Counters
@@ -106,6 +107,7 @@ func Open(ctx context.Context, cfg Config) (*Node, error) {
 		wakes:    wakes{signal: newSignal()},
 		rejoins:  newBackoff(50*time.Millisecond, time.Second),
 		targets:  map[address]*target{},
+		outdated: map[transport.Run]ids.SiteID{},
 		byRun:    map[transport.Run]*peer{},
 	}
 	n.log = n.logQueue.Logger()

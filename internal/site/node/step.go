@@ -44,6 +44,11 @@ func (n *Node) exit(now ids.Time) {
 
 // apply appends the links that it has queued frames on.
 func (n *Node) apply(now ids.Time, effects engine.Effects, written []*link) []*link {
+	if b := effects.Broken; b != nil {
+		n.log.Error("the engine has a bug", zap.Error(b), zap.ByteString("stack", b.Stack))
+		n.stop(n.stopped("stopped rather than deliver a wrong order, because of a bug: %w\n%s", b, b.Stack), false)
+		return written
+	}
 	life := n.life
 	life.steps++
 	for _, frame := range effects.Frames {

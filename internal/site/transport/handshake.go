@@ -28,15 +28,15 @@ var errStuck = errors.New("its first bytes came, and then the handshake stuck (d
 
 // Greet shakes hands on a connection that we dialled. With a nil secure there is no TLS. It closes raw if it fails.
 func Greet(raw net.Conn, secure *tls.Config, own Hello) (*Conn, error) {
-	return shake(raw, secure, own, true)
+	return shake(raw, secure, func(Hello) Hello { return own }, true)
 }
 
-// Answer is [Greet] for a connection that we accepted.
-func Answer(raw net.Conn, secure *tls.Config, own Hello) (*Conn, error) {
-	return shake(raw, secure, own, false)
+// Answer is [Greet] for a connection that we accepted. The dialler speaks first, so our hello can depend on its.
+func Answer(raw net.Conn, secure *tls.Config, reply func(peer Hello) Hello) (*Conn, error) {
+	return shake(raw, secure, reply, false)
 }
 
-func shake(raw net.Conn, secure *tls.Config, own Hello, dialled bool) (_ *Conn, err error) {
+func shake(raw net.Conn, secure *tls.Config, hello func(peer Hello) Hello, dialled bool) (_ *Conn, err error) {
 	defer func() {
 		if err != nil {
 			raw.Close()
@@ -50,7 +50,7 @@ func shake(raw net.Conn, secure *tls.Config, own Hello, dialled bool) (_ *Conn, 
 		opening = openTLS
 	}
 	var heard [len(openPlain)]byte
-	err = exchange(raw, dialled, []byte(opening), func() error {
+	err = exchange(raw, dialled, func() []byte { return []byte(opening) }, func() error {
 		if _, err := io.ReadFull(raw, heard[:]); err != nil {
 			return err
 		}
@@ -63,14 +63,19 @@ func shake(raw net.Conn, secure *tls.Config, own Hello, dialled bool) (_ *Conn, 
 	case err != nil:
 		return nil, err
 	case string(heard[:]) != opening && secure != nil:
-		return nil, &Mismatch{"this site has a secret, and the other has none"}
+		return nil, &Mismatch{Cause: "this site has a secret, and the other has none"}
 	case string(heard[:]) != opening:
-		return nil, &Mismatch{"the other site has a secret, and this one has none"}
+		return nil, &Mismatch{Cause: "the other site has a secret, and this one has none"}
 	}
 
 	c := newConn(raw, secure, dialled)
-	err = exchange(c.stream, dialled, own.padded(), func() (err error) {
-		c.Peer, err = readHello(c.stream, own)
+	var own Hello
+	say := func() []byte {
+		own = hello(c.Peer)
+		return own.padded()
+	}
+	err = exchange(c.stream, dialled, say, func() (err error) {
+		c.Peer, err = readHello(c.stream)
 		return err
 	})
 	if errors.Is(err, os.ErrDeadlineExceeded) {
@@ -90,13 +95,13 @@ func shake(raw net.Conn, secure *tls.Config, own Hello, dialled bool) (_ *Conn, 
 }
 
 // exchange has the dialler speak first, so that a stranger is told nothing.
-func exchange(w io.Writer, dialled bool, say []byte, hear func() error) error {
+func exchange(w io.Writer, dialled bool, say func() []byte, hear func() error) error {
 	if !dialled {
 		if err := hear(); err != nil {
 			return err
 		}
 	}
-	if _, err := w.Write(say); err != nil || !dialled {
+	if _, err := w.Write(say()); err != nil || !dialled {
 		return err
 	}
 	return hear()

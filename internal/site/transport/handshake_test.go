@@ -23,7 +23,15 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 var loopback = netip.MustParseAddrPort("127.0.0.1:0")
 
 func helloOf(name string) Hello {
-	return Hello{MinVersion: 1, MaxVersion: 1, Cluster: "c", Founding: 7, Site: ids.SiteID{Name: name, Incarnation: 9}, Run: 3, Addr: name + ":1"}
+	return Hello{
+		Lowest: 1, Highest: 1, Cluster: "c", Founding: 7,
+		Site: ids.SiteID{Name: name, Incarnation: 9}, Run: 3, Addr: name + ":1",
+	}
+}
+
+// answer gives every dialler the same hello.
+func answer(raw net.Conn, secure *tls.Config, own Hello) (*Conn, error) {
+	return Answer(raw, secure, func(Hello) Hello { return own })
 }
 
 // secretOf stretches words into secrets. With none there is no TLS.
@@ -65,7 +73,7 @@ func meet(t testing.TB, dialler, acceptor *end) {
 	answered := make(chan struct{})
 	go func() {
 		defer close(answered)
-		acceptor.conn, acceptor.err = Answer(far, acceptor.secure, acceptor.hello)
+		acceptor.conn, acceptor.err = answer(far, acceptor.secure, acceptor.hello)
 	}()
 	dialler.conn, dialler.err = Greet(near, dialler.secure, dialler.hello)
 	<-answered
@@ -82,13 +90,13 @@ func TestBothEndsAgreeOnTheOutcome(t *testing.T) {
 		"rotation begun":      {a: []string{"x", "y"}, b: []string{"x"}},
 		"rotation half way":   {a: []string{"y", "x"}, b: []string{"x", "y"}},
 		"rotation ending":     {a: []string{"y"}, b: []string{"y", "x"}},
-		"overlapping version": {edit: func(h *Hello) { h.MaxVersion = 5 }},
+		"overlapping version": {edit: func(h *Hello) { h.Highest = 5 }},
 		"another founding":    {edit: func(h *Hello) { h.Founding++ }},
 		"rotation too soon":   {a: []string{"y", "x"}, b: []string{"x"}, cause: "secrets differ"},
 		"another secret":      {a: []string{"x"}, b: []string{"y"}, cause: "secrets differ"},
 		"no secret":           {a: []string{"x"}, cause: "has a secret"},
 		"another cluster":     {edit: func(h *Hello) { h.Cluster = "d" }, cause: "cluster names differ"},
-		"another version":     {edit: func(h *Hello) { h.MinVersion, h.MaxVersion = 2, 3 }, cause: "wire versions differ"},
+		"another version":     {edit: func(h *Hello) { h.Lowest, h.Highest = 2, 3 }, cause: "speaks only level 1"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for _, swapped := range []bool{false, true} {
@@ -121,7 +129,7 @@ func TestSilentConnectionsAreBoundedAndKeepNobodyOut(t *testing.T) {
 		defer l.Close()
 		dropped := make(chan error, 3*MaxPending)
 		go Serve(l, func(raw net.Conn) func() {
-			if _, err := Answer(raw, nil, helloOf("a")); err != nil {
+			if _, err := answer(raw, nil, helloOf("a")); err != nil {
 				dropped <- err
 			}
 			return nil
@@ -169,18 +177,18 @@ func FuzzHandshake(f *testing.F) {
 	secure := secretOf(f, "x")
 	f.Fuzz(func(t *testing.T, input []byte) {
 		stranger := &script{says: bytes.NewReader(input)}
-		if _, err := Answer(stranger, secure, helloOf("secretive")); err == nil {
+		if _, err := answer(stranger, secure, helloOf("secretive")); err == nil {
 			t.Fatal("admitted without the secret")
 		}
 		if bytes.Contains(stranger.heard.Bytes(), []byte("secretive")) {
 			t.Fatal("a stranger was told the site's name")
 		}
 
-		c, err := Answer(&script{says: bytes.NewReader(input)}, nil, helloOf("a"))
+		c, err := answer(&script{says: bytes.NewReader(input)}, nil, helloOf("a"))
 		if err != nil {
 			return
 		}
-		if again, err := readHello(bytes.NewReader(c.Peer.encode()), helloOf("a")); err != nil || again != c.Peer {
+		if again, err := readHello(bytes.NewReader(c.Peer.encode())); err != nil || again != c.Peer {
 			t.Fatalf("%+v came back as %+v, %v", c.Peer, again, err)
 		}
 		reader, _ := c.Link(Limits{Frame: 4096})

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"math"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/wire"
@@ -23,7 +24,7 @@ const (
 
 // Hello is what each end says of itself.
 type Hello struct {
-	MinVersion, MaxVersion wire.Version
+	Lowest, Highest ids.Level // its cluster's, and the highest that it speaks
 
 	Cluster  string
 	Founding uint64 // zero until the site has been in a cluster. The views layer judges it, since forcing changes it
@@ -40,12 +41,15 @@ const (
 )
 
 // Mismatch is why two sites will not talk. Both ends come to the same one, each in its own words.
-type Mismatch struct{ Cause string }
+type Mismatch struct {
+	Cause    string
+	Outdated bool // the other site is of this cluster, whose level is above any that this site speaks
+}
 
 func (m *Mismatch) Error() string { return m.Cause }
 
 func (h Hello) encode() []byte {
-	b := wire.AppendUint(wire.AppendUint([]byte{0, 0}, h.MinVersion), h.MaxVersion)
+	b := wire.AppendUint(wire.AppendUint([]byte{0, 0}, h.Lowest), h.Highest)
 	b = wire.AppendUint(wire.AppendString(b, h.Cluster), h.Founding)
 	b = wire.AppendUint(wire.AppendSite(b, h.Site), h.Run)
 	b = wire.AppendUint(wire.AppendString(b, h.Addr), h.Purpose)
@@ -62,9 +66,8 @@ func (h Hello) padded() []byte {
 	return b
 }
 
-// readHello reads no further than the versions of a site that shares none with us, since its hello may be laid out
-// otherwise. It ignores trailing bytes, which leaves later versions room.
-func readHello(from io.Reader, own Hello) (Hello, error) {
+// readHello ignores trailing bytes, which is where later levels may add to a hello.
+func readHello(from io.Reader) (Hello, error) {
 	var length [2]byte
 	if _, err := io.ReadFull(from, length[:]); err != nil {
 		return Hello{}, err
@@ -78,10 +81,7 @@ func readHello(from io.Reader, own Hello) (Hello, error) {
 		return Hello{}, err
 	}
 	r := wire.NewReader(b)
-	h := Hello{MinVersion: wire.Version(r.Int(1<<16 - 1)), MaxVersion: wire.Version(r.Int(1<<16 - 1))}
-	if !own.sharesVersion(h) {
-		return h, r.Err()
-	}
+	h := Hello{Lowest: ids.Level(r.Int(math.MaxUint8)), Highest: ids.Level(r.Int(math.MaxUint8))}
 	h.Cluster, h.Founding = r.Name(), r.Uint()
 	h.Site, h.Run = r.Site(), Run(r.Uint())
 	h.Addr, h.Purpose = r.Name(), Purpose(r.Int(int(Stream)))
@@ -91,18 +91,18 @@ func readHello(from io.Reader, own Hello) (Hello, error) {
 	return h, r.Err()
 }
 
-func (h Hello) sharesVersion(peer Hello) bool {
-	return max(h.MinVersion, peer.MinVersion) <= min(h.MaxVersion, peer.MaxVersion)
-}
-
 func (h Hello) admit(peer Hello) error {
 	switch {
-	case !h.sharesVersion(peer):
-		return &Mismatch{fmt.Sprintf("the wire versions differ: it speaks %d to %d, and this site %d to %d; upgrade the older",
-			peer.MinVersion, peer.MaxVersion, h.MinVersion, h.MaxVersion)}
 	case peer.Cluster != h.Cluster:
-		return &Mismatch{fmt.Sprintf("the cluster names differ: site %q is of cluster %q, and this site of %q",
+		return &Mismatch{Cause: fmt.Sprintf("the cluster names differ: site %q is of cluster %q, and this site of %q",
 			peer.Site.Name, peer.Cluster, h.Cluster)}
+	case peer.Highest < h.Lowest:
+		return &Mismatch{Cause: fmt.Sprintf("the cluster is at level %d, and site %q speaks only level %d; upgrade it",
+			h.Lowest, peer.Site.Name, peer.Highest)}
+	case h.Highest < peer.Lowest:
+		return &Mismatch{Outdated: true, Cause: fmt.Sprintf(
+			"the cluster of site %q is at level %d, and this site speaks only level %d; upgrade it",
+			peer.Site.Name, peer.Lowest, h.Highest)}
 	}
 	return nil
 }

@@ -16,7 +16,7 @@ import (
 // MinSecret is the length of the shortest secret. Whoever can connect can test guesses offline, so it must be long.
 const MinSecret = 32
 
-var errSecret = &Mismatch{"the secrets differ"}
+var errSecret = &Mismatch{Cause: "the secrets differ"}
 
 // NewTLS returns the configuration for both ends of a connection. The secret is the seed of a key pair, so every site
 // that holds it has the same key, and trusts that key alone. The key of accept, if that is not empty, is trusted too.

@@ -25,7 +25,7 @@ func TestAPathThatLosesLargePacketsIsRefusedAndNamedAtBothEnds(t *testing.T) {
 		synctest.Test(t, func(t *testing.T) {
 			outcomes := make(chan error)
 			near, far := net.Pipe()
-			for conn, with := range map[net.Conn]func(net.Conn, *tls.Config, Hello) (*Conn, error){near: Greet, far: Answer} {
+			for conn, with := range map[net.Conn]func(net.Conn, *tls.Config, Hello) (*Conn, error){near: Greet, far: answer} {
 				go func() {
 					_, err := with(narrow{conn}, secure, helloOf("a"))
 					outcomes <- err

@@ -40,6 +40,7 @@ function showHeader(status) {
     status.cluster && `cluster ${status.cluster}`,
     status.addr,
     status.view ? `view ${status.view} with ${count(status.sites.length, "site")}` : "in no view",
+    status.level && `level ${status.level}` + (status.can_raise_to ? `, which can rise to ${status.can_raise_to}` : ""),
     `${count(status.processes, "process", "processes")} here`,
     status.encrypted ? "encrypted" : "not encrypted",
   ].filter(Boolean).join(" · "));

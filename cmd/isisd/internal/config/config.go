@@ -14,6 +14,7 @@ import (
 	"go.uber.org/zap/zapcore"
 
 	"github.com/isis-go/toolkit/cmd/isisd/internal/spelling"
+	"github.com/isis-go/toolkit/internal/ids"
 )
 
 // Settings is all that an operator can set.
@@ -21,7 +22,7 @@ type Settings struct {
 	Name, Cluster     string
 	Listen, Advertise string
 	Seeds             []string
-	Expect            int
+	Expect, Level     int
 	Socket            string
 	SocketMode        fs.FileMode
 	MaxClients        int
@@ -51,6 +52,8 @@ func (s *Settings) Flags() *pflag.FlagSet {
 	f.Var(&value[[]string]{&s.Seeds, parseSeeds, func(l []string) string { return strings.Join(l, ",") }, "list"},
 		"seeds", "`addresses` of sites, separated by commas; one live site is enough")
 	f.Var(setting(&s.Expect, parseCount(0, 64)), "expect", "found a cluster once `n` sites meet (default: join the seeds, or else run alone)")
+	f.Var(setting(&s.Level, parseCount(0, int(ids.TopLevel))), "level",
+		"found a cluster at no level above `n`, so that older releases can join it (default: the highest)")
 	f.Var(pathSetting(&s.Socket), "socket", "`path` of the Unix socket for local programs")
 	f.Var(&value[fs.FileMode]{&s.SocketMode, parseMode, func(m fs.FileMode) string { return fmt.Sprintf("%04o", uint32(m)) }, "mode"},
 		"socket-mode", "the socket's permissions, in `octal`; 0660 admits the daemon's group")

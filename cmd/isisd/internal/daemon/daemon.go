@@ -87,6 +87,7 @@ func Run(ctx context.Context, s config.Settings, log *zap.Logger) error {
 func siteConfig(s config.Settings, log *zap.Logger) (isis.Config, error) {
 	cfg := isis.Config{
 		Name: s.Name, Cluster: s.Cluster, Listen: s.Listen, Advertise: s.Advertise, Seeds: s.Seeds, Expect: s.Expect,
+		Level:     isis.Level(s.Level),
 		FailAfter: s.FailAfter, StallAfter: s.StallAfter, Insecure: s.Insecure, DataDir: s.DataDir, Logger: log,
 		RefusedAfter: s.RefusedAfter,
 	}

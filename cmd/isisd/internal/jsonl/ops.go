@@ -26,7 +26,9 @@ func (s *session) perform(r *request) {
 	case r.op == "plan_force":
 		a.Plan, err = s.site.PlanForce()
 	case r.op == "force_primary":
-		err = s.forcePrimary(r)
+		err = s.operate(func(ctx context.Context) error { return s.site.ForcePrimary(ctx, r.plan) })
+	case r.op == "raise_level":
+		err = s.operate(s.site.RaiseLevel)
 	case r.op == "attach":
 		a.Process, err = s.attach(r)
 	case r.op == "close":
@@ -68,10 +70,11 @@ func (s *session) act(r *request) error {
 	}
 }
 
-func (s *session) forcePrimary(r *request) error {
+// operate bounds the wait for a site view that an operator has asked for.
+func (s *session) operate(change func(context.Context) error) error {
 	ctx, cancel := context.WithTimeout(s.ctx, 30*time.Second)
 	defer cancel()
-	return s.site.ForcePrimary(ctx, r.plan)
+	return change(ctx)
 }
 
 func (s *session) attach(r *request) (isis.ProcessID, error) {

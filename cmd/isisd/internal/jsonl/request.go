@@ -59,6 +59,7 @@ var fieldsOf = map[string]string{
 	"status":        "",
 	"plan_force":    "",
 	"force_primary": "*plan",
+	"raise_level":   "",
 }
 
 func parse(line []byte) *request {

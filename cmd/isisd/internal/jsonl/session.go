@@ -25,6 +25,7 @@ type Site interface {
 	Status() isis.Status
 	PlanForce() (isis.ForcePlan, error)
 	ForcePrimary(ctx context.Context, plan isis.ForcePlan) error
+	RaiseLevel(ctx context.Context) error
 }
 
 // The reader runs ahead by at most maxAhead requests, and one of them larger than largeRequest.
