@@ -14,8 +14,9 @@ const (
 	sendWindow port.Cost = 1 << 20
 	// reserveLimit is for handlers and replies, which cannot wait: the credit may depend on the handler's return.
 	reserveLimit = sendWindow + 32<<20
-	// declineLimit lets a process that has no room to reply say so.
-	declineLimit = reserveLimit + 4<<20
+	// declineLimit lets a process that has no room to reply say so. It is above what the largest reply can bring the
+	// process to, when that is admitted just below reserveLimit.
+	declineLimit = reserveLimit + port.MaxPayload + 8<<20
 )
 
 // CBCast sends a message in causal order: a destination delivers it after every message with the same label that this
@@ -79,7 +80,7 @@ func (p *Process) admit(ctx context.Context, h *heading, size int) error {
 		return err
 	}
 	if p.out.inFlight >= sendWindow && p.handlerOf(ctx) != nil {
-		return p.withinReserve(h.to, reserveLimit)
+		return p.withinReserve(h.to)
 	}
 	if err := p.awaitRoom(ctx, sendWindow); err != nil {
 		return fmt.Errorf("isis: not sent to %s, while waiting for flow control: %w", h.to, err)
@@ -104,8 +105,8 @@ func (p *Process) vet(ctx context.Context, dest Dest, size int) error {
 	return p.err
 }
 
-func (p *Process) withinReserve(to Dest, limit port.Cost) error {
-	if p.out.inFlight < limit {
+func (p *Process) withinReserve(to Dest) error {
+	if p.out.inFlight < reserveLimit {
 		return nil
 	}
 	return p.blameStall(fmt.Errorf("%w: not sent to %s, because process %s has %d MiB in flight and a handler or reply cannot wait",

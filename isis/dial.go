@@ -10,7 +10,7 @@ import (
 )
 
 // A daemon ends a client that has more in flight than it allows, so the most that a process can have must be less.
-const _ = uint(socket.MaxInFlight - reserveLimit - port.MaxPayload - 4<<20)
+const _ = uint(socket.MaxInFlight - declineLimit - 4<<20)
 
 // Dial attaches a process to the site of the isisd that listens on the Unix socket. The process is the same in every
 // way as one from [Site.Attach]. If this program dies, the process's groups see it fail at once. If the daemon dies,

@@ -9,6 +9,7 @@ func (p *Process) Leftovers() int {
 	defer p.mu.Unlock()
 	n := len(p.calls.open) + len(p.calls.unaddressed) + len(p.calls.flushes) + len(p.directory.pending) + len(p.transfers) +
 		len(p.watchers) + len(p.monitors) + int(p.out.inFlight) + cap(p.out.buf) + p.goroutines - 1
+	n += p.out.refusals.bytes
 	for _, g := range p.groups {
 		n += len(g.offers)
 	}

@@ -113,7 +113,7 @@ func (p *Process) deliver(d *port.Delivery) {
 			}
 			if to.handle == nil || to.group != nil && to.group.abandoned.Load() {
 				if owes != nil {
-					_ = owes.decline() // it fails only if the process has ended, or the caller has long stopped reading
+					_ = owes.decline() // it fails only if the process has ended
 				}
 				continue
 			}

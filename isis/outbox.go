@@ -37,6 +37,7 @@ type outbox struct {
 
 	inFlight port.Cost   // queued or sent, and not yet released
 	room     pulse.Pulse // fires when inFlight falls
+	refusals refusals
 }
 
 // extend adds the record to the open batch if it belongs there and fits.

@@ -120,6 +120,20 @@ func TestPendingCallsAreLimited(t *testing.T) {
 	})
 }
 
+func TestProcessThatCannotSendItsRefusalsIsEnded(t *testing.T) {
+	p, _, _ := onIdleHost(t)
+	var err error
+	declined := 0
+	for ; err == nil && declined < 1<<20; declined++ {
+		label := []string{"a", "b"}[declined%2]
+		m := Message{debt: &debt{process: p, caller: p.id, call: callNumber(declined), label: label, holders: 1}}
+		err = m.Decline()
+	}
+	if !errors.Is(err, ErrSlowConsumer) || p.Err() != err || declined < 4*maxPending {
+		t.Errorf("after %d refusals the error is %v, and the process's %v", declined, err, p.Err())
+	}
+}
+
 // FuzzEnvelope delivers any payload, as another version or a faulty client might send, to a member that is restoring.
 func FuzzEnvelope(f *testing.F) {
 	view := &port.View{Group: "g", Epoch: 1, ID: 2, Members: []ids.ProcessID{{Number: 2}, new(idleHost).ID()}}

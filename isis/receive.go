@@ -51,6 +51,7 @@ func (p *Process) onEvent(e port.Event) {
 		p.onDelivery(e)
 	case *port.Released:
 		p.out.release(e.Cost)
+		p.sendRefusals()
 	case *port.Addressed:
 		p.calls.onAddressed(e)
 	case *port.Flushed:

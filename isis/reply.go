@@ -3,8 +3,6 @@ package isis
 import (
 	"errors"
 	"fmt"
-
-	"github.com/isis-go/toolkit/internal/port"
 )
 
 var errNotCall = errors.New("isis: the message is not a call, so nobody waits for an answer")
@@ -26,7 +24,8 @@ func (m *Message) IsCall() bool { return m.debt != nil }
 
 // Reply answers a call, with a CBCAST to the caller on the call's label. It may be called once, from any goroutine,
 // also after the handler has returned or the member has left. It copies body and never blocks: it draws on the same
-// reserve as a handler's casts. After an error nothing was sent, and the call may still be answered or declined.
+// reserve as a handler's casts. After an error nothing was sent and the caller is still waiting, so reply again later,
+// or decline.
 func (m *Message) Reply(body []byte) error {
 	if m.debt == nil {
 		return errNotCall
@@ -44,7 +43,7 @@ func (m *Message) ReplyAndCast(others Dest, body []byte) error {
 }
 
 // Decline tells the caller not to wait for this process. If the call came through several memberships, that happens
-// once each has declined.
+// once each has declined. It never blocks and never gets [ErrBackpressure], however much the process has in flight.
 func (m *Message) Decline() error {
 	if m.debt == nil {
 		return errNotCall
@@ -65,7 +64,15 @@ func (d *debt) reply(h heading, body []byte) error {
 	if err := p.vet(p.ctx, h.to, len(body)); err != nil {
 		return err
 	}
-	return d.pay(&h, tagReply, body, reserveLimit)
+	if d.paid {
+		return d.errPaid()
+	}
+	if err := p.withinReserve(h.to); err != nil {
+		return err
+	}
+	d.paid = true
+	d.send(&h, tagReply, body)
+	return nil
 }
 
 func (d *debt) decline() error {
@@ -75,7 +82,15 @@ func (d *debt) decline() error {
 	if d.holders--; d.holders > 0 || p.err != nil {
 		return p.err
 	}
-	return d.pay(&heading{class: classReplies, to: d.toCaller()}, tagDecline, nil, declineLimit)
+	if d.paid {
+		return d.errPaid()
+	}
+	d.paid = true
+	return p.refuse(d)
+}
+
+func (d *debt) errPaid() error {
+	return fmt.Errorf("isis: process %s has answered this call from %s already", d.process.id, d.caller)
 }
 
 // toCaller spares a run of replies to one caller the allocations of ToProcess. It needs mu.
@@ -86,16 +101,9 @@ func (d *debt) toCaller() Dest {
 	return ToProcess(d.caller)
 }
 
-func (d *debt) pay(h *heading, t tag, body []byte, limit port.Cost) error {
-	p := d.process
-	if d.paid {
-		return fmt.Errorf("isis: process %s has answered this call from %s already", p.id, d.caller)
-	}
-	if err := p.withinReserve(h.to, limit); err != nil {
-		return err
-	}
-	d.paid, h.kind, h.label = true, CBCAST, d.label
-	p.out.put(h, &record{tag: t, call: d.call, body: body})
-	p.wakeSite()
-	return nil
+// send needs mu.
+func (d *debt) send(h *heading, t tag, body []byte) {
+	h.kind, h.label = CBCAST, d.label
+	d.process.out.put(h, &record{tag: t, call: d.call, body: body})
+	d.process.wakeSite()
 }

@@ -41,7 +41,9 @@ func (s *Store) apply(_ context.Context, m *isis.Message) {
 	s.mu.Lock()
 	s.data[m.Label] = string(m.Body)
 	s.mu.Unlock()
-	_ = m.Reply(nil) // fails only if this process has ended, and then the caller stops waiting for it
+	if m.Reply(nil) != nil {
+		_ = m.Decline() // a caller waits for one or the other, and a refusal always has room
+	}
 }
 
 // Get reads this copy.

@@ -14,6 +14,7 @@ import (
 	"sync"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/internal/tool"
 )
 
 // The errors of this package match these, and those of package isis, with [errors.Is].
@@ -61,16 +62,14 @@ type Board struct {
 	order   Order
 	process *isis.Process
 	group   *isis.Group
-
-	life context.Context
-	end  context.CancelCauseFunc
+	life    *tool.Life
 
 	mu         sync.RWMutex
 	posts      map[string]post // the winner under each name
 	clock      stamp           // the highest sent or delivered here
-	tombstones int             // deletions delivered since the last sweep
-	sweeper    bool            // this member asks for the next sweep
-	sweeping   bool            // and has asked
+	tombstones int             // deletions that posts remembers; see sweep
+	sweeper    bool            // this member is the oldest, so it sends the GBCAST for a sweep
+	sweeping   bool            // it has sent one, which is not delivered yet
 	watchers   map[*Watcher]struct{}
 	posters    map[stamp]context.CancelCauseFunc // who waits for each of this member's posts
 }
@@ -90,16 +89,15 @@ func Open(ctx context.Context, p *isis.Process, name string, order Order) (*Boar
 	if err != nil {
 		return nil, fmt.Errorf("opening board %q: %w", name, err)
 	}
-	b.life, b.end = context.WithCancelCause(context.Background())
-	go func() {
-		select {
-		case <-p.Done():
-			b.end(fmt.Errorf("board %q: %w", name, p.Err()))
-		case <-b.life.Done():
-		}
-	}()
+	b.life = tool.NewLife(p, "board", name)
 	return b, nil
 }
+
+// Done is closed when Close is called or the process ends. The copy then falls behind for good, and watchers end.
+func (b *Board) Done() <-chan struct{} { return b.life.Done() }
+
+// Err is nil until Done is closed. It then matches [isis.ErrClosed] after Close, and otherwise the process's Err.
+func (b *Board) Err() error { return b.life.Err() }
 
 // Close leaves the board, after this member's earlier posts. The process lives on. Get and List still work, on the
 // copy as it was left.
@@ -107,11 +105,12 @@ func (b *Board) Close(ctx context.Context) error {
 	if b.life.Err() != nil {
 		return nil
 	}
-	b.end(fmt.Errorf("board %q: %w", b.name, isis.ErrClosed))
+	b.life.Close()
 	return b.group.Leave(ctx)
 }
 
-// Get reads an entry from this member's copy. It never waits, and so may be behind the others.
+// Get reads an entry from this member's copy. It never waits, and so may be behind the others. Once
+// [Board.Err] is not nil, it reads the copy as it was left.
 func (b *Board) Get(name string) (e Entry, ok bool) {
 	b.mu.RLock()
 	defer b.mu.RUnlock()

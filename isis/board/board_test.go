@@ -196,8 +196,25 @@ func TestCutOffMemberEnds(t *testing.T) {
 		s.Heal()
 		_, err = w.Next(s.ctx)
 		s.want(isis.ErrExcluded, err)
+		<-a.Done()
+		s.want(err, a.Err())
+		_, err = a.Watch("").Next(s.ctx)
+		s.want(isis.ErrExcluded, err)
 		s.sees(s.open(0).Watch(""), "y=1")
 	}, Total)
+}
+
+func TestCallThatIsNoPostIsDeclined(t *testing.T) {
+	onStage(t, func(s stage) {
+		s.open(0)
+		p := s.attach(1)
+		_, err := p.Join(s.ctx, "board", isis.Handler{})
+		s.want(nil, err)
+		for _, kind := range []isis.Kind{isis.CBCAST, isis.GBCAST} {
+			_, err = p.Call(s.ctx, kind, isis.To("board"), []byte("?"), isis.All)
+			s.want(isis.ErrTooFewReplies, err)
+		}
+	}, Causal)
 }
 
 func TestRefusals(t *testing.T) {

@@ -63,12 +63,12 @@ func (b *Board) send(ctx context.Context, p post) error {
 	if len(p.name) > maxName {
 		return fmt.Errorf("%w: an entry's name has %d bytes, and the limit is %d", isis.ErrTooLarge, len(p.name), maxName)
 	}
-	if b.life.Err() != nil {
-		return context.Cause(b.life)
+	if err := b.Err(); err != nil {
+		return err
 	}
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	defer context.AfterFunc(b.life, func() { cancel(nil) })()
+	defer context.AfterFunc(b.life.Context(), func() { cancel(nil) })()
 	b.mu.Lock()
 	b.clock++
 	p.stamp = b.clock
@@ -80,7 +80,8 @@ func (b *Board) send(ctx context.Context, p post) error {
 		delete(b.posters, p.stamp)
 	}()
 
-	// Nobody answers this call: its delivery here ends it. Unlike a cast and a wait, a call knows when it would deadlock.
+	// The post goes as a call that nobody answers: onMessage cancels it once this member has delivered the post. A call
+	// is used because it fails at once if a handler makes it, and a handler that waited for the delivery would deadlock.
 	kind, cast := isis.CBCAST, b.process.CBCast
 	if b.order == Total {
 		kind, cast = isis.ABCAST, b.process.ABCast
@@ -93,8 +94,8 @@ func (b *Board) send(ctx context.Context, p post) error {
 	switch {
 	case err == nil || errors.Is(context.Cause(ctx), errDelivered):
 		return nil
-	case b.life.Err() != nil:
-		return fmt.Errorf("posting %q: %w: %w", p.name, isis.ErrIndeterminate, context.Cause(b.life))
+	case b.Err() != nil:
+		return fmt.Errorf("posting %q: %w: %w", p.name, isis.ErrIndeterminate, b.Err())
 	}
 	return fmt.Errorf("posting %q on board %q: %w", p.name, b.name, err)
 }
@@ -102,12 +103,15 @@ func (b *Board) send(ctx context.Context, p post) error {
 func (b *Board) onMessage(ctx context.Context, m *isis.Message) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	p, err := parsePost(m.Body, m.From)
+	if m.IsCall() && (err != nil || m.Kind == isis.GBCAST) {
+		_ = m.Decline() // no board makes such a call, so its caller waits for an answer
+	}
 	if m.Kind == isis.GBCAST {
 		b.sweep()
 		b.sweeping = false
 		return
 	}
-	p, err := parsePost(m.Body, m.From)
 	if err != nil {
 		return // from a member that is no board; all ignore it alike
 	}
@@ -129,7 +133,7 @@ func (b *Board) apply(p post) {
 	switch {
 	case !p.deleted:
 		b.posts[p.name] = p
-	case b.order == Causal: // remembered, to beat the same concurrent posts at every member
+	case b.order == Causal: // kept, so that a post with a lower stamp loses to it even if it comes later
 		b.posts[p.name] = p
 		b.tombstones++
 	default:
@@ -147,8 +151,9 @@ func (b *Board) onView(_ context.Context, v isis.View) {
 	b.sweep()
 }
 
-// sweep forgets deletions. At a GBCAST or view all copies are equal, so they stay equal. A post that a forgotten
-// deletion would have beaten was concurrent with it, and now wins everywhere.
+// sweep forgets the deletions that a causal board has kept. It runs at a GBCAST or a view, where all members have
+// delivered the same posts, so their copies stay equal. If a post that a forgotten deletion would have beaten comes
+// later, it wins at every member. That is allowed, since the two were concurrent.
 func (b *Board) sweep() {
 	if b.tombstones > 0 {
 		maps.DeleteFunc(b.posts, func(_ string, p post) bool { return p.deleted })

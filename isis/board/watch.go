@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -21,10 +22,10 @@ type Watcher struct {
 
 	// The board's mutex guards the rest.
 	queue   []post
-	initial int           // how many of the queue were on the board at the start; they do not count as lag
-	lag     int           // the cost of the others
-	err     error         // why it was dropped
-	grown   chan struct{} // if a caller waits
+	initial int         // how many of the queue were on the board at the start; they do not count as lag
+	lag     int         // the cost of the others
+	err     error       // why it was dropped
+	grown   pulse.Pulse // fired when queue grows or err is set
 }
 
 // Watch follows the entries whose names have the prefix. The watcher reports those there are now, in order of name, and
@@ -38,7 +39,7 @@ func (b *Board) Watch(prefix string) *Watcher {
 	return w
 }
 
-// Next waits for the next entry. When the board has ended, it gives those that remain and then the reason.
+// Next waits for the next entry. When the board has ended, it gives those that remain and then [Board.Err].
 func (w *Watcher) Next(ctx context.Context) (Entry, error) {
 	for {
 		p, grown, err := w.take()
@@ -50,7 +51,7 @@ func (w *Watcher) Next(ctx context.Context) (Entry, error) {
 		}
 		select {
 		case <-grown:
-		case <-w.board.life.Done():
+		case <-w.board.Done():
 		case <-ctx.Done():
 			return Entry{}, ctx.Err()
 		}
@@ -72,10 +73,7 @@ func (w *Watcher) take() (post, <-chan struct{}, error) {
 		return post{}, nil, w.err
 	}
 	if len(w.queue) == 0 {
-		if w.grown == nil {
-			w.grown = make(chan struct{})
-		}
-		return post{}, w.grown, context.Cause(w.board.life)
+		return post{}, w.grown.Next(), w.board.Err()
 	}
 	p := w.queue[0]
 	w.queue[0], w.queue = post{}, w.queue[1:]
@@ -98,19 +96,12 @@ func (b *Board) notify(p post) {
 			continue
 		}
 		w.queue = append(w.queue, p)
-		w.wake()
+		w.grown.Fire()
 	}
 }
 
 func (w *Watcher) drop(why error) {
 	delete(w.board.watchers, w)
 	w.queue, w.err = nil, why
-	w.wake()
-}
-
-func (w *Watcher) wake() {
-	if w.grown != nil {
-		close(w.grown)
-		w.grown = nil
-	}
+	w.grown.Fire()
 }

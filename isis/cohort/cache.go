@@ -45,18 +45,12 @@ func (c *cache) shelfOf(id requestID) *shelf {
 	return c.named
 }
 
-func (c *cache) get(id requestID) ([]byte, bool) {
-	if e := c.entries[id]; e != nil {
-		return e.Outcome, true
-	}
-	return nil, false
-}
-
-func (c *cache) put(id requestID, outcome []byte) {
+func (c *cache) put(id requestID, outcome []byte) *cached {
 	c.puts++
 	e, s := &cached{ID: id, Outcome: outcome, age: c.puts}, c.shelfOf(id)
 	c.entries[id], e.place = e, s.PushBack(e)
 	s.bytes += e.size()
+	return e
 }
 
 func (c *cache) forget(id requestID) {

@@ -19,8 +19,8 @@ func Key(key string) CallOption { return CallOption{func(id *requestID) { id.Key
 // Label puts the request in an ordering domain, as [isis.Label] does.
 func Label(name string) CallOption { return CallOption{func(id *requestID) { id.Label = name }} }
 
-// maxAsks bounds the asking of a group that only ever declines. A service makes a caller ask again only if a
-// coordinator fails.
+// maxAsks bounds how often Call asks, since a group that is no service may decline every time. A service makes a caller
+// ask again only if the member that should reply has gone, or has too many replies waiting.
 const maxAsks = 16
 
 // Call has the group run a request, and returns the result. The process need not be a member. After an error that
@@ -28,7 +28,9 @@ const maxAsks = 16
 func Call(ctx context.Context, p *isis.Process, group string, body []byte, opts ...CallOption) ([]byte, error) {
 	var id requestID
 	for _, o := range opts {
-		o.apply(&id)
+		if o.apply != nil {
+			o.apply(&id)
+		}
 	}
 	if len(id.Key) > maxKey {
 		return nil, fmt.Errorf("%w: the key has %d bytes, and the limit is %d", isis.ErrTooLarge, len(id.Key), maxKey)
@@ -44,8 +46,8 @@ func Call(ctx context.Context, p *isis.Process, group string, body []byte, opts 
 		case err == nil:
 			return decodeOutcome(replies[0].Body)
 		case errors.Is(err, isis.ErrTooFewReplies) && asks < maxAsks:
-			// The coordinator went before replying. The key finds the request, running or finished, and must not
-			// start it again if the cache has let it go.
+			// Nobody replied. If the request was delivered, ask only for its outcome: to send the request again would
+			// run it a second time if the cache has forgotten it.
 			if errors.Is(err, isis.ErrIndeterminate) {
 				request = note{verb: verbRepeat, id: id}.encode()
 			}

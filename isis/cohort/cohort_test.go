@@ -338,3 +338,48 @@ func TestRefusals(t *testing.T) {
 		}
 	})
 }
+
+// Only four such replies fit in flight at once. To decline the other calls would use up their callers' tries.
+func TestAllWhoShareAKeyGetALargeResult(t *testing.T) {
+	const callers, size = 6, 10 << 20
+	synctest.Test(t, func(t *testing.T) {
+		cluster := isistest.New(t, 2, isistest.Latency(time.Millisecond))
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		must(cohort.Join(ctx, must(cluster.Site(0).Attach("member")), "service", cohort.Service{
+			Run: func(context.Context, *cohort.Request) ([]byte, error) {
+				time.Sleep(time.Second) // until all have asked
+				return make([]byte, size), nil
+			},
+		}))
+		var asks atomic.Int32
+		must(must(cluster.Site(0).Attach("onlooker")).Join(ctx, "service", isis.Handler{
+			Message: func(_ context.Context, m *isis.Message) {
+				if m.Decline() == nil {
+					asks.Add(1)
+				}
+			},
+		}))
+		var all sync.WaitGroup
+		for range callers {
+			p := must(cluster.Site(1).Attach("caller"))
+			all.Go(func() {
+				if result, err := cohort.Call(ctx, p, "service", nil, cohort.Key("k")); len(result) != size {
+					t.Errorf("a caller got %d bytes, and error %v", len(result), err)
+				}
+			})
+		}
+		if all.Wait(); asks.Load() != callers {
+			t.Errorf("%d callers asked %d times", callers, asks.Load())
+		}
+	})
+}
+
+func TestZeroOptionsMeanNothing(t *testing.T) {
+	run(t, func(w *world) {
+		w.join(whoRuns, "a", cohort.JoinOption{})
+		if got := w.call("", cohort.CallOption{}); got != "a" {
+			w.Errorf("the result is %q", got)
+		}
+	})
+}

@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	// maxUnfinished is for each label, because only there do all members count alike.
+	// maxUnfinished bounds the requests of one label. A bound on all labels together would have members refuse different
+	// requests, since they see different labels in different orders.
 	maxUnfinished = 4096
 	// maxAskers bounds the calls that wait for one request. The earliest, which most likely gave up, is declined.
 	maxAskers = 1024
@@ -21,21 +22,22 @@ const (
 type work struct {
 	Request
 	id    requestID
-	calls []*isis.Message // none of those made before this member joined
+	calls []*isis.Message // that wait for the outcome; a joiner lacks those made before it came
 }
 
 func (m *Member) onRequest(ctx context.Context, call *isis.Message, n note) {
-	if outcome, ok := m.cache.get(n.id); ok {
+	call.Body = nil // the call may be kept for long, and only the first one's body is needed
+	if outcome := m.cache.entries[n.id]; outcome != nil {
 		m.answer(call, m.choose(call.From, n.id), outcome)
 		return
 	}
 	w := m.unfinished[n.id]
 	if w == nil && n.verb == verbRepeat {
-		m.answer(call, m.choose(call.From, n.id), []byte{outcomeForgotten})
+		m.answer(call, m.choose(call.From, n.id), &cached{Outcome: []byte{outcomeForgotten}})
 		return
 	}
 	if w == nil && m.load[n.id.Label] >= maxUnfinished {
-		m.answer(call, m.choose(call.From, n.id), []byte{outcomeBusy})
+		m.answer(call, m.choose(call.From, n.id), &cached{Outcome: []byte{outcomeBusy}})
 		return
 	}
 	if w == nil {
@@ -104,13 +106,14 @@ func (m *Member) runIfCoordinator(w *work) {
 		}
 		return m.process.Flush(ctx)
 	}
+	ctx := m.life.Context()
 	announce := func(result []byte, err error) error {
-		return m.process.ABCast(m.life, to, note{verbOutcome, id, encodeOutcome(result, err)}.encode(), label)
+		return m.process.ABCast(ctx, to, note{verbOutcome, id, encodeOutcome(result, err)}.encode(), label)
 	}
 	go func() {
-		result, err := m.service.Run(m.life, r)
+		result, err := m.service.Run(ctx, r)
 		if m.life.Err() != nil {
-			return // cut short, so not an outcome
+			return // Run was cancelled, so what it returned is not the outcome
 		}
 		if err := announce(result, err); errors.Is(err, isis.ErrTooLarge) {
 			_ = announce(nil, err) // any other failure is the end of this member, and a cohort takes over
@@ -118,19 +121,20 @@ func (m *Member) runIfCoordinator(w *work) {
 	}()
 }
 
-// finish runs on delivery of the outcome. That is uniform, so the caller is never told what the survivors do not know.
+// finish runs when the ABCAST with the outcome is delivered. Once any member has delivered an ABCAST all survivors do,
+// so the caller is never told an outcome that they do not know.
 func (m *Member) finish(ctx context.Context, w *work, outcome []byte) {
 	delete(m.unfinished, w.id)
 	if m.load[w.Label]--; m.load[w.Label] == 0 {
 		delete(m.load, w.Label)
 	}
-	m.cache.put(w.id, bytes.Clone(outcome))
+	kept := m.cache.put(w.id, bytes.Clone(outcome))
 	if m.service.Finish != nil {
 		result, err := decodeOutcome(outcome)
 		m.service.Finish(ctx, w.copy(), result, err)
 	}
 	for _, call := range w.calls {
-		m.answer(call, w.Coordinator, outcome)
+		m.answer(call, w.Coordinator, kept)
 	}
 	if m.members[0] == m.process.ID() {
 		m.cache.trim(m.cacheSize, func(id requestID) error {

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/internal/tool"
 )
 
 // JoinOption configures a member.
@@ -26,13 +27,13 @@ type Member struct {
 	service   Service
 	cacheSize int64
 
-	life context.Context // of Run
-	end  context.CancelFunc
-	left sync.Once
+	life    *tool.Life
+	left    sync.Once
+	replies replier
 
-	// The rest belongs to the handlers. Within a label it changes alike at every member.
+	// Only the handlers use the rest. Every member makes the same changes to it, in one order for each label.
 	members    []isis.ProcessID
-	ready      []isis.ProcessID // have their state, so they can coordinate at once
+	ready      []isis.ProcessID // the members that have restored the state, and so can coordinate
 	unfinished map[requestID]*work
 	load       map[string]int // of unfinished, by label
 	cache      cache
@@ -45,26 +46,22 @@ func Join(ctx context.Context, p *isis.Process, group string, s Service, opts ..
 	}
 	m := &Member{process: p, name: group, service: s, cacheSize: 64 << 20}
 	for _, o := range opts {
-		o.apply(m)
+		if o.apply != nil {
+			o.apply(m)
+		}
 	}
 	m.reset()
-	m.life, m.end = context.WithCancel(context.Background())
-	go func() {
-		select {
-		case <-p.Done():
-			m.end()
-		case <-m.life.Done():
-		}
-	}()
+	m.life, m.replies.ended = tool.NewLife(p, "cohort", group), p.Done()
 
 	var err error
 	handler := isis.Handler{Message: m.onMessage, View: m.onView, Snapshot: m.snapshot, Restore: m.restore}
 	m.group, err = p.Join(ctx, group, handler, format.JoinOption(), isis.GroupKind(format.Kind))
 	if err != nil {
-		m.end()
+		m.life.Close()
 		return nil, fmt.Errorf("cohort: %w", err)
 	}
-	// A GBCAST, because the choice of coordinator must change at one point on every label.
+	// Say that this member can coordinate. That changes which one is chosen, so all must learn it between the same two
+	// requests on every label, which takes a GBCAST.
 	if err = p.GBCast(ctx, isis.To(group), note{verb: verbReady}.encode()); err == nil {
 		err = p.Flush(ctx)
 	}
@@ -78,15 +75,22 @@ func Join(ctx context.Context, p *isis.Process, group string, s Service, opts ..
 // View is the last view handed to the handlers.
 func (m *Member) View() isis.View { return m.group.View() }
 
+// Done is closed when Leave is called or the process ends. One handler may still be running, and so may Run.
+func (m *Member) Done() <-chan struct{} { return m.life.Done() }
+
+// Err is nil until Done is closed. It then matches [isis.ErrClosed] after Leave, and otherwise the process's Err.
+func (m *Member) Err() error { return m.life.Err() }
+
 // Leave cancels what this member is coordinating, and hands it to the cohorts.
 func (m *Member) Leave(ctx context.Context) error {
-	m.end()
+	m.life.Close()
 	m.left.Do(func() { go m.releaseCallers() })
 	return m.group.Leave(ctx)
 }
 
-// releaseCallers declines the calls that a leaver still holds. Their callers would otherwise wait for it, for ever if
-// the request ends at a member that never saw the call. Leave may return before the handlers are done, so this waits.
+// releaseCallers declines the calls that this member had not answered when it left. If their requests finish at members
+// that joined after the calls, nobody else answers, and the callers must ask again. The user's Leave may return while
+// handlers still run, so this makes its own call of Leave, which waits for them.
 func (m *Member) releaseCallers() {
 	if m.group.Leave(context.Background()) != nil {
 		return // the process has ended, and the callers are told that
@@ -117,25 +121,10 @@ func (m *Member) onMessage(ctx context.Context, msg *isis.Message) {
 		}
 	case n.verb == verbForget:
 		m.cache.forget(n.id)
-	case w == nil || w.Coordinator != msg.From: // from one that has left, and been succeeded
+	case w == nil || w.Coordinator != msg.From: // from a coordinator that has left, and has a successor
 	case n.verb == verbCheckpoint:
 		w.Checkpoint = n.data
 	case n.verb == verbOutcome:
 		m.finish(ctx, w, n.data)
-	}
-}
-
-// Answers that cannot be sent are of no concern to a member: its process has ended, and the caller is told that.
-
-func decline(call *isis.Message) {
-	if call.IsCall() {
-		_ = call.Decline()
-	}
-}
-
-// answer replies if this member is the one to, and declines otherwise.
-func (m *Member) answer(call *isis.Message, who isis.ProcessID, outcome []byte) {
-	if who != m.process.ID() || call.Reply(outcome) != nil {
-		decline(call)
 	}
 }

@@ -16,6 +16,7 @@ import (
 	"sync"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/internal/tool"
 )
 
 // Handler is what a participant does with the conversation. Every field is optional. They run one at a time, as
@@ -58,16 +59,17 @@ type Conversation struct {
 	name    string
 	group   *isis.Group
 	handler Handler
+	life    *tool.Life
 
-	mu      sync.Mutex // held by handlers only to change what follows, and never around a callback
+	mu      sync.Mutex // guards the next two; only handlers change them, so handlers read them without it
 	seen    cut
 	history history
 
 	// These belong to the handlers.
 	members       []isis.ProcessID
 	waves         waves
-	spoken        []uint64 // by rank, the place of the last message that was not an acknowledgement
-	acknowledging bool     // one is on its way, and the next can wait for it
+	spoken        []uint64 // by rank, the place of each one's last message other than an acknowledgement
+	acknowledging bool     // this participant has sent an acknowledgement, and not yet delivered it
 }
 
 // Join enters the conversation, or begins it, and returns once this participant has caught up.
@@ -75,7 +77,9 @@ func Join(ctx context.Context, p *isis.Process, name string, h Handler, opts ...
 	c := &Conversation{process: p, name: name, handler: h}
 	c.history = history{maxMessages: 1024, maxBytes: 16 << 20, Graph: Graph{heard: map[isis.ProcessID]cut{}}, sent: map[isis.ProcessID]uint64{}}
 	for _, o := range opts {
-		o.apply(&c.history)
+		if o.apply != nil {
+			o.apply(&c.history)
+		}
 	}
 	var err error
 	handler := isis.Handler{Message: c.onMessage, View: c.onView, Snapshot: c.snapshot, Restore: c.restore}
@@ -83,8 +87,15 @@ func Join(ctx context.Context, p *isis.Process, name string, h Handler, opts ...
 	if err != nil {
 		return nil, fmt.Errorf("conversation: %w", err)
 	}
+	c.life = tool.NewLife(p, "conversation", name)
 	return c, nil
 }
+
+// Done is closed when Leave is called or the process ends. Handlers may still be running.
+func (c *Conversation) Done() <-chan struct{} { return c.life.Done() }
+
+// Err is nil until Done is closed. It then matches [isis.ErrClosed] after Leave, and otherwise the process's Err.
+func (c *Conversation) Err() error { return c.life.Err() }
 
 // Send adds a message in the context of all that this participant has sent or received. Like a CBCAST, it returns once
 // the message is queued.
@@ -107,7 +118,10 @@ func (c *Conversation) send(ctx context.Context, k kind, body []byte) error {
 }
 
 // Leave takes effect after all that was sent.
-func (c *Conversation) Leave(ctx context.Context) error { return c.group.Leave(ctx) }
+func (c *Conversation) Leave(ctx context.Context) error {
+	c.life.Close()
+	return c.group.Leave(ctx)
+}
 
 // Graph returns the context graph as it stands.
 func (c *Conversation) Graph() *Graph {
@@ -143,8 +157,8 @@ func (c *Conversation) onMessage(ctx context.Context, in *isis.Message) {
 	c.execute(ctx, false)
 }
 
-// onView masks out those who have gone. All participants have received the same messages by now, so each finishes
-// the waves alike, with no word from the failed.
+// onView starts the waves afresh among the new members. All participants have received the same messages by now, so
+// each can execute those that wait, in the same order, without hearing from those who have gone.
 func (c *Conversation) onView(ctx context.Context, v isis.View) {
 	c.execute(ctx, true)
 	c.mu.Lock()
@@ -170,7 +184,8 @@ func (c *Conversation) execute(ctx context.Context, final bool) {
 	c.history.prune()
 }
 
-// acknowledge speaks for a quiet participant, so that it holds up neither waves nor pruning.
+// acknowledge sends an empty message if this participant has received something since it last said what it had. A wave
+// needs a message from everyone, and pruning needs to know that everyone has a message, so silence would stop both.
 func (c *Conversation) acknowledge(ctx context.Context) {
 	told := c.history.heard[c.process.ID()]
 	owed := told.View < c.seen.View

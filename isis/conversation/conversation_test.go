@@ -86,6 +86,16 @@ func bodies(messages []*conversation.Message) string {
 	return strings.Join(all, " ")
 }
 
+func TestZeroOptionsMeanNothing(t *testing.T) {
+	trio(t, func(t *testing.T, _ *isistest.Cluster, a, b, _ *participant) {
+		a.say(t, "hello", conversation.SendOption{})
+		time.Sleep(5 * hop)
+		if got := b.Graph().Messages(); len(got) != 1 || got[0].Commutes() {
+			t.Errorf("the graph is %v", got)
+		}
+	}, conversation.JoinOption{})
+}
+
 const hop = 10 * time.Millisecond
 
 func trio(t *testing.T, test func(t *testing.T, c *isistest.Cluster, a, b, q *participant), opts ...conversation.JoinOption) {

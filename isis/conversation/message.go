@@ -26,9 +26,9 @@ type Message struct {
 	kind     kind
 	view     uint64 // in which it was received
 	rank     int    // of its sender in that view
-	place    uint64 // among what its sender had delivered in that view
+	place    uint64 // 1 for its sender's first message in that view; acknowledgements count
 	context  cut
-	executed bool // belongs to the handlers
+	executed bool // only the handlers use it
 }
 
 // Commutes reports whether it was sent with [Commutes].

@@ -65,7 +65,9 @@ func Start(n int, opts ...Option) (*Cluster, error) {
 	}
 	c := &Cluster{members: make([]member, n)}
 	for _, opt := range opts {
-		opt.apply(&c.settings)
+		if opt.apply != nil {
+			opt.apply(&c.settings)
+		}
 	}
 	c.network = memnet.New(c.latency)
 	var err error

@@ -134,3 +134,9 @@ func TestRandomFaultsAlwaysSettle(t *testing.T) {
 		}
 	})
 }
+
+func TestZeroOptionsMeanNothing(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		expect(t, isistest.New(t, 2, isistest.Option{}, isistest.Configure(nil)), 0, isis.Primary, 2)
+	})
+}

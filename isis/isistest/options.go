@@ -25,5 +25,8 @@ func Latency(d time.Duration) Option { return Option{func(s *settings) { s.laten
 // Configure edits a site's configuration before each of its starts, to set FailAfter or a Logger, say. It must leave
 // the name and the addresses alone.
 func Configure(edit func(site int, cfg *isis.Config)) Option {
+	if edit == nil {
+		return Option{}
+	}
 	return Option{func(s *settings) { s.configure = append(s.configure, edit) }}
 }
