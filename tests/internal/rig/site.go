@@ -26,10 +26,11 @@ type Flags map[string]string
 
 // Site is a daemon, through all its restarts. Its fields may be changed before any Start.
 type Site struct {
-	Name   string
-	Host   *Host
-	Flags  Flags // these beat the cluster's
-	Socket string
+	Name    string
+	Program Program
+	Host    *Host
+	Flags   Flags // these beat the cluster's
+	Socket  string
 
 	cluster *Cluster
 	log     string // of every run
@@ -68,7 +69,7 @@ func (s *Site) Start() time.Time {
 	flags := Flags{"name": s.Name, "listen": s.Addr(), "http": s.WebAddr(), "socket": s.Socket}
 	maps.Copy(flags, c.Flags)
 	maps.Copy(flags, s.Flags)
-	args := []string{string(c.isisd)}
+	args := []string{string(s.Program)}
 	for name, value := range flags {
 		if value != "" {
 			args = append(args, "--"+name+"="+value)
@@ -161,7 +162,7 @@ func (s *Site) Await(what string, condition func(isis.Status) bool) (status isis
 // NewSite makes a site on a new host. It does not start it, or count it among the cluster's Sites.
 func (c *Cluster) NewSite(name string) *Site {
 	c.t.Helper()
-	s := &Site{Name: name, Host: c.NewHost(), cluster: c}
+	s := &Site{Name: name, Program: c.isisd, Host: c.NewHost(), cluster: c}
 	base := filepath.Join(c.Dir, name+"-"+s.Host.IP)
 	s.Socket, s.log = base+".sock", base+".log"
 	c.made = append(c.made, s)
