@@ -36,7 +36,9 @@ func supervise(ctx context.Context, shared *tuple.Shared, say func(string, ...an
 			}
 			if branch == 0 {
 				say("failure tuple for %s: [%d, %d) goes back in the bag", dead.Site(), r.from, r.to)
-				requeued++
+				if isDoomed(dead.Site()) { // any other worker was excluded, which is not part of the plan
+					requeued++
+				}
 			}
 		}
 		// One statement sees one instant, so a task cannot hide by moving between these.

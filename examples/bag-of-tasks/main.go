@@ -12,7 +12,6 @@ import (
 
 	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica"
 	"github.com/isis-go/toolkit/isis/tuple"
 )
 
@@ -43,12 +42,24 @@ func main() {
 	}
 }
 
+func workerName(i int) string { return fmt.Sprint("worker-", i+1) }
+
+// isDoomed tells whether the worker is one of those that the boss kills.
+func isDoomed(name string) bool {
+	for i := range doomed {
+		if name == workerName(i) {
+			return true
+		}
+	}
+	return false
+}
+
 func join(ctx context.Context, name, listen string, seeds []string) (*isis.Site, *tuple.Shared, error) {
 	site, err := isis.Start(ctx, isis.Config{Name: name, Listen: listen, Seeds: seeds, Expect: len(seeds)})
 	if err != nil {
 		return nil, nil, err
 	}
-	shared, err := tuple.Open(ctx, replica.On(site), "primes")
+	shared, err := tuple.Open(ctx, isis.On(site), "primes")
 	if err != nil {
 		_ = site.Close()
 	}
@@ -63,8 +74,8 @@ func demo(ctx context.Context, out io.Writer) error {
 	}
 	var workers []*procs.Child
 	for i, addr := range addrs[1:] {
-		name, role := fmt.Sprint("worker-", i+1), "steady"
-		if i < doomed {
+		name, role := workerName(i), "steady"
+		if isDoomed(name) {
 			role = doomedRole
 		}
 		worker, err := procs.Start(name, append([]string{name, role, addr}, addrs...)...)

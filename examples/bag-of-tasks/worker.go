@@ -2,8 +2,10 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
+	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/tuple"
 )
 
@@ -16,35 +18,44 @@ func work(ctx context.Context, name string, doomed bool, listen string, seeds []
 	}
 	defer func() { _ = site.Close() }()
 	fmt.Println("ready")
-	bag := shared.Space("bag")
+	return doTasks(ctx, shared.Space("bag"), doomed)
+}
+
+// doTasks outlasts an exclusion. The space rejoins by itself, and the boss puts this worker's task back in the bag.
+func doTasks(ctx context.Context, bag tuple.Space, doomed bool) error {
+	for {
+		if err := doTask(ctx, bag, doomed); err != nil && !errors.Is(err, isis.ErrExcluded) {
+			return err
+		}
+	}
+}
+
+func doTask(ctx context.Context, bag tuple.Space, doomed bool) error {
 	if !doomed {
 		if err := bag.Rd(ctx, "start"); err != nil {
 			return err
 		}
 	}
-	for {
-		// Taking a task and recording who has it are one step, so no crash can come between them.
-		var from, to int
-		_, err := tuple.Do(ctx, tuple.When(tuple.In(bag, "task", &from, &to),
-			tuple.Out(bag, "doing", tuple.Self(), tuple.Bound(&from), tuple.Bound(&to))))
-		if err != nil {
-			return err
-		}
-		scratch := new(tuple.Private).Space("scratch")
-		if err := compute(ctx, scratch, from, to); err != nil {
-			return err
-		}
-		if doomed && to-from <= grain {
-			fmt.Printf("holding [%d, %d)\n", from, to)
-			<-ctx.Done()
-			return ctx.Err()
-		}
-		// All that the task produced appears at once, and only if the task is still this process's.
-		_, err = tuple.Do(ctx, tuple.When(tuple.In(bag, "doing", tuple.Self(), from, to), tuple.Move(scratch, bag)), tuple.Always())
-		if err != nil {
-			return err
-		}
+	// Taking a task and recording who has it are one step, so no crash can come between them.
+	var from, to int
+	_, err := tuple.Do(ctx, tuple.When(tuple.In(bag, "task", &from, &to),
+		tuple.Out(bag, "doing", tuple.Self(), tuple.Bound(&from), tuple.Bound(&to))))
+	if err != nil {
+		return err
 	}
+	scratch := new(tuple.Private).Space("scratch")
+	if err := compute(ctx, scratch, from, to); err != nil {
+		return err
+	}
+	if doomed && to-from <= grain {
+		fmt.Printf("holding [%d, %d)\n", from, to)
+		<-ctx.Done()
+		return ctx.Err()
+	}
+	// All that the task produced appears at once, and only if the task is still this process's.
+	handIn := tuple.When(tuple.In(bag, "doing", tuple.Self(), from, to), tuple.Move(scratch, bag))
+	_, err = tuple.Do(ctx, handIn, tuple.Always())
+	return err
 }
 
 func compute(ctx context.Context, scratch tuple.Space, from, to int) error {

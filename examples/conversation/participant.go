@@ -3,7 +3,8 @@ package main
 import (
 	"context"
 	"fmt"
-	"slices"
+	"io"
+	"os"
 	"strings"
 	"time"
 
@@ -11,25 +12,12 @@ import (
 	"github.com/isis-go/toolkit/isis/conversation"
 )
 
+// Each half of a participant's script is two inserts and a take. c is killed between the halves.
 const (
 	inserts = 4
+	half    = inserts/2 + 1 // steps
 	take    = "take"
 )
-
-// set is one copy. Only handlers touch it.
-type set struct {
-	items []string
-	taken []string
-}
-
-func (s *set) execute(m *conversation.Message) {
-	if item, ok := strings.CutPrefix(string(m.Body), "+"); ok {
-		s.items = append(s.items, item)
-		return
-	}
-	slices.Sort(s.items)
-	s.taken, s.items = append(s.taken, "{"+strings.Join(s.items, " ")+"}"), nil
-}
 
 func participate(ctx context.Context, name, listen string, seeds []string) error {
 	site, err := isis.Start(ctx, isis.Config{Name: name, Listen: listen, Seeds: seeds, Expect: len(seeds)})
@@ -37,62 +25,54 @@ func participate(ctx context.Context, name, listen string, seeds []string) error
 		return err
 	}
 	defer site.Close()
-	proc, err := site.Attach("set")
+	return isis.On(site).Run(ctx, "set", func(ctx context.Context, p *isis.Process) error {
+		return converse(ctx, p, os.Stdout)
+	})
+}
+
+// converse plays what is left of the script of p's site. After an exclusion, Run calls it again with a new process.
+func converse(ctx context.Context, p *isis.Process, out io.Writer) error {
+	s, name := newSet(), p.ID().Site()
+	talk, err := conversation.Join(ctx, p, "set", s.handler())
 	if err != nil {
 		return err
 	}
+	fmt.Fprintln(out, "joined")
 
-	var s set
-	assembled, bereaved, finished := make(chan struct{}), make(chan struct{}), make(chan struct{})
-	lastTakes := 0
-	talk, err := conversation.Join(ctx, proc, "set", conversation.Handler{
-		Execute: func(_ context.Context, m *conversation.Message) {
-			if s.execute(m); m.Seq == inserts+2 {
-				if lastTakes++; lastTakes == 2 {
-					close(finished)
-				}
+	// An earlier process of this site failed before this one joined, so the state counts all that it will ever say.
+	var step int
+	if err := s.await(ctx, func(s *state) bool { step = s.Steps[name]; return s.Assembled }); err != nil {
+		return err
+	}
+	for ; step < 2*half; step++ {
+		if step == half {
+			fmt.Fprintln(out, "half-way") // c is killed here, with its take perhaps still on the way
+			if err := s.await(ctx, func(s *state) bool { return s.Bereaved }); err != nil {
+				return err
 			}
-		},
-		View: func(_ context.Context, v isis.View) {
-			if len(v.Members) == len(names) {
-				close(assembled)
-			} else if len(v.Failed) == 1 && v.Failed[0].Site() == "c" {
-				close(bereaved)
-			}
-		},
+		}
+		if err := say(ctx, talk, name, step); err != nil {
+			return err
+		}
+	}
+
+	var taken string
+	err = s.await(ctx, func(s *state) bool {
+		taken = strings.Join(s.Taken, " ")
+		return s.Steps["a"] == 2*half && s.Steps["b"] == 2*half
 	})
 	if err != nil {
 		return err
 	}
-	fmt.Println("joined")
-
-	for half, start := range []chan struct{}{assembled, bereaved} {
-		if err := await(ctx, start); err != nil {
-			return err
-		}
-		for n := half * inserts / 2; n < (half+1)*inserts/2; n++ {
-			if err := talk.Send(ctx, fmt.Append(nil, "+", name, n+1), conversation.Commutes()); err != nil {
-				return err
-			}
-			time.Sleep(time.Millisecond) // so that the participants hear each other, and the graph is worth drawing
-		}
-		if err := talk.Send(ctx, []byte(take)); err != nil {
-			return err
-		}
-		fmt.Println("half-way") // c is killed here, with its take perhaps still on the way
-	}
-	if err := await(ctx, finished); err != nil {
-		return err
-	}
-	fmt.Printf("graph %s\ntook %s\n", strings.Join(draw(talk.Graph()), "\t"), strings.Join(s.taken, " "))
-	return await(ctx, nil) // the other may still need this site for a majority
+	fmt.Fprintf(out, "graph %s\ntook %s\n", strings.Join(draw(talk.Graph()), "\t"), taken)
+	<-ctx.Done() // the other may still need this site for a majority
+	return nil
 }
 
-func await(ctx context.Context, event <-chan struct{}) error {
-	select {
-	case <-event:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+func say(ctx context.Context, talk *conversation.Conversation, name string, step int) error {
+	if (step+1)%half == 0 {
+		return talk.Send(ctx, []byte(take))
 	}
+	defer time.Sleep(time.Millisecond) // so that the participants hear each other, and the graph is worth drawing
+	return talk.Send(ctx, fmt.Append(nil, "+", name, step+1-step/half), conversation.Commutes())
 }

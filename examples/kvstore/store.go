@@ -67,3 +67,14 @@ func (s *Store) restore(_ context.Context, r io.Reader) error {
 	clear(s.data)
 	return gob.NewDecoder(r).Decode(&s.data)
 }
+
+// Run calls use with a copy, and again with a fresh one each time that the process ends under it.
+func Run(ctx context.Context, host isis.Host, use func(context.Context, *Store) error) error {
+	return host.Run(ctx, "kv", func(ctx context.Context, proc *isis.Process) error {
+		s, err := Open(ctx, proc)
+		if err != nil {
+			return err
+		}
+		return use(ctx, s)
+	})
+}

@@ -1,6 +1,7 @@
 package kvstore
 
 import (
+	"context"
 	"testing"
 	"testing/synctest"
 
@@ -38,6 +39,31 @@ func TestFailover(t *testing.T) {
 			if got, _ := a.Get(key); got != want {
 				t.Errorf("after its restart, a has %s = %q, want %q", key, got, want)
 			}
+		}
+	})
+}
+
+func TestExclusion(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cluster := isistest.New(t, 3)
+		b, copies := open(t, cluster.Site(1)), make(chan *Store)
+		go func() {
+			_ = Run(t.Context(), isis.On(cluster.Site(0)), func(ctx context.Context, s *Store) error {
+				copies <- s
+				<-ctx.Done()
+				return nil
+			})
+		}()
+		<-copies
+
+		cluster.Partition(0)
+		if err := b.Put(t.Context(), "colour", "blue"); err != nil {
+			t.Fatal(err)
+		}
+
+		cluster.Heal()
+		if got, _ := (<-copies).Get("colour"); got != "blue" {
+			t.Errorf("after its exclusion, a has colour = %q", got)
 		}
 	})
 }

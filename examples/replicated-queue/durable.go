@@ -58,11 +58,7 @@ func (l *ledger) remember(key string, a answer) {
 
 // runDurable leaves rejoining and recovery to package replica.
 func (s *server) runDurable(ctx context.Context) error {
-	host := replica.Via(s.socket)
-	if s.site != nil {
-		host = replica.On(s.site)
-	}
-	r, err := replica.Open(ctx, host, group+"/durable", &ledgerType,
+	r, err := replica.Open(ctx, s.host(), group+"/durable", &ledgerType,
 		replica.Durable(filepath.Join(s.dataDir, "queues")),
 		replica.Founders(s.config.Expect/2+1),
 		replica.Lost(s.lost...),
@@ -81,8 +77,7 @@ func (s *server) runDurable(ctx context.Context) error {
 	case <-r.Done():
 	case <-ctx.Done():
 	}
-	_, err = r.Status()
-	return err
+	return r.Err()
 }
 
 func (s *server) logStatus(status error) {

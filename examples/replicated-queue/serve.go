@@ -9,7 +9,6 @@ import (
 	"net/http"
 	"time"
 
-	"github.com/cenkalti/backoff/v4"
 	"go.uber.org/zap"
 
 	"github.com/isis-go/toolkit/isis"
@@ -61,50 +60,35 @@ func serve(ctx context.Context, args []string, observe func(*memoryReplica, coho
 	return nil
 }
 
-func (s *server) attach(ctx context.Context) (*isis.Process, error) {
+func (s *server) host() isis.Host {
 	if s.site == nil {
-		return isis.Dial(ctx, s.socket, "queue")
+		return isis.Via(s.socket)
 	}
-	return s.site.Attach("queue")
+	return isis.On(s.site)
 }
 
 // runInMemory joins again, for a fresh copy of the state, whenever the replica is excluded or loses its daemon.
 func (s *server) runInMemory(ctx context.Context) error {
-	pace := backoff.NewExponentialBackOff(
-		backoff.WithInitialInterval(20*time.Millisecond), backoff.WithMaxInterval(time.Second), backoff.WithMaxElapsedTime(0))
-	return backoff.RetryNotify(func() error {
-		err := s.beMember(ctx)
-		if s.site != nil && s.site.Err() != nil {
-			return backoff.Permanent(s.site.Err())
-		}
-		return err
-	}, backoff.WithContext(pace, ctx), func(err error, _ time.Duration) {
-		s.log.Warn("not serving; will join again", zap.Error(err))
-	})
+	warn := func(cause error) { s.log.Warn("not serving; will join again", zap.Error(cause)) }
+	return s.host().OnRetry(warn).Run(ctx, "queue", s.beMember)
 }
 
-func (s *server) beMember(ctx context.Context) error {
-	process, err := s.attach(ctx)
-	if err != nil {
-		return err
-	}
-	defer process.Close()
-
+func (s *server) beMember(ctx context.Context, process *isis.Process) (err error) {
 	m := &memoryReplica{process: process, expect: s.config.Expect}
 	service := m.service()
 	if s.observe != nil {
 		service = s.observe(m, service)
 	}
-	if m.member, err = cohort.Join(ctx, process, group, service); err != nil {
+	m.member, err = cohort.Join(ctx, process, group, service)
+	if errors.Is(err, isis.ErrIncompatible) {
 		return err
+	} else if err != nil { // the transfer of state failed, and the next may not: have Run start again
+		_ = process.Close()
+		return errors.Join(err, process.Err())
 	}
 	s.log.Info("serving", zap.Int("replicas", len(m.member.View().Members)))
 	s.backend.Store(&backend{m.do, process.Quorum})
 	defer s.backend.Store(nil)
-
-	select {
-	case <-process.Done():
-	case <-ctx.Done():
-	}
-	return errors.Join(process.Err(), ctx.Err())
+	<-ctx.Done()
+	return nil
 }

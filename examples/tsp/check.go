@@ -16,12 +16,18 @@ func check(p problem, jobs int) (string, error) {
 	for _, n := range p.Finished {
 		finished += n
 	}
+	fromVictim := 0 // another worker's job goes back too if its site is excluded
+	for _, lost := range p.Returned {
+		if lost.Worker.Site() == victim {
+			fromVictim++
+		}
+	}
 	d := measure(p.Cities)
 	switch {
 	case finished != jobs:
 		return "", fmt.Errorf("%d jobs were finished, of %d", finished, jobs)
-	case len(p.Returned) != 1:
-		return "", fmt.Errorf("one worker was killed, but %d jobs went back in the queue", len(p.Returned))
+	case fromVictim != 1:
+		return "", fmt.Errorf("the worker that was killed held one job, but %d of its jobs went back", fromVictim)
 	case len(p.Best) != len(d) || len(d.onward(p.Best)) > 0:
 		return "", fmt.Errorf("%s does not visit each city once", p.spell(p.Best))
 	case d.tourLength(p.Best) != p.Bound:

@@ -27,7 +27,7 @@ func lead(ctx context.Context, cities []city, out io.Writer) error {
 		return err
 	}
 	defer site.Close()
-	shared, err := replica.Open(ctx, replica.On(site), group, &problemType)
+	shared, err := replica.Open(ctx, isis.On(site), group, &problemType)
 	if err != nil {
 		return err
 	}
@@ -113,8 +113,8 @@ func awaitSolution(ctx context.Context, shared *replica.Replica[problem], jobs i
 }
 
 func report(p problem, jobs int, out io.Writer) error {
-	for _, job := range p.Returned {
-		fmt.Fprintf(out, "job %s went back in the queue, and was done again\n", p.spell(job))
+	for _, lost := range p.Returned {
+		fmt.Fprintf(out, "job %s went back in the queue, and was done again\n", p.spell(lost.Job))
 	}
 	for _, worker := range slices.Sorted(maps.Keys(p.Finished)) {
 		fmt.Fprintf(out, "jobs finished by %s: %d\n", worker, p.Finished[worker])

@@ -20,7 +20,7 @@ type problem struct {
 	Queue    []route
 	Taken    []assignment
 	Finished map[string]int // how many jobs, by worker
-	Returned []route        // the jobs that went back in the queue
+	Returned []assignment   // the jobs that went back in the queue
 }
 
 type assignment struct {
@@ -76,7 +76,7 @@ func (p *problem) returnJobs(c replica.Change) {
 	for _, worker := range slices.Concat(c.Left, c.Failed) {
 		if job, ok := p.relieve(worker); ok {
 			p.Queue = slices.Insert(p.Queue, 0, job)
-			p.Returned = append(p.Returned, job)
+			p.Returned = append(p.Returned, assignment{worker, job})
 		}
 	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
@@ -25,10 +26,16 @@ func work(ctx context.Context, name, master string) error {
 		return err
 	}
 	defer site.Close()
-	shared, err := replica.Open(ctx, replica.On(site), group, &problemType)
+	return doJobs(ctx, isis.On(site), name)
+}
+
+// doJobs outlasts an exclusion. The replica rejoins by itself, and the others put this worker's job back in the queue.
+func doJobs(ctx context.Context, host isis.Host, name string) error {
+	shared, err := replica.Open(ctx, host, group, &problemType)
 	if err != nil {
 		return err
 	}
+	defer shared.Close()
 	var d distances
 	if err := shared.Read(ctx, func(p *problem) { d = measure(p.Cities) }); err != nil {
 		return err
@@ -44,7 +51,7 @@ func work(ctx context.Context, name, master string) error {
 			return bound
 		},
 		func(tour route) { _, failure = improve.Do(ctx, shared, tour) })
-	for {
+	doJob := func() error {
 		job, err := take.Do(ctx, shared, none{})
 		if err != nil {
 			return err
@@ -52,14 +59,19 @@ func work(ctx context.Context, name, master string) error {
 		if name == victim {
 			fmt.Println(saysHolding)
 		}
+		failure = nil
 		if s.search(job); failure != nil {
 			return failure
 		}
 		if name == victim {
-			<-site.Done()
-			return site.Err()
+			<-shared.Done()
+			return shared.Err()
 		}
-		if _, err := finish.Do(ctx, shared, none{}); err != nil {
+		_, err = finish.Do(ctx, shared, none{})
+		return err
+	}
+	for {
+		if err := doJob(); err != nil && !errors.Is(err, isis.ErrExcluded) {
 			return err
 		}
 	}
