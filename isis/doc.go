@@ -21,6 +21,7 @@
 // A member that fails is removed in a [View], at the same point for every survivor. A joiner gets the state as of the
 // view that admits it, through the handlers Snapshot and Restore. A site without a majority stalls, and its casts
 // queue; if the others go on without it, its processes end with [ErrExcluded], and the program attaches new ones.
+// [Host.Run] does that for it.
 //
 // Package isistest runs a whole cluster inside a test, with crashes and partitions.
 package isis
