@@ -54,7 +54,8 @@ func (p *Process) cast(ctx context.Context, kind Kind, to Dest, body []byte, opt
 	h.apply(opts)
 	live := ctx.Err() == nil
 	p.mu.Lock()
-	// An open batch means that its heading was vetted, that the site is woken and that the process has not ended.
+	// A message that can join the batch being filled needs no checks. The batch's first message had the same kind,
+	// destination and label, and passed them; it also woke the site; and a process that ends closes its batch.
 	if live && p.out.inFlight < sendWindow && p.out.extend(&h, &r) {
 		p.mu.Unlock()
 		return nil

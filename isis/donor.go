@@ -195,8 +195,8 @@ func (w *stateWriter) begin() []byte {
 	return w.header
 }
 
-// reclaim takes back the payloads that the joiner has granted credit for. The site has let go of them too, since the
-// joiner's site acknowledged them before that. It needs mu.
+// reclaim takes sent payloads back for reuse. The joiner grants new credit only for state that it has read, and its
+// site acknowledged that state earlier still, so this site will not send those payloads again. It needs mu.
 func (w *stateWriter) reclaim() {
 	w.window = max(w.window, w.credit)
 	for size := stateChunk - len(w.header); len(w.sent) > 0 && (len(w.sent)-1)*size >= w.window-w.credit; w.sent = w.sent[1:] {

@@ -6,8 +6,9 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// Consumption is reported with the next request, or when there is enough of it to hold a sender up. A remainder is
-// reported late, because waking the site for each lone message would add to the latency of the next.
+// Senders get their credit back once the site is told what the handlers have finished with. The process tells it with
+// its next request, or at once if there is enough to hold a sender up. A smaller amount waits for a timer, because
+// waking the site after each lone message would add to the latency of the next.
 const (
 	reportAbove port.Cost = 256 << 10
 	reportAfter           = 10 * time.Millisecond

@@ -59,8 +59,8 @@ func (o *outbox) put(h *heading, r *record) {
 	}
 	o.seal()
 	if need := envelopeHeader + maxRecordHeader + len(r.body); need > cap(o.buf) {
-		// What is in flight foretells what is to come: an idle process allocates for one message, a busy one for
-		// a batch full of such messages.
+		// The more is in flight, the more messages are likely to follow this one. So an idle process allocates room
+		// for one message, and a busy one for a whole batch.
 		messages := max(1, int(min(2*o.inFlight, maxBatch))/need)
 		o.buf = make([]byte, 0, messages*need)
 	}
@@ -71,7 +71,7 @@ func (o *outbox) put(h *heading, r *record) {
 	o.requests = append(o.requests, o.batch)
 }
 
-// spell is to.lists, without an allocation when the destination is the same as last time.
+// spell lists the destination's groups and processes. It reuses the last lists if the destination is the same.
 func (o *outbox) spell(to Dest) port.Dest {
 	if to == o.heading.to {
 		return o.to

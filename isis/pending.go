@@ -37,7 +37,8 @@ func (c *call) satisfied() bool { return len(c.replies) >= c.needed() }
 type pendingCalls struct {
 	last callNumber
 	open map[callNumber]*call
-	// unaddressed has the last call of each batch. The batch's ticket is its first, and the rest lie between.
+	// unaddressed has the batches of calls whose destinations the site has not named yet. The calls of a batch have
+	// consecutive numbers: the key, its ticket, is the number of the first, and the value that of the last.
 	unaddressed map[port.Ticket]callNumber
 
 	lastFlush port.Ticket

@@ -6,7 +6,7 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// receiptEvery is how many requests one receipt is for.
+// receiptEvery is how many requests go by between two of the Flushes that receipts sends.
 const receiptEvery = 1024
 
 // receipts bounds the requests that flow control does not: joins, watches, monitors and lookups. They stay queued at a

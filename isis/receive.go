@@ -20,7 +20,8 @@ func (c *siteClient) Take(into []port.Request) []port.Request {
 	return c.out.take(into)
 }
 
-// Working tells a daemon that the handlers have work, and so that the watchdog answers for them.
+// Working tells a daemon that the handlers are busy. It need not evict the process then: if one hangs, the process's
+// own watchdog will.
 func (c *siteClient) Working() bool { return c.dispatcher.busy.Load() }
 
 // Receive acts at once on all that a handler might be waiting for, and queues the rest for the handlers.
@@ -74,7 +75,7 @@ func (p *Process) onEvent(e port.Event) {
 		p.directory.onFound(e)
 	case *port.Dissolved:
 		delete(p.directory.known, e.Group)
-		p.out.seal() // so that the next cast is vetted
+		p.out.seal() // or the next cast would join the open batch, and not find that the group has gone
 	}
 }
 

@@ -45,8 +45,8 @@ func (g *Group) endTransfer(cause error) {
 	}
 }
 
-// holdForTransfers reports whether a delivery must wait for a Restore. If so it counts against the joiner's own bound,
-// and not against flow control, which would stop the group for as long as the transfer takes. It needs mu.
+// holdForTransfers reports whether a delivery must wait for a Restore. If so it counts against MaxBacklog, and not
+// against flow control, which would stop the group's senders for as long as the transfer takes. It needs mu.
 func (p *Process) holdForTransfers(cost port.Cost) bool {
 	for _, t := range p.transfers {
 		if t.backlog += cost; int64(t.backlog) > t.group.settings.maxBacklog {

@@ -36,7 +36,8 @@ func (p *Process) Watch(group string, handler func(ctx context.Context, v View))
 	}
 	w := &watcher{handler: handler}
 	p.watchers[group] = append(p.watchers[group], w)
-	// Views that come before this answer were sent for an earlier watch, and there may be a gap after them.
+	// Views of the group may still be on their way for an earlier watch that was stopped, with a gap after them. The
+	// site answers this lookup after those, so the new watcher ignores views until then.
 	p.lookUp(group, func(*port.Found) { w.started = true })
 	p.request(&port.Watch{Group: group})
 	return func() {

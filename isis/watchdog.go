@@ -6,8 +6,9 @@ import (
 	"time"
 )
 
-// strikesToEvict divides the stall limit. Counting ticks, and not reading a clock, keeps the message path cheap, and
-// makes a pause of the whole program cost a handler one tick only.
+// The watchdog ticks strikesToEvict times in each StallAfter, and evicts after that many ticks in a row with no
+// progress. Counting ticks spares each message a reading of the clock, and a pause of the whole program, however long,
+// counts as one tick.
 const strikesToEvict = 8
 
 // watchdog evicts a process whose handler hangs. Its timer runs only while the handlers have work.

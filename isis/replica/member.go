@@ -17,7 +17,7 @@ import (
 type member[S any] struct {
 	*session
 	r      *Replica[S]
-	forced bool // if it creates the group, that gives up on a copy
+	forced bool // it is recovering the group without a copy that was declared Lost
 }
 
 func (m *member[S]) join(how isis.JoinOption) error {
@@ -47,7 +47,7 @@ func (m *member[S]) change(edit func(*machine[S]) error) {
 		m.stop(err)
 		return
 	}
-	r.changed.Fire() // first, so that whoever has an answer and then waits for a change is not woken by that one
+	r.changed.Fire() // before the answer, or a caller's next wait for a change could be woken by this one
 	m.settle(r.machine.outcomes, r.machine.Index)
 }
 
@@ -99,7 +99,7 @@ func (m *member[S]) onGroupView(_ context.Context, v isis.View) {
 			return nil
 		}
 		m.onView(v.Members)
-		if fresh { // so that replay never depends on what Init does by then
+		if fresh { // store the initial state, since a later program's Init may make another
 			return m.r.compact()
 		}
 		encoded, err := encode(&entry)

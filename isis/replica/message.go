@@ -11,7 +11,7 @@ type kind byte
 const (
 	kindOp       kind = iota + 1
 	kindWithdraw      // takes back a waiting operation
-	kindBarrier       // only shows its sender a place in the order; never stored
+	kindBarrier       // marks a point in the order, for a linearizable read or a joiner; never stored
 	kindView          // stored, never sent
 	kindFounded       // an operation that does nothing, and so marks a history as begun
 )

@@ -17,8 +17,9 @@ type position struct {
 	Members []isis.ProcessID
 }
 
-// compare puts the fresher last. The operator's choice outranks the side that it abandoned, and a history
-// outranks a founding that came to nothing, however many views that went through.
+// compare puts the fresher position last. Forced counts first, so that the copies that an operator recovered with Lost
+// beat the one that was given up. Ops counts before Index, because views raise Index too: a group that was founded and
+// never served must not beat one with operations.
 func (p position) compare(q position) int {
 	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Ops, q.Ops), cmp.Compare(p.Index, q.Index))
 }

@@ -49,7 +49,8 @@ func judge(group string, founders int, reports []report) verdict {
 	last := best.Position.Members
 	if best.Position.Ops == 0 && founders > 1 {
 		waiting.Founders = max(0, founders-len(present))
-		// These may be of several foundings, and any of them may have gone on to succeed.
+		// No copy here has an operation, but each may have been in an earlier attempt to found the group. Any such
+		// attempt may have succeeded among its other members, so wait for the members of them all.
 		last = nil
 		for _, r := range reports {
 			last = append(last, r.Position.Members...)

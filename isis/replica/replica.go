@@ -32,7 +32,7 @@ type Replica[S any] struct {
 	done     chan struct{}
 	closeErr error // set before done is closed
 
-	mu      sync.RWMutex // of the machine; held while its entries are queued, so that the journal has its order
+	mu      sync.RWMutex // guards machine; held until an entry is queued for the journal, so both have one order
 	machine *machine[S]
 	changed pulse.Pulse
 

@@ -87,7 +87,8 @@ func (r *Replica[S]) join(s *session, helpers *sync.WaitGroup) error {
 	if err := r.awaitFounders(s); err != nil {
 		return err
 	}
-	// From the barrier on, the others' answers wait for this disk. It must also hold what they answered before.
+	// Once the other replicas deliver this barrier, they answer no operation until this replica has it on disk. It
+	// serves when its disk also holds all that came before the barrier, which they may have answered without it.
 	return r.reportingStalls(s, func() error {
 		t, err := s.send(s.ctx, request{kind: kindBarrier}, false)
 		if err == nil {

@@ -98,7 +98,7 @@ func (s *session) cast(ctx context.Context, q request) error {
 	return s.proc.ABCast(ctx, isis.To(s.group), q.encode(), isis.Label(s.group))
 }
 
-// withdraw races the guard: whichever comes first in the group's order decides.
+// withdraw asks the group to drop a guarded operation. It is too late if the guard holds earlier in the group's order.
 func (t *ticket) withdraw() {
 	if !t.guarded || isClosed(t.done) {
 		return
@@ -168,7 +168,7 @@ func (s *session) awaitOutcome(ctx context.Context, t *ticket) error {
 	return nil
 }
 
-// leave refuses new requests, brings those under way to an exact end if it can, and leaves the group.
+// leave refuses new requests, waits to learn the outcome of those under way if it can, and leaves the group.
 func (s *session) leave(ctx context.Context, refusal error) {
 	s.mu.Lock()
 	s.refusal = refusal

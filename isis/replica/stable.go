@@ -10,13 +10,14 @@ import (
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
 
-// An index is stable once every serving replica has it on disk, and only then is anything answered. Recovery would be
-// right with the answering replica's disk alone. The others' make it safe to give up on a copy that died with the rest.
+// An entry of the journal is stable once every serving replica has it on disk, and only then is its operation answered.
+// The answering replica's disk alone would do if every copy came back after a total failure. Waiting for the others
+// means that nothing answered is lost when one of them never does, and the operator declares it Lost.
 
 // peerCopy is a durable member of the present view, this one included.
 type peerCopy struct {
 	synced journal.Index
-	// Answers wait for it. They do not for a joiner that is still taking the state: it has sent no barrier yet.
+	// serves means that answers wait for its disk. A joiner says so, with a barrier, once it has stored the state.
 	serves bool
 }
 
@@ -88,7 +89,7 @@ func (s *session) onBarrier(from isis.ProcessID, n serial) {
 func (s *session) onView(members []isis.ProcessID) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	// A joiner cannot tell which of its elders serve already, so it waits for all.
+	// In its first view, a replica cannot tell which of the older members have sent their barriers. It assumes all.
 	first := len(s.copies) == 0
 	maps.DeleteFunc(s.copies, func(p isis.ProcessID, _ *peerCopy) bool { return !slices.Contains(members, p) })
 	for _, p := range members {
