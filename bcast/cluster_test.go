@@ -38,6 +38,8 @@ type lane struct {
 	bulk bool
 }
 
+const patience = 3 // ticks
+
 // newCluster starts the sites, and lets them finish their first flush.
 func newCluster(t testing.TB, names string) *cluster {
 	c := &cluster{t: t, marks: marks.Counts{}}
@@ -53,7 +55,8 @@ func (c *cluster) site(name string) *site {
 			return s
 		}
 	}
-	s := &site{Layer: New(Config{Self: ids.SiteID{Name: name, Incarnation: 1}, Marks: c.marks}), out: map[lane][][]byte{}}
+	s := &site{Layer: New(Config{Self: ids.SiteID{Name: name, Incarnation: 1}, Patience: patience, Marks: c.marks})}
+	s.out = map[lane][][]byte{}
 	s.process = s.Attach(name)
 	c.sites = append(c.sites, s)
 	return s

@@ -66,7 +66,7 @@ func (l *Layer) reportAddressed(c *cast) {
 		}
 	}
 	for _, id := range c.To.Processes {
-		if !l.dir.departed(id) {
+		if l.dir.receives(id) {
 			all = append(all, id)
 		}
 	}

@@ -17,6 +17,12 @@ type directory struct {
 	sites     []siteRecord // by rank
 	groups    map[string]*group
 
+	// What is known of those outside the sites (stranger.go).
+	failedSites recent[ids.SiteID]
+	writtenOff  recent[ids.ProcessID]
+	// condemned were written off, and then their sites were admitted. Their exits are among the next GBCASTs.
+	condemned map[ids.ProcessID]bool
+
 	// Derived.
 	ranks       map[ids.SiteID]rank
 	memberships map[ids.ProcessID]map[string]bool
@@ -42,6 +48,7 @@ func newDirectory(in ids.ViewID) *directory {
 	return &directory{
 		lastEpoch:   port.Epoch(in-1) << 32,
 		groups:      map[string]*group{},
+		condemned:   map[ids.ProcessID]bool{},
 		memberships: map[ids.ProcessID]map[string]bool{},
 	}
 }
@@ -83,7 +90,7 @@ func (d *directory) sitesOf(c *cast) siteSet {
 		}
 	}
 	for _, p := range c.To.Processes {
-		if !d.departed(p) {
+		if d.receives(p) {
 			sites |= only(d.ranks[p.Site])
 		}
 	}
@@ -95,6 +102,10 @@ func (d *directory) addresses(to port.Dest, p ids.ProcessID) bool {
 		slices.ContainsFunc(to.Groups, func(name string) bool { return d.memberships[p][name] })
 }
 
+// receives reports whether a cast that names the process has it as a destination.
+func (d *directory) receives(p ids.ProcessID) bool { return !d.departed(p) && !d.condemned[p] }
+
+// departed reports whether the process has exited, or its site is not among the sites.
 func (d *directory) departed(p ids.ProcessID) bool {
 	r, operational := d.ranks[p.Site]
 	return !operational || d.sites[r].exited.has(p.Number)

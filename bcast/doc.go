@@ -18,4 +18,6 @@
 // A GBCAST's priority is the end of the round, which is above every other on every label. All sites flush, agree that
 // they are ready, and deliver the round's GBCASTs (gbcast.go). Joins, leaves and exits are GBCASTs (membership.go). A
 // new site view ends the round too, by a flush in which survivors pool what they hold (failure.go).
+//
+// A cast to a process whose site has yet to be admitted waits for that site, for a bounded time (stranger.go).
 package bcast

@@ -31,8 +31,9 @@ type contribution struct {
 // failureAttempt is kept apart from the store: until every survivor has been heard, a rescued message may lack its
 // predecessors, and one more failure must leave no trace of it.
 type failureAttempt struct {
-	contributions []contribution // by rank
-	groups        []*group       // of a directory that is arriving
+	contributions []contribution  // by rank
+	groups        []*group        // of a directory that is arriving
+	gone          []ids.ProcessID // likewise
 	directory     *directory
 }
 
@@ -104,11 +105,13 @@ func (l *Layer) poolReports() bool {
 		return false
 	default:
 		l.dir = f.directory
+		l.dir.rememberGone(f.gone)
 	}
 
-	o := &outcome{}
+	o := &outcome{flush: true}
 	for r, c := range f.contributions {
 		if !c.hasDirectory && donor == int(l.self) {
+			l.putGone(l.peers[r])
 			l.putDirectory(l.peers[r])
 		}
 		if c.hasDirectory && c.round == l.dir.round {

@@ -30,7 +30,12 @@ type congestion struct {
 	parked  []credit
 }
 
+// release returns credit to its sender, or parks it with a congested destination.
 func (l *Layer) release(c credit) {
+	p := l.processes[c.sender]
+	if p == nil {
+		return
+	}
 	for _, jam := range l.congested {
 		if l.dir.addresses(c.to, jam.process) {
 			l.marks.Hit(marks.BcastCreditParked)
@@ -38,11 +43,22 @@ func (l *Layer) release(c credit) {
 			return
 		}
 	}
-	if p := l.processes[c.sender]; p != nil {
-		if p.released == 0 {
-			l.owed = append(l.owed, p)
-		}
-		p.released += c.cost
+	if p.released == 0 {
+		l.owed = append(l.owed, p)
+	}
+	p.released += c.cost
+}
+
+// reviewParked follows a leave or an exit. A congested process that has left a group may go on being congested, but
+// more casts to that group cannot add to its backlog, so it no longer holds their credit. And the credit of a sender
+// that has exited is dropped.
+func (l *Layer) reviewParked() {
+	var parked []credit
+	for _, jam := range l.congested {
+		parked, jam.parked = append(parked, jam.parked...), nil
+	}
+	for _, c := range parked {
+		l.release(c)
 	}
 }
 

@@ -42,6 +42,39 @@ func TestCreditComesBackWhenTheCongestedGo(t *testing.T) {
 	c.finish()
 }
 
+func TestLeavingReturnsTheCreditOfThatGroupAlone(t *testing.T) {
+	c := newCluster(t, "abc")
+	c.form("g", "bc")
+	c.form("h", "b")
+	c.site("b").hoards = true
+	c.send("a", port.Cast{Kind: port.CBCAST, To: toGroups("g"), Payload: padded("flood", int(congestedAbove))})
+	c.settle()
+	c.cast("a", port.GBCAST, "x", toGroups("g", "h"))
+	c.cast("a", port.ABCAST, "y", c.to("b"))
+	one := port.CostOf([]byte("x"))
+	for _, step := range []struct {
+		group string
+		owed  port.Cost
+	}{{"g", 2 * one}, {"h", one}} {
+		c.submit("b", &port.Leave{Group: step.group})
+		c.settle()
+		if owed := c.site("a").owed; owed != step.owed {
+			t.Fatalf("b has left %s, and a is owed %d, want %d", step.group, owed, step.owed)
+		}
+	}
+	c.submit("b", &port.Consumed{Cost: c.site("b").hoarded})
+	c.finish()
+}
+
+func TestTheCreditOfASenderThatExitedIsDropped(t *testing.T) {
+	c := congest(t)
+	c.submit("a", &port.Exit{})
+	c.settle()
+	if stats := c.site("a").Stats(); stats.Parked != 0 || stats.Congested != 1 {
+		t.Fatalf("a holds %+v", stats)
+	}
+}
+
 // Each tiny cast to c drags along a large body, whose credit comes back as soon as b holds it. So a's window alone
 // does not bound what piles up on the link to a silent c.
 func TestBodiesCarriedToASilentSiteAreBounded(t *testing.T) {

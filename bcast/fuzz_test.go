@@ -36,6 +36,8 @@ func FuzzSenselessRecords(f *testing.F) {
 				g.install(members)
 			case n < 5:
 				g.settle()
+			case n == 5:
+				from.Tick()
 			case n < 10:
 				from.Submit(from.process.Number, g.request(port.CBCAST, port.ABCAST))
 			case n < 20:

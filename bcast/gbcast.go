@@ -35,6 +35,7 @@ type attempt struct {
 // uniform: if any site delivered it, each survivor can.
 type outcome struct {
 	view    ids.SiteView // in which it was reached; its sites are those of the next round
+	flush   bool         // it ends a failure flush, and so has no GBCASTs
 	actions []action
 	rescued []*message
 	finals  []finalPriority
@@ -46,7 +47,7 @@ func (l *Layer) advanceRound() {
 	everyone := firstSites(len(l.peers))
 	for len(l.peers) > 0 {
 		switch {
-		case l.phase == open && len(l.gbcasts) > 0:
+		case l.phase == open && (len(l.gbcasts) > 0 || l.strangers.overdue || len(l.dir.condemned) > 0):
 			l.phase = closing
 			if l.outstanding > 0 { // otherwise the flush itself says so
 				l.putToAll(recordClosing)
@@ -76,13 +77,17 @@ func (l *Layer) onClosing() {
 // announceFlushed says that all this site's messages are stable. Once every site has said so, each destination has
 // delivered the whole round, which stands in for the paper's before list.
 func (l *Layer) announceFlushed() {
+	own := l.gbcasts
+	if l.strangers.overdue {
+		own = append(slices.Clip(own), l.writeOff())
+	}
 	for p := range l.others() {
-		for _, a := range l.gbcasts {
+		for _, a := range own {
 			l.putAction(p, a)
 		}
 	}
 	l.putToAll(recordFlushed)
-	l.attempt.actions = append(l.attempt.actions, l.gbcasts...)
+	l.attempt.actions = append(l.attempt.actions, own...)
 	l.attempt.flushed |= only(l.self)
 	l.phase = flushed
 }
@@ -110,7 +115,10 @@ func (l *Layer) openNextRound() {
 		l.seal(p)
 	}
 	l.step++
-	l.phase, l.attempt, l.started = open, attempt{}, true
+	l.phase, l.attempt = open, attempt{}
+	if !l.started {
+		l.start()
+	}
 	l.advanceAll()
 	l.admitWaiting()
 }
@@ -123,11 +131,14 @@ func (l *Layer) endRound() {
 	l.forgetRound()
 
 	for _, a := range o.actions {
-		if a.from.Site == l.id {
+		if a.from.Site == l.id && !a.isWriteOff() {
 			l.processes[shift(&l.gbcasts).from.Number].gbcasts--
 		}
 	}
 	gone := &port.Departed{Processes: l.perform(o.actions)}
+	if !o.flush {
+		clear(l.dir.condemned)
+	}
 	if !slices.EqualFunc(l.dir.sites, o.view.Sites, func(s siteRecord, id ids.SiteID) bool { return s.id == id }) {
 		gone.Sites = l.changeSites(o.view.Sites)
 	}
@@ -136,6 +147,10 @@ func (l *Layer) endRound() {
 			l.notify(p, gone)
 		}
 	}
+	if len(l.congested) > 0 && slices.ContainsFunc(o.actions, action.quits) {
+		l.reviewParked()
+	}
+	l.forgetStrangers()
 	l.dir.round++
 }
 

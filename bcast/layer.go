@@ -16,7 +16,10 @@ type Config struct {
 	// MaxCarried bounds the unacknowledged bytes that a link piggybacks to a site that is not their destination.
 	// Zero is 8 MiB.
 	MaxCarried int
-	Marks      marks.Counts
+	// Patience is for how many calls of Tick the site of a process that was cast to, or monitored, may take to be
+	// admitted. After that the process is reported failed.
+	Patience int
+	Marks    marks.Counts
 }
 
 // Packet is to be sent to one site, as the concatenation of Parts. Nobody may change the parts.
@@ -65,6 +68,7 @@ type Layer struct {
 	gbcasts     []action // own GBCASTs that are admitted and not yet delivered
 
 	locals
+	strangers   strangers
 	congested   []*congestion
 	generations []*generation // oldest first, and never empty
 
@@ -82,6 +86,7 @@ func New(cfg Config) *Layer {
 		store:       map[messageID]*message{},
 		delayed:     map[messageID]bool{},
 		locals:      newLocals(),
+		strangers:   strangers{patience: ticks(cfg.Patience), deadline: map[ids.ProcessID]ticks{}},
 		generations: []*generation{{}},
 	}
 }

@@ -24,15 +24,27 @@ func isGBCAST(r port.Request) bool {
 	return false
 }
 
+func (a action) quits() bool {
+	switch a.request.(type) {
+	case *port.Leave, *port.Exit:
+		return true
+	}
+	return false
+}
+
 func (a action) creates(group string) bool {
 	j, ok := a.request.(*port.Join)
 	return ok && j.Group == group && !j.MustExist
 }
 
-// perform delivers a round's GBCASTs, and returns the processes that exited. Every site does the same to its directory.
-func (l *Layer) perform(actions []action) (exited []ids.ProcessID) {
+// perform delivers a round's GBCASTs, and returns the processes that ended. Every site does the same to its directory.
+func (l *Layer) perform(actions []action) (ended []ids.ProcessID) {
 	oldEpochs := l.dir.lastEpoch
 	for i, a := range actions {
+		if a.isWriteOff() {
+			ended = append(ended, l.performWriteOff(a)...)
+			continue
+		}
 		if l.dir.departed(a.from) {
 			continue
 		}
@@ -46,10 +58,10 @@ func (l *Layer) perform(actions []action) (exited []ids.ProcessID) {
 			l.leave(a.from, r)
 		case *port.Exit:
 			l.exit(a.from, r.Failed)
-			exited = append(exited, a.from)
+			ended = append(ended, a.from)
 		}
 	}
-	return exited
+	return ended
 }
 
 func (l *Layer) markRaces(name string, oldEpochs port.Epoch, earlier []action) {
@@ -124,9 +136,11 @@ func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
 			sites[r], moved[was] = old, only(rank(r))
 		} else {
 			failed = append(failed, old.id)
+			l.dir.failedSites.add(old.id, maxFailedSites)
 		}
 	}
 	l.dir.setSites(sites)
+	l.dir.condemnLatecomers()
 
 	// A group that loses nobody only has its sites renumbered, however many members it has.
 	var bereaved []string

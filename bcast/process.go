@@ -69,12 +69,17 @@ func (l *Layer) Submit(number ids.ProcessNumber, r port.Request) {
 			return
 		}
 		l.blocked = append(l.blocked, p)
+	} else {
+		l.awaitStrangers(r) // from now, so that the waits for several strangers overlap
 	}
 	p.waiting = append(p.waiting, r)
 }
 
 // admit acts on a request, or reports that it must wait for the next round.
 func (l *Layer) admit(p *process, r port.Request) bool {
+	if l.awaitStrangers(r) {
+		return false
+	}
 	if isGBCAST(r) {
 		p.gbcasts++
 		l.gbcasts = append(l.gbcasts, action{p.id, r})
@@ -98,9 +103,21 @@ func (l *Layer) admit(p *process, r port.Request) bool {
 	case *port.Unwatch:
 		l.watchers.remove(r.Group, p)
 	case *port.Monitor:
-		l.monitor(p, r.Process)
+		return l.monitor(p, r.Process)
 	}
 	return true
+}
+
+// start runs once, before this site's first round opens. Its processes have made their requests without knowing
+// who is in the cluster.
+func (l *Layer) start() {
+	l.started = true
+	l.endCondemned()
+	for _, p := range l.blocked {
+		for _, r := range p.waiting {
+			l.awaitStrangers(r)
+		}
+	}
 }
 
 // admitWaiting runs as a round opens, before anything can close it, so a stream of GBCASTs starves no other cast.

@@ -45,6 +45,8 @@ func runSchedule(t *testing.T, seed uint64) {
 		case at.crashed:
 		case len(at.views) > 0 && r.IntN(4) == 0:
 			at.Install(shift(&at.views))
+		case r.IntN(10) == 0:
+			at.Tick()
 		case r.IntN(200) == 0:
 			at.SetStalled(!at.stalled)
 		case r.IntN(100) == 0 && at.phase == open && j < len(at.peers): // as if the link had used up maxCarried
@@ -63,6 +65,12 @@ func runSchedule(t *testing.T, seed uint64) {
 	}
 	for _, at := range s.sites {
 		at.SetStalled(false)
+	}
+	for range patience + 1 {
+		s.settle()
+		for _, at := range s.sites {
+			at.Tick()
+		}
 	}
 	s.finish()
 }
@@ -93,7 +101,7 @@ func (s *schedule) request(at *site) {
 	if s.IntN(2) == 0 {
 		cast.To = port.Dest{}
 		for _, other := range s.sites {
-			if other.Ready() && s.IntN(3) == 0 {
+			if s.IntN(3) == 0 {
 				cast.To.Processes = append(cast.To.Processes, other.process)
 			}
 		}

@@ -136,7 +136,11 @@ func (l *Layer) receiveInFailureFlush(from rank, kind recordKind, r *wire.Reader
 	c := &f.contributions[from]
 	switch kind {
 	case recordRescued:
-		if m := readMessage(r); r.Err() == nil {
+		switch m := readMessage(r); {
+		case r.Err() != nil:
+		case m.id.seq == 0:
+			f.gone = append(f.gone, m.To.Processes...)
+		default:
 			c.rescued = append(c.rescued, m)
 		}
 	case recordKnownFinal:

@@ -19,6 +19,7 @@ type Stats struct {
 	Congested   int       // processes, at any site, that have too much to consume
 	Parked      port.Cost // credit that those keep from local senders
 	Questions   int       // flushes and lookups that have not been answered
+	Strangers   int       // processes that were cast to or monitored, and whose sites have yet to be admitted
 }
 
 // Stats counts what the layer holds. Its cost grows with the processes and the messages in flight.
@@ -26,6 +27,7 @@ func (l *Layer) Stats() Stats {
 	s := Stats{
 		Processes: len(l.processes), Labels: len(l.labels), Unstable: len(l.store), Waiting: len(l.gbcasts),
 		Rescued: len(l.attempt.actions), Congested: len(l.congested), Questions: len(l.generations) - 1 + len(l.lookups),
+		Strangers: len(l.strangers.deadline),
 	}
 	for _, p := range l.processes {
 		s.Waiting += len(p.waiting)

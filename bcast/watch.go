@@ -90,12 +90,16 @@ func (l *Layer) lookUp(p *process, name string) {
 	l.notify(p, found)
 }
 
-// monitor is the paper's monitoring service (§4.1).
-func (l *Layer) monitor(p *process, target ids.ProcessID) {
+// monitor is the paper's monitoring service (§4.1). It reports false if the request must wait for room.
+func (l *Layer) monitor(p *process, target ids.ProcessID) bool {
 	l.concern(p)
-	if l.dir.departed(target) {
+	if l.dir.stranger(target) {
+		return l.strangers.await(target)
+	}
+	if !l.dir.receives(target) {
 		l.notify(p, &port.Departed{Processes: []ids.ProcessID{target}})
 	}
+	return true
 }
 
 func (l *Layer) concern(p *process) {

@@ -26,6 +26,9 @@ const (
 	BcastJoinedAsDying     Mark = "bcast: a join met a group that dissolved in the same round"
 	BcastOutsiderWaited    Mark = "bcast: a non-member's cast waited for the next group view"
 	BcastCreditParked      Mark = "bcast: a congested destination held back a sender's credit"
+	BcastWaitedForStranger Mark = "bcast: a cast waited for its destination's site to be admitted"
+	BcastWrittenOff        Mark = "bcast: a process whose site was not admitted in time was reported failed"
+	BcastLatecomerEnded    Mark = "bcast: a new site ended a process that had been reported failed"
 )
 
 // Bcast lists them all.
@@ -34,5 +37,6 @@ var Bcast = []Mark{
 	BcastWaitedForCause, BcastDetachedBody, BcastConcurrentGBCASTs, BcastCommitImplied, BcastEarlyPacket,
 	BcastFlushInterrupted, BcastRoundInterrupted, BcastCaughtUp, BcastAllWereReady, BcastOutcomeDropped,
 	BcastMessageRescued, BcastFinalRescued, BcastNeverFinal, BcastCreatedAtOnce, BcastGroupDissolved,
-	BcastJoinedAsDying, BcastOutsiderWaited, BcastCreditParked, BcastWaitedForCarrier,
+	BcastJoinedAsDying, BcastOutsiderWaited, BcastCreditParked, BcastWaitedForCarrier, BcastWaitedForStranger,
+	BcastWrittenOff, BcastLatecomerEnded,
 }

@@ -53,6 +53,10 @@ func RedialEvery(failAfter time.Duration) time.Duration {
 	return min(failAfter/8, 250*time.Millisecond)
 }
 
+// patience is three times FailAfter, in ticks. A restarted site may have to wait one FailAfter for its predecessor's
+// removal, and another for a site that fails meanwhile.
+func (c Config) patience() int { return int(3 * c.FailAfter / TickEvery(c.FailAfter)) }
+
 // listenFor outlasts a redial: a seed that restarts empty may know of no member, and must wait for one to call.
 func (c Config) listenFor() time.Duration {
 	if c.Alone {

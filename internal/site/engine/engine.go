@@ -49,7 +49,9 @@ func New(cfg Config, now ids.Time) (*Engine, error) {
 			Levels:       cfg.Levels,
 		}, now),
 		views: v, spread: true, flushed: true,
-		bcast: bcast.New(bcast.Config{Self: cfg.Self, MaxCarried: cfg.MaxCarried, Marks: cfg.Marks}),
+		bcast: bcast.New(bcast.Config{
+			Self: cfg.Self, MaxCarried: cfg.MaxCarried, Patience: cfg.patience(), Marks: cfg.Marks,
+		}),
 	}, nil
 }
 
@@ -59,6 +61,7 @@ func (e *Engine) Tick(now ids.Time) {
 	e.sites.Tick(now)
 	e.passVerdicts(now)
 	e.views.Tick(now)
+	e.bcast.Tick()
 }
 
 // Connected reports a new connection to a site, which replaces any earlier one.

@@ -64,6 +64,8 @@ type checker struct {
 	groups    map[string][]*view // in order
 	ordered   []*view            // all of them, by group and then in order
 	removed   map[Site]Time      // when each site was first left out of a site view, if the logs can tell
+	firstView map[Site][]Site    // the sites of the first view that each site installed
+	surviving map[Site]bool
 
 	found Violations
 	count map[Guarantee]int
@@ -74,6 +76,7 @@ func Check(h History) error {
 	c := &checker{
 		closed: map[string]bool{}, byID: map[Process]*process{}, labels: map[string]*label{},
 		views: map[viewKey]*view{}, groups: map[string][]*view{}, removed: map[Site]Time{}, count: map[Guarantee]int{},
+		firstView: map[Site][]Site{}, surviving: map[Site]bool{},
 	}
 	for _, g := range h.Closed {
 		c.closed[g] = true

@@ -72,7 +72,7 @@ func (c *checker) eachSurvivor(m *message, current bool, visit func(*process, *v
 		return
 	}
 	for _, id := range m.event.Processes {
-		if p := c.byID[id]; p != nil && p.outlasts(m) {
+		if p := c.byID[id]; p != nil && p.outlasts(m) && !c.mayHaveOutlivedVerdict(p, m.from) {
 			visit(p, nil)
 		}
 	}

@@ -5,10 +5,6 @@ import "slices"
 // checkFinality demands silence from a process that was reported gone, and that a leaver's casts precede its view.
 func (c *checker) checkFinality() {
 	c.findLeavers()
-	surviving := map[Site]bool{}
-	for _, p := range c.processes {
-		surviving[p.Site] = surviving[p.Site] || p.Fate == Survived
-	}
 	gone, goneSites, left := map[Process]bool{}, map[Site]bool{}, map[Process]uint64{}
 	for _, p := range c.processes {
 		clear(gone)
@@ -17,7 +13,7 @@ func (c *checker) checkFinality() {
 		bury := func(dead []Process) {
 			for _, id := range dead {
 				gone[id] = true
-				if q := c.byID[id]; q != nil && q.Fate == Survived {
+				if q := c.byID[id]; q != nil && q.Fate == Survived && !c.mayHaveOutlivedVerdict(q, p) {
 					c.report(FinalFailure, "%s was told that %s had gone, yet that survived", p, q)
 				}
 			}
@@ -34,7 +30,7 @@ func (c *checker) checkFinality() {
 			case Departed:
 				bury(e.Processes)
 				for _, s := range e.Sites {
-					if goneSites[s] = true; surviving[s] {
+					if goneSites[s] = true; c.surviving[s] {
 						c.report(FinalFailure, "%s was told that site %s had gone, yet that survived", p, s)
 					}
 				}
@@ -47,6 +43,13 @@ func (c *checker) checkFinality() {
 			}
 		}
 	}
+}
+
+// mayHaveOutlivedVerdict reports whether q may live on, though p's cluster had given up waiting for its site. Such a
+// verdict is kept in memory only, so it is lost if every site fails before q's is admitted.
+func (c *checker) mayHaveOutlivedVerdict(q, p *process) bool {
+	witnesses := c.firstView[p.Site]
+	return q.Early && len(witnesses) > 0 && !slices.ContainsFunc(witnesses, func(s Site) bool { return c.surviving[s] })
 }
 
 // findLeavers notes in each view how many casts its leavers had made before they asked to go.

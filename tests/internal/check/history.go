@@ -39,7 +39,8 @@ type Log struct {
 	ID     Process `json:"id"`
 	Site   Site    `json:"site"`
 	Fate   Fate    `json:"fate,omitempty"`
-	Cut    bool    `json:"cut,omitempty"` // the process failed, and its last events may be missing
+	Cut    bool    `json:"cut,omitempty"`   // the process failed, and its last events may be missing
+	Early  bool    `json:"early,omitempty"` // another process cast to it, or monitored it, before its site had joined
 	Events []Event `json:"events"`
 }
 

@@ -84,6 +84,7 @@ func (c *checker) index(logs []Log) {
 		if c.byID[l.ID] != nil || l.Cut && l.Fate != Failed || l.Fate != Failed && l.Fate != Exited && l.Fate != Survived {
 			c.report(WellFormed, "%s has two logs, an unknown fate, or a cut log though it did not fail", l.ID)
 		}
+		c.surviving[l.Site] = c.surviving[l.Site] || l.Fate == Survived
 		c.byID[l.ID] = &process{Log: l, index: i}
 		c.processes = append(c.processes, c.byID[l.ID])
 	}

@@ -11,6 +11,9 @@ func (c *checker) checkSites(logs []SiteLog) {
 	for i := range logs {
 		l := &logs[i]
 		byID[l.ID] = l
+		if len(l.Views) > 0 {
+			c.firstView[l.ID] = l.Views[0].Sites
+		}
 		for j, v := range l.Views {
 			if !slices.Contains(v.Sites, l.ID) {
 				c.report(AgreedViews, "site %s installed site view %d, which does not hold it", l.ID, v.ID)

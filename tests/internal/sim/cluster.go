@@ -60,6 +60,8 @@ type Cluster struct {
 
 	// observe sees each batch of effects before it is carried out, and says whether the site dies in the middle of it.
 	observe func(s *Site, effects *engine.Effects) (dies bool)
+	// onStart, if set, is told of each new incarnation before it has met any other.
+	onStart func(s *Site)
 }
 
 // New returns a cluster whose sites have not started.

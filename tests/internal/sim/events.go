@@ -48,8 +48,7 @@ func (p *Process) receive(event port.Event) {
 		p.unreleased -= e.Cost
 		p.require(p.unreleased >= 0, "was released more than it had cast")
 	case *port.Ended:
-		p.require(p.exiting && e.Cause == port.Exited, "was ended without asking")
-		p.log.Fate = check.Exited
+		p.ended(e)
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
 // expectations is what the port has promised a process, beyond the guarantees that the checker covers.
@@ -22,6 +23,8 @@ type expectations struct {
 	unwatched  map[string]bool       // it is not known where the stream of views ends
 	monitored  []ids.ProcessID
 	departures []*port.Departed
+
+	namedEarly ids.Time // when it was first cast to or monitored, if its site was not ready by then
 }
 
 func newExpectations() expectations {
@@ -61,7 +64,31 @@ func (p *Process) addressed(e *port.Addressed) {
 	p.monitored = append(p.monitored, e.Processes...)
 }
 
-func (p *Process) monitor(q *Process) {
+// named notes that another process has used this one's ID.
+func (p *Process) named() {
+	if !p.in.ready && p.namedEarly == 0 {
+		p.namedEarly, p.log.Early = p.c.now+1, true
+	}
+}
+
+// ended allows a site to end a process unasked in one case: others have waited long for the site, and given up.
+func (p *Process) ended(e *port.Ended) {
+	p.over = true
+	if e.Cause == port.Excluded {
+		waited := p.c.now.Sub(p.namedEarly)
+		p.require(p.namedEarly != 0 && waited > 2*FailAfter, "was excluded, though nobody had waited long for it")
+		return
+	}
+	p.require(p.exiting && e.Cause == port.Exited, "was ended without asking")
+	p.log.Fate = check.Exited
+}
+
+// KnowsGone reports whether the process has been told that the other has ended.
+func (p *Process) KnowsGone(q *Process) bool { return p.knowsGone(q.ID) }
+
+// Monitor asks to be told when the other process ends.
+func (p *Process) Monitor(q *Process) {
+	q.named()
 	p.monitored = append(p.monitored, q.ID)
 	p.submit(&port.Monitor{Process: q.ID})
 }

@@ -27,6 +27,8 @@ type Process struct {
 	casts   uint64
 	flushes uint64
 	exiting bool
+	over    bool // its site has ended it
+	aloof   bool // it follows a script, so the workload neither uses nor names it
 
 	hoarding   bool
 	unconsumed port.Cost
@@ -45,11 +47,11 @@ func (s *Site) Attach(name string) *Process {
 	return p
 }
 
-// Alive reports whether the process has neither exited nor lost its site.
-func (p *Process) Alive() bool { return !p.in.over && p.log.Fate != check.Exited }
+// Alive reports whether the process has neither ended nor lost its site.
+func (p *Process) Alive() bool { return !p.in.over && !p.over }
 
 // able reports whether it can make a request now.
-func (p *Process) able() bool { return !p.in.over && !p.in.paused && !p.exiting }
+func (p *Process) able() bool { return p.Alive() && !p.in.paused && !p.exiting }
 
 func (p *Process) submit(r port.Request) {
 	if _, routine := r.(*port.Consumed); p.c.tracing() && !routine {
@@ -95,6 +97,7 @@ func (p *Process) Cast(m Message) {
 	cast.To.Groups = slices.Compact(slices.Sorted(slices.Values(m.Groups)))
 	for _, q := range m.Processes {
 		cast.To.Processes = append(cast.To.Processes, q.ID)
+		q.named()
 	}
 	slices.SortFunc(cast.To.Processes, ids.ProcessID.Compare)
 	cast.To.Processes = slices.Compact(cast.To.Processes)
@@ -153,9 +156,9 @@ func (p *Process) Flush() {
 	p.submit(&port.Flush{Ticket: port.Ticket(p.flushes)})
 }
 
-// Hoard says whether the process keeps from saying that it has consumed its deliveries.
+// Hoard says whether the process keeps from saying that it has consumed its deliveries. An aloof one always does.
 func (p *Process) Hoard(hoarding bool) {
-	if p.hoarding = hoarding; !hoarding && p.unconsumed > 0 {
+	if p.hoarding = hoarding || p.aloof; !p.hoarding && p.unconsumed > 0 {
 		p.submit(&port.Consumed{Cost: p.unconsumed})
 		p.unconsumed = 0
 	}

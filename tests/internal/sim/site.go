@@ -118,6 +118,9 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 			in.dialLater(other, c.upTo(4*c.cfg.Latency))
 		}
 	}
+	if c.onStart != nil {
+		c.onStart(s)
+	}
 }
 
 // after has something happen at this incarnation.

@@ -45,6 +45,9 @@ func newWorkload(c *Cluster) *workload {
 	if c.cfg.FrameSize == 0 && c.chance(0.03) {
 		w.huge = 1 + r.IntN(2)
 	}
+	if c.chance(0.5) {
+		c.onStart = w.greet
+	}
 	return w
 }
 
@@ -65,13 +68,37 @@ func mix[T any](c *Cluster, all []weighted[T]) (items []T) {
 
 func (w *workload) group() string { return pick(w.rand, w.groups...) }
 
-func (w *workload) attach(s *Site) {
+func (w *workload) attach(s *Site) *Process {
 	p := s.Attach("p")
 	p.OnDeliver = func(d *port.Delivery) { w.react(p, d) }
 	for _, g := range w.groups {
 		if w.chance(0.6) {
 			p.Join(g)
 		}
+	}
+	return p
+}
+
+// greet attaches a process to a site that has only just started. Another process learns its ID at once, as if from
+// outside the cluster, and the two cast to each other.
+func (w *workload) greet(s *Site) {
+	known := w.anyProcess((*Process).able)
+	if known == nil || w.budget < 3 {
+		return
+	}
+	w.budget -= 3
+	newcomer := w.attach(s)
+	castTo := func(from, to *Process) {
+		m := w.compose(from)
+		m.Processes = append(m.Processes, to)
+		from.Cast(m)
+	}
+	castTo(newcomer, known)
+	if w.chance(0.7) {
+		known.Monitor(newcomer)
+	}
+	if w.chance(0.7) {
+		castTo(known, newcomer)
 	}
 }
 
@@ -87,7 +114,7 @@ func (w *workload) populate() {
 // anyProcess returns a process that passes the test, or nil.
 func (w *workload) anyProcess(ok func(*Process) bool) *Process {
 	for range min(len(w.processes), 8) {
-		if p := pick(w.rand, w.processes...); ok(p) {
+		if p := pick(w.rand, w.processes...); !p.aloof && ok(p) {
 			return p
 		}
 	}
@@ -103,9 +130,10 @@ func (w *workload) act() {
 	}
 }
 
-// acquaintance returns a process, dead or alive, of which p could have heard, or else p.
+// acquaintance returns another process, dead or alive, or else p. Now and then it is one that p cannot have heard of
+// within its cluster.
 func (w *workload) acquaintance(p *Process) *Process {
-	known := func(q *Process) bool { return q.in.ready && q.in.lineage == p.in.lineage }
+	known := func(q *Process) bool { return q.in.ready && q.in.lineage == p.in.lineage || w.chance(0.1) }
 	if q := w.anyProcess(known); q != nil {
 		return q
 	}
@@ -154,12 +182,39 @@ func (w *workload) exit(p *Process) {
 	p.Exit(w.chance(0.5))
 }
 
-func (w *workload) monitor(p *Process) { p.monitor(w.acquaintance(p)) }
+func (w *workload) monitor(p *Process) { p.Monitor(w.acquaintance(p)) }
 
 // congest buries a slow consumer under a message from its own site, which is far cheaper to simulate than a remote one.
 func (w *workload) congest() {
-	if p := w.anyProcess((*Process).able); p != nil {
-		p.Hoard(true)
-		p.Cast(Message{Kind: check.CBCAST, Label: "ballast", Processes: []*Process{p}, Padding: 4 << 20})
+	p := w.anyProcess((*Process).able)
+	if p == nil {
+		return
 	}
+	if w.chance(0.5) {
+		p = p.in.site.Attach("deserter")
+		w.desert(p)
+	}
+	p.Hoard(true)
+	p.Cast(Message{Kind: check.CBCAST, Label: "ballast", Processes: []*Process{p}, Padding: 4 << 20})
+}
+
+// desert has a slow consumer join every group, and leave them one by one. It consumes nothing until all the other
+// processes have their credit back, so the run never comes to rest if it keeps any.
+func (w *workload) desert(p *Process) {
+	p.aloof = true
+	for _, g := range w.groups {
+		p.Join(g)
+		p.in.after(60*w.cfg.Latency+w.upTo(FailAfter/4), func() { p.Leave(g) })
+	}
+	owed := func(q *Process) bool { return q != p && q.Alive() && q.unreleased > 0 }
+	var relent func()
+	relent = func() {
+		if slices.ContainsFunc(w.processes, owed) {
+			p.in.after(FailAfter/10, relent)
+			return
+		}
+		p.aloof = false
+		p.Hoard(false)
+	}
+	p.in.after(60*w.cfg.Latency+FailAfter/4, relent)
 }
