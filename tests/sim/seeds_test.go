@@ -70,7 +70,7 @@ func TestSeeds(t *testing.T) {
 	}
 
 	var table strings.Builder
-	for _, m := range slices.Concat(marks.Sitelayer, marks.Views, marks.Bcast) {
+	for _, m := range slices.Concat(marks.Sitelayer, marks.Views, marks.Engine, marks.Bcast) {
 		fmt.Fprintf(&table, "\n%7d  %s", reachedBy[m], m)
 		if reachedBy[m] == 0 && batchSize() >= fullBatch {
 			t.Errorf("no seed reached %q: add the fault or the workload that leads there", m)

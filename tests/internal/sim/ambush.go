@@ -18,6 +18,24 @@ type ambush struct {
 	stores  bool
 	notices bool
 	frames  bool
+
+	wires []tripwire
+}
+
+// tripwire is shown each batch of effects before it is carried out, until it reports that it is spent.
+type tripwire func(s *Site, effects *engine.Effects) (spent bool)
+
+func (n *nemesis) trip(w tripwire) { n.wires = append(n.wires, w) }
+
+// when has something happen just after the first batch of effects that meets a condition.
+func (n *nemesis) when(condition tripwire, do func()) {
+	n.trip(func(s *Site, effects *engine.Effects) bool {
+		met := condition(s, effects)
+		if met {
+			n.later(0, do)
+		}
+		return met
+	})
 }
 
 func newAmbush(n *nemesis) ambush {
@@ -26,7 +44,7 @@ func newAmbush(n *nemesis) ambush {
 		views: n.chance(0.4), stores: n.chance(0.3), notices: n.chance(0.5), frames: n.chance(0.3),
 	}
 	share := pick(n.rand, 0.1, 0.5)
-	for _, m := range slices.Concat(marks.Views, marks.Bcast) {
+	for _, m := range slices.Concat(marks.Views, marks.Engine, marks.Bcast) {
 		a.marks[m] = n.chance(share)
 	}
 	a.marks[pick(n.rand, marks.Sitelayer...)] = true
@@ -47,6 +65,10 @@ func (n *nemesis) tempted(s *Site, effects *engine.Effects) bool {
 
 // strike is the cluster's observer.
 func (n *nemesis) strike(s *Site, effects *engine.Effects) (dies bool) {
+	if n.stopped {
+		return false
+	}
+	n.wires = slices.DeleteFunc(n.wires, func(w tripwire) bool { return w(s, effects) })
 	if n.strikes == 0 || !n.tempted(s, effects) || !n.chance(n.odds) {
 		return false
 	}

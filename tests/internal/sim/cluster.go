@@ -28,6 +28,10 @@ type Config struct {
 	Disks   int           // how many have a data directory
 	Latency time.Duration // of each link; by default a millisecond
 
+	Older        int           // how many run a release of the first level, from the last site back
+	Level        ids.Level     // the highest at which the others found a cluster; by default their own
+	RefusedAfter time.Duration // as in engine.Config
+
 	FrameSize, Window, MaxCarried int // as in engine.Config
 
 	Trace  io.Writer // if not nil, is told the story of the run
@@ -47,15 +51,19 @@ type Cluster struct {
 
 	hosts        []*Site // Sites, and any impostor
 	incarnations []*incarnation
+	byID         map[ids.SiteID]*incarnation
 	processes    []*Process
+	requests     int
 	bytesCast    int
 	lineages     []*lineage
 	foundings    map[engine.Founding]*lineage
+	decided      map[engine.Founding]*decisions
 	forced       *lineage // the one that an operator has forced, if any
 
 	weather
 	amnesia   bool // some site has started again with no memory, so a second founding may be no fault
 	refusable bool // a refusal may be no fault
+	raisable  bool // a cluster may have been founded at the top level, or raised to it
 	harmless  bool // no fault so far justifies removing a site
 
 	// observe sees each batch of effects before it is carried out, and says whether the site dies in the middle of it.
@@ -67,17 +75,23 @@ type Cluster struct {
 // New returns a cluster whose sites have not started.
 func New(cfg Config) *Cluster {
 	cfg.Expect, cfg.Latency = cmp.Or(cfg.Expect, cfg.Sites/2+1), cmp.Or(cfg.Latency, time.Millisecond)
+	cfg.Level = cmp.Or(cfg.Level, ids.TopLevel)
 	c := &Cluster{
 		Marks: marks.Counts{}, cfg: cfg, rand: rand.New(rand.NewPCG(cfg.Seed, 1)),
-		foundings: map[engine.Founding]*lineage{},
+		foundings: map[engine.Founding]*lineage{}, decided: map[engine.Founding]*decisions{},
+		byID: map[ids.SiteID]*incarnation{},
 	}
 	for i := range cfg.Sites {
 		s := c.addHost(string(rune('a' + i)))
 		if i < cfg.Disks {
 			s.disk = &disk{}
 		}
+		if i >= cfg.Sites-cfg.Older {
+			s.release = ids.FirstLevel
+		}
 		c.Sites = append(c.Sites, s)
 	}
+	c.raisable = cfg.Level == ids.TopLevel
 	return c
 }
 

@@ -24,10 +24,20 @@ func (in *incarnation) touch() {
 func (in *incarnation) drain() {
 	s, c := in.site, in.site.c
 	effects := in.engine.Drain(c.now)
+	if b := effects.Broken; b != nil {
+		c.failf("%v has a bug: %w\n%s", in.id, b, b.Stack)
+		return
+	}
+	if in.dir == nil {
+		in.witness(in.engine, effects.Founding)
+	}
 	dies := c.observe != nil && c.observe(s, &effects)
 	c.countMarks(in)
 	for _, commit := range effects.Views {
 		in.install(commit, effects.Founding)
+	}
+	if len(effects.Views) > 0 && !effects.State.Final() && !in.log.Leaving {
+		in.checkLevel(effects.Founding, effects.Level)
 	}
 	if effects.Changed {
 		in.state, in.ready, in.founding = effects.State, effects.Ready, effects.Founding
@@ -82,26 +92,13 @@ func (c *Cluster) countMarks(in *incarnation) {
 	clear(in.fresh)
 }
 
-func (in *incarnation) store(record []byte) {
-	c := in.site.c
-	if in.dir == nil || in.dir.unsynced != nil {
-		c.failf("%v asked to store a record with no disk, or before the last was durable", in.id)
-		return
-	}
-	in.dir.unsynced = record
-	in.after(c.upTo(c.cfg.Latency+c.syncing), func() {
-		in.dir.record, in.dir.unsynced = record, nil
-		in.engine.Stored(c.now)
-		in.touch()
-	})
-}
-
 // retire ends an incarnation whose state is final. An excluded site comes back by itself.
 func (in *incarnation) retire() {
 	s, c := in.site, in.site.c
 	if in.state == engine.Refused && !c.refusable || in.state == engine.Excluded && c.harmless {
 		c.failf("Progress: for no good reason, site %v %s", in.id, in.engine.Explain(c.now))
 	}
+	in.dismissed = in.state == engine.Excluded || in.state == engine.Left && c.now.Sub(in.leftAt) < 2*FailAfter
 	s.stop("ends", false)
 	if in.state == engine.Refused && c.forced != nil {
 		s.loseDisk() // as the refusal tells the operator to
@@ -109,7 +106,7 @@ func (in *incarnation) retire() {
 	if lives := s.lives; in.state == engine.Excluded && !in.log.Leaving {
 		c.after(c.upTo(FailAfter/10), func() {
 			if s.lives == lives {
-				s.incarnate(in.mayFound && in.lineage == nil, in.founding)
+				s.incarnate(false, in.founding, in.levels.Speaks)
 			}
 		})
 	}

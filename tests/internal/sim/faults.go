@@ -3,6 +3,8 @@ package sim
 import (
 	"slices"
 	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
 )
 
 // nemesis is what goes wrong in one seed.
@@ -10,6 +12,7 @@ type nemesis struct {
 	*Cluster
 	faults    []func() // with repeats, for weight
 	reckless  bool     // it may destroy the majority
+	spared    []*Site  // no fault befalls these, or the links among them
 	stopped   bool
 	heldUntil time.Duration
 	ambush
@@ -25,8 +28,13 @@ func newNemesis(c *Cluster) *nemesis {
 		{func() { n.breakLink(n.while()) }, 3},
 		{func() { n.blackout(n.while()) }, 1},
 		{n.partition, 3}, {n.tatter, 1}, {n.shrink, 1}, {n.slow, 2}, {n.reset, 2}, {n.downpour, 1},
-		{n.leave, 2}, {n.straggle, 1}, {n.powerCut, 1}, {n.impostor, 1},
+		{n.leave, 2}, {n.straggle, 1}, {n.powerCut, 1}, {n.impostor, 1}, {n.starve, 1}, {n.firewall, 1},
+		{n.restartVoter, 3}, {n.duel, 2}, {n.unheardCommit, 1}, {n.leaveInOutage, 1}, {n.hangDisk, 2}, {n.crashLoop, 1},
+		{n.coup, 1},
 	})
+	if c.cfg.Older > 0 || c.cfg.Level < ids.TopLevel {
+		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)
+	}
 	n.ambush = newAmbush(n)
 	return n
 }
@@ -54,13 +62,18 @@ func (n *nemesis) hold(d time.Duration) time.Duration {
 	return d
 }
 
-func (n *nemesis) anySite() *Site { return pick(n.rand, n.Sites...) }
+func (n *nemesis) anySite() *Site {
+	return pick(n.rand, slices.DeleteFunc(slices.Clone(n.Sites), n.spares)...)
+}
+
+func (n *nemesis) spares(s *Site) bool { return slices.Contains(n.spared, s) }
 
 // victim favours the view manager.
 func (n *nemesis) victim() *Site {
 	if len(n.lineages) > 0 && n.chance(0.4) {
 		for _, id := range n.lineages[len(n.lineages)-1].latest.Sites {
-			if i := slices.IndexFunc(n.Sites, func(s *Site) bool { return s.Up() && s.id == id }); i >= 0 {
+			i := slices.IndexFunc(n.Sites, func(s *Site) bool { return s.Up() && s.id == id })
+			if i >= 0 && !n.spares(n.Sites[i]) {
 				return n.Sites[i]
 			}
 		}
@@ -185,7 +198,7 @@ const smallPacket = 800
 
 // breakLink breaks one link in one of the ways that a relay can get round.
 func (n *nemesis) breakLink(d time.Duration) {
-	if pair := n.shuffled(); len(pair) > 1 {
+	if pair := n.shuffled(); len(pair) > 1 && (!n.spares(pair[0]) || !n.spares(pair[1])) {
 		harm := pick(n.rand, (*Site).Cut, (*Site).Refuse, func(s *Site, to ...*Site) { s.Shrink(smallPacket, to...) })
 		if harm(pair[0], pair[1]); n.chance(0.5) {
 			harm(pair[1], pair[0])
@@ -225,6 +238,25 @@ func (n *nemesis) reset() {
 	for range 1 + n.rand.IntN(4) {
 		n.later(n.upTo(10*n.cfg.Latency), func() { n.anySite().Reset(n.shuffled()[:1+n.rand.IntN(len(n.Sites))]...) })
 	}
+}
+
+// starve gives a site so little processor time that it answers late, or too late.
+func (n *nemesis) starve() {
+	s := n.victim()
+	s.Starve(pick(n.rand, FailAfter/8, FailAfter/2, FailAfter*3/4) + n.upTo(FailAfter/2))
+	n.later(FailAfter+n.while(), s.Feed)
+}
+
+func (n *nemesis) firewall() { n.refuseAll(n.while()) }
+
+// refuseAll resets a site's connections, and refuses new ones both ways, for a while.
+func (n *nemesis) refuseAll(d time.Duration) {
+	s := n.victim()
+	s.Refuse(n.hosts...)
+	for _, other := range n.hosts {
+		other.Refuse(s)
+	}
+	n.mendLater(d, []*Site{s}, n.hosts)
 }
 
 func (n *nemesis) downpour() {

@@ -10,7 +10,6 @@ import (
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/site/engine"
-	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
 // patience is how long a healed cluster may take to come to rest.
@@ -36,7 +35,8 @@ func (c *Cluster) finish() error {
 	c.tracef("the faults are over")
 	c.observe, c.loss = nil, 0
 	for _, s := range c.hosts {
-		if s.index >= len(c.Sites) {
+		s.Feed()
+		if s.HangDisk(false); s.index >= len(c.Sites) {
 			s.Kill()
 		} else if s.Up() {
 			s.resume()
@@ -48,27 +48,17 @@ func (c *Cluster) finish() error {
 		}
 	}
 	if c.settle() {
-		c.probe()
+		c.probe(c.Sites)
 		c.settle()
 	}
 	return errors.Join(c.err, c.checkHistories(c.err == nil))
-}
-
-// probe has a process at each site cast to all the others.
-func (c *Cluster) probe() {
-	var probes []*Process
-	for _, s := range c.Sites {
-		probes = append(probes, s.Attach("probe"))
-	}
-	for i, p := range probes {
-		p.Cast(Message{Kind: []check.Kind{check.ABCAST, check.GBCAST, check.CBCAST}[i%3], Processes: probes})
-	}
 }
 
 // settle runs until the cluster is at rest. An operator steps in only where no progress is promised.
 func (c *Cluster) settle() bool {
 	deadline, hopeless, rescues := c.deadline(), c.now.Add(FailAfter), 0
 	for step := FailAfter / 50; c.err == nil; step = min(2*step, FailAfter/5) {
+		c.upgradeRefused()
 		for _, s := range c.Sites {
 			s.Start()
 		}
@@ -82,6 +72,7 @@ func (c *Cluster) settle() bool {
 		case c.promisesProgress():
 			hopeless = c.now.Add(FailAfter)
 		case c.now > hopeless && rescues < 3:
+			c.DemandProgress()
 			c.rescue()
 			deadline, hopeless, rescues = c.deadline(), c.now.Add(FailAfter), rescues+1
 		}

@@ -12,7 +12,12 @@ import (
 // lineage is one founding and all that follows from it, forced primaries included. Sites that have lost their memory
 // may found another, which then has a history of its own.
 type lineage struct {
-	previous, latest ids.SiteView // installed anywhere
+	latest   ids.SiteView    // installed anywhere
+	founding engine.Founding // its latest identity
+
+	// forked is set if sites that a forced primary left behind committed views of their own. No guarantee then holds
+	// between the two sides, so their joint history is not checked.
+	forked bool
 }
 
 // stamp is the time for a history. The order of steps within an instant is lost, which only makes the checker cautious.
@@ -21,13 +26,14 @@ func (c *Cluster) stamp() check.Time { return check.Time(c.now) + 1 }
 func (in *incarnation) install(commit engine.Commit, founding engine.Founding) {
 	c, v := in.site.c, commit.View
 	c.tracef("%v installs site view %d %v: %s", in.id, v.ID, v.Sites, commit.Reason)
+	in.decide(v, founding)
 	l := c.foundings[founding]
 	if l == nil {
 		l = c.found(v)
-		c.foundings[founding] = l
+		c.foundings[founding], l.founding = l, founding
 	}
 	if v.ID > l.latest.ID {
-		l.previous, l.latest = l.latest, v
+		l.latest = v
 	}
 	if in.lineage != nil && in.lineage != l {
 		c.failf("One primary: %v moved to a cluster that was founded separately", in.id)
@@ -44,9 +50,6 @@ func (in *incarnation) install(commit engine.Commit, founding engine.Founding) {
 
 // found returns the lineage of a founding identity that is new.
 func (c *Cluster) found(first ids.SiteView) *lineage {
-	if c.forced != nil && first.ID > 1 && c.forced == c.lineages[len(c.lineages)-1] {
-		return c.forced
-	}
 	if len(c.lineages) > 0 && !c.amnesia || first.ID == 1 && len(first.Sites) < c.cfg.Expect {
 		c.failf("One primary: %v had no right to found a cluster", first.Sites)
 	}
@@ -55,21 +58,12 @@ func (c *Cluster) found(first ids.SiteView) *lineage {
 	return c.lineages[len(c.lineages)-1]
 }
 
-// hasMajority reports whether most seats of the view could vote without the given site: their incarnations run, or
-// their disks are there for the next.
-func (c *Cluster) hasMajority(v ids.SiteView, without *Site) bool {
-	seats := 0
-	for _, in := range c.incarnations {
-		if v.Has(in.id) && (in.dir != nil && in.dir == in.site.disk || !in.over && in.site != without) {
-			seats++
-		}
-	}
-	return 2*seats > len(v.Sites)
-}
-
 // checkHistories gives each lineage to the checker. There are survivors only if the cluster has settled.
 func (c *Cluster) checkHistories(settled bool) error {
 	for _, l := range c.lineages {
+		if l.forked {
+			continue
+		}
 		h := check.History{Closed: []string{ClosedGroup}}
 		for _, in := range c.incarnations {
 			if in.lineage != l {

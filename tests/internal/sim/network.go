@@ -12,10 +12,14 @@ import (
 // weather is what befalls every frame and site alike.
 type weather struct {
 	loss, repeats, reordering float64
+	stragglers                float64 // the share of frames that come much later, even after their connection has gone
 	jitter                    time.Duration
 	batching                  time.Duration // the longest wait from an input to its drain
 	syncing                   time.Duration // what a disk may take, beyond the latency of a link
 }
+
+// lightLoss is the most that a healthy link loses.
+const lightLoss = 0.05
 
 // path is one direction between two hosts.
 type path struct {
@@ -82,16 +86,24 @@ func (in *incarnation) send(f engine.Frame) {
 		return
 	}
 	to := conn.peerOf(in)
-	arrive := func() {
-		if to.ends[in.site.index].conn != conn {
-			return
-		}
+	receive := func() {
 		if err := to.engine.Receive(c.now, in.id, frame); err != nil {
 			c.failf("%v refused a frame from %v: %w", to.id, in.id, err)
 		}
 		to.touch()
 	}
+	arrive := func() {
+		if to.ends[in.site.index].conn == conn {
+			receive()
+		}
+	}
 	delay := c.transit(p)
+	if c.chance(c.stragglers) {
+		to.after(delay+c.upTo(pick(c.rand, FailAfter/8, FailAfter)), receive)
+		if c.chance(0.5) {
+			return
+		}
+	}
 	if c.chance(c.reordering) {
 		delay += c.upTo(5 * p.latency)
 	}
@@ -166,8 +178,8 @@ func (in *incarnation) refused(other *Site) {
 func (in *incarnation) connect(conn *connection) {
 	peer := conn.peerOf(in)
 	e := &in.ends[peer.site.index]
-	if e.peer != peer {
-		in.refused(peer.site)
+	if e.peer != nil && e.peer != peer {
+		in.engine.Replaced(in.site.c.now, e.peer.id)
 	}
 	e.conn, e.peer = conn, peer
 	in.engine.Connected(in.site.c.now, peer.id)

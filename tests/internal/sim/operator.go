@@ -3,42 +3,43 @@ package sim
 import (
 	"slices"
 
-	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/site/engine"
 )
 
 // promisesProgress reports whether the sites must come together by themselves: all that belong to a cluster belong to
-// the same one, and a majority of its last view is there.
+// the same one, and a majority of its last view is there and can find that view out.
 func (c *Cluster) promisesProgress() bool {
 	var bound *lineage
+	var founding engine.Founding
 	for _, s := range c.Sites {
 		if !s.Up() || s.founding == 0 {
 			continue
 		}
 		l := c.foundings[s.founding]
-		if l == nil || bound != nil && l != bound {
+		if founding != 0 && s.founding != founding && (l == nil || l != bound) || l != nil && l.forked {
 			return false
 		}
-		bound = l
-	}
-	if bound == nil {
-		return true
-	}
-	var reached ids.ViewID
-	for _, s := range c.Sites {
-		if s.Up() {
-			reached = max(reached, s.view.ID)
+		if bound, founding = l, s.founding; l != nil {
+			founding = l.founding
 		}
 	}
-	switch reached {
-	case bound.latest.ID:
-		return c.hasMajority(bound.latest, nil)
-	case 0:
-		// Heirs may have to finish a view of the dead, which nobody installs. Only if no disk is missing is it sure to
-		// have a majority.
-		return !slices.ContainsFunc(c.incarnations, func(in *incarnation) bool { return in.dir == nil || in.dir != in.site.disk })
+	if founding == 0 {
+		return true
 	}
-	// The last view died with those that committed it, and it takes a majority of the one before to find it again.
-	return c.hasMajority(bound.latest, nil) && c.hasMajority(bound.previous, nil)
+	d := c.decided[founding]
+	knows := func(s *Site) bool {
+		return s.Up() && s.ledger.founding == founding && s.ledger.committed == d.latest.ID
+	}
+	return c.hasMajority(d.latest, nil) && (slices.ContainsFunc(c.Sites, knows) || c.canFindAgain(d))
+}
+
+// canFindAgain is for a view that died with all who knew it to be committed. It takes a majority of the view before to
+// find it again. The protocol has no excuse for votes that it threw away itself, nor for that of the dead proposer.
+func (c *Cluster) canFindAgain(d *decisions) bool {
+	before, ok := d.views[d.latest.ID-1]
+	kept := c.seats(before, func(in *incarnation) bool { return in.mayVote() || in.dismissed })
+	acknowledged := c.seats(before, func(in *incarnation) bool { return in.mayVote() && in.ledger.hasAcknowledged(d.latest) })
+	return ok && 2*max(kept, acknowledged+1) > len(before.Sites)
 }
 
 // rescue is the operator. It forces a primary where no history would be lost by that, and otherwise starts afresh.
@@ -53,21 +54,27 @@ func (c *Cluster) rescue() {
 	}
 }
 
+// force makes a primary at a site that has installed the latest view. As the manual demands, the sites that it gives
+// up are stopped first.
 func (s *Site) force() bool {
 	c := s.c
-	if !s.Up() || s.lineage == nil || s.view.ID != s.lineage.latest.ID || s.engine.Force(c.now) != nil {
+	if !s.Up() || s.paused || s.lineage == nil || s.view.ID != s.lineage.latest.ID {
+		return false
+	}
+	plan, err := s.engine.PlanForce()
+	latest, _ := s.engine.Held()
+	if err != nil || s.engine.Force(c.now) != nil {
 		return false
 	}
 	c.tracef("an operator forces a primary at %v", s.id)
-	c.forced, c.refusable = s.lineage, true
+	for _, other := range c.hosts {
+		if slices.Contains(plan.Abandon, other.name) {
+			other.PowerOff()
+		}
+	}
+	d := c.decided[s.founding]
+	d.forcedAt, s.lineage.forked = latest.ID+1, d.latest.ID > latest.ID
+	c.forced, c.refusable, s.forcing = s.lineage, true, true
 	s.touch()
 	return true
-}
-
-// loseDisk gives a site that is down an empty data directory.
-func (s *Site) loseDisk() {
-	if s.disk != nil {
-		s.c.tracef("%s loses its disk", s.name)
-		s.disk = &disk{}
-	}
 }

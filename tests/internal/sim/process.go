@@ -57,6 +57,7 @@ func (p *Process) submit(r port.Request) {
 	if _, routine := r.(*port.Consumed); p.c.tracing() && !routine {
 		p.c.tracef("%v asks: %s", p.ID, describe(r, p.casts))
 	}
+	p.c.requests++
 	p.in.engine.Submit(p.ID.Number, r)
 	p.in.touch()
 }

@@ -7,6 +7,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
@@ -22,13 +23,15 @@ func Run(seed uint64, trace io.Writer, frames bool) (reached marks.Counts, err e
 		}
 	}()
 	c.randomizeWeather()
-	c.tracef("seed %d: %d sites, expect %d, %d disks, latency %v, frames of %d, window %d, carrying %d, %+v",
-		seed, cfg.Sites, cfg.Expect, cfg.Disks, cfg.Latency, cfg.FrameSize, cfg.Window, cfg.MaxCarried, c.weather)
+	c.tracef("%+v, %+v", randomConfig(seed), c.weather)
 
 	w, n := newWorkload(c), newNemesis(c)
-	if cfg.Sites >= 3 && c.chance(0.1) {
+	switch {
+	case cfg.Sites >= 3 && c.chance(0.1):
 		runHarmless(w, n)
-	} else {
+	case cfg.Sites >= 3 && c.chance(0.1):
+		runSiege(w, n)
+	default:
 		runHostile(w, n)
 	}
 	n.stopped, w.budget = true, 0
@@ -47,6 +50,10 @@ func randomConfig(seed uint64) Config {
 		cfg.Window = cfg.FrameSize * pick(r, 4, 8, 64)
 	}
 	cfg.MaxCarried = pick(r, 0, 0, 1, 1000)
+	cfg.RefusedAfter = pick(r, 0, 0, 0, FailAfter/2)
+	if r.IntN(3) == 0 { // in the middle of an upgrade
+		cfg.Older, cfg.Level = pick(r, 0, 1, r.IntN(sites+1)), pick(r, ids.FirstLevel, ids.FirstLevel, ids.TopLevel)
+	}
 	return cfg
 }
 
@@ -54,8 +61,9 @@ func (c *Cluster) randomizeWeather() {
 	r, latency := c.rand, c.cfg.Latency
 	c.weather = weather{jitter: pick(r, 0, latency), batching: pick(r, 0, latency/4, latency), syncing: pick(r, 0, 10*latency)}
 	if c.chance(0.4) {
-		c.loss, c.repeats, c.reordering = pick(r, 0, 0.01, 0.05), pick(r, 0, 0.1), pick(r, 0, 0.05, 0.3)
+		c.loss, c.repeats, c.reordering = pick(r, 0, 0.01, lightLoss), pick(r, 0, 0.1), pick(r, 0, 0.05, 0.3)
 	}
+	c.stragglers = pick(r, 0, 0, 0.02)
 	if c.chance(0.6) { // with uneven links, the way through a third site may be the faster
 		for _, s := range c.Sites {
 			for i := range s.paths {
@@ -108,7 +116,12 @@ func runHostile(w *workload, n *nemesis) {
 		}
 		c.Run(span + 5*c.cfg.Latency + lull)
 	}
-	c.Run(max(0, n.heldUntil-c.Now()))
+	for c.err == nil && c.Now() < n.heldUntil {
+		c.Run(n.heldUntil - c.Now())
+	}
+	if n.stopped = true; c.chance(0.4) { // so no fault is mended, and no site restarted
+		c.DemandProgress()
+	}
 	c.Heal()
 }
 
@@ -126,6 +139,13 @@ func runHarmless(w *workload, n *nemesis) {
 		func() { n.blackout(lasts) },
 		func() { n.anySite().Pause(c.upTo(FailAfter / 2)) },
 		n.reset,
+		func() { n.anySite().HangDisk(true) },
+		func() { n.anySite().Starve(FailAfter / 4) },
+		func() {
+			if c.cfg.RefusedAfter > 0 {
+				n.refuseAll(c.upTo(c.cfg.RefusedAfter / 2))
+			}
+		},
 	))
 	c.after(c.upTo(lasts), func() { w.burst() })
 	c.Run(lasts + FailAfter/4)

@@ -22,25 +22,30 @@ type Site struct {
 	dark  bool // it is down, and does not even refuse connections
 	lives int
 
+	release ids.Level // what the program that is installed speaks
+	starved bool
+
 	*incarnation // nil while it is down
 }
-
-// disk is a data directory.
-type disk struct{ record, unsynced []byte }
 
 // incarnation is one engine, and what the runtime keeps beside it.
 type incarnation struct {
 	site   *Site
 	id     ids.SiteID
 	engine *engine.Engine
+	levels ids.Levels
 	dir    *disk
+	ledger *ledger // its disk's, if it has one
 	ends   [maxHosts]end
 	fresh  marks.Counts // hit since the last drain
 
 	over, paused, draining bool
 	held                   []event // during the pause
 
-	mayFound bool
+	forcing   bool     // an operator has forced a primary here
+	leftAt    ids.Time // when it asked to leave
+	dismissed bool     // the protocol ended it, and no fault or timeout
+
 	founding engine.Founding
 	state    engine.State
 	ready    bool
@@ -51,7 +56,7 @@ type incarnation struct {
 }
 
 func (c *Cluster) addHost(name string) *Site {
-	s := &Site{c: c, index: len(c.hosts), name: name}
+	s := &Site{c: c, index: len(c.hosts), name: name, release: ids.TopLevel}
 	for i := range s.paths {
 		s.paths[i].latency = c.cfg.Latency
 	}
@@ -69,17 +74,18 @@ func (s *Site) Status() engine.Status { return s.engine.Status(s.c.now) }
 func (s *Site) Start() {
 	if !s.Up() {
 		s.c.amnesia = s.c.amnesia || s.lives > 0 && (s.disk == nil || s.disk.record == nil)
-		s.incarnate(true, 0)
+		s.incarnate(true, 0, s.release)
 	}
 }
 
-func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
+func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Level) {
 	c := s.c
 	s.lives++
 	// Incarnations are unique, and short enough to read, but a later one need not be larger.
 	id := ids.SiteID{Name: s.name, Incarnation: ids.Incarnation(len(c.incarnations)*36 + 36*36*36*c.rand.IntN(3) + 1)}
 	cfg := engine.Config{
-		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter,
+		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter, RefusedAfter: c.cfg.RefusedAfter,
+		Levels:   ids.Levels{Speaks: speaks, Founds: min(speaks, c.cfg.Level)},
 		MayFound: mayFound, Founding: founding, NewFounding: engine.Founding(c.rand.Uint64() | 1),
 		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, MaxCarried: c.cfg.MaxCarried, Marks: marks.Counts{},
 	}
@@ -87,14 +93,21 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 		cfg.Durable, cfg.Record = true, s.disk.record
 	}
 	e, err := engine.New(cfg, c.now)
-	if err != nil {
+	if err != nil && speaks < ids.TopLevel && c.raisable {
+		c.tracef("%v is too old for its data directory: %v", id, err)
+		s.Install(ids.TopLevel)
+		return
+	} else if err != nil {
 		c.failf("site %v cannot start: %w", id, err)
 		return
 	}
-	c.tracef("%v starts", id)
+	c.tracef("%v starts, and speaks level %d", id, speaks)
 	in := &incarnation{
-		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, mayFound: mayFound, founding: founding,
-		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name},
+		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, founding: founding,
+		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name}, levels: cfg.Levels, ledger: &ledger{},
+	}
+	if s.disk != nil {
+		in.ledger = &s.disk.ledger
 	}
 	s.incarnation, s.dark = in, false
 	for _, dead := range c.incarnations {
@@ -102,14 +115,16 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding) {
 			dead.log.HeirAt = c.stamp()
 		}
 	}
-	c.incarnations = append(c.incarnations, in)
+	c.incarnations, c.byID[id] = append(c.incarnations, in), in
 
 	every := engine.TickEvery(FailAfter)
 	var tick func()
 	tick = func() {
 		e.Tick(c.now)
 		in.after(every, tick)
-		in.drain()
+		if in.drain(); !in.over && c.chance(0.05) {
+			in.checkBacklogs()
+		}
 	}
 	in.after(c.upTo(every), tick)
 	in.touch()
@@ -142,9 +157,9 @@ func (s *Site) stop(how string, dark bool) {
 	s.c.tracef("%v %s", s.id, how)
 	if d := s.disk; d != nil && d.unsynced != nil {
 		if s.c.chance(0.5) {
-			d.record = d.unsynced
+			s.sync()
 		}
-		d.unsynced = nil
+		d.unsynced, d.stalled = nil, nil
 	}
 	for _, other := range s.c.hosts {
 		if !dark {
@@ -175,6 +190,25 @@ func (in *incarnation) resume() {
 	in.paused, in.held = false, nil
 }
 
+// Starve lets the site run for only a moment in each period, until it is fed.
+func (s *Site) Starve(period time.Duration) {
+	if s.starved {
+		return
+	}
+	s.starved = true
+	var ration func()
+	ration = func() {
+		if s.starved {
+			s.Pause(period - s.c.upTo(period/10))
+			s.c.after(period, ration)
+		}
+	}
+	ration()
+}
+
+// Feed ends Starve.
+func (s *Site) Feed() { s.starved = false }
+
 // closeWithin is how long a site waits for its leave to commit.
 const closeWithin = 3 * FailAfter
 
@@ -182,7 +216,7 @@ const closeWithin = 3 * FailAfter
 func (s *Site) Leave() {
 	if in := s.incarnation; in != nil && !in.paused && !in.log.Leaving {
 		s.c.tracef("%v asks to leave", in.id)
-		in.log.Leaving = true
+		in.log.Leaving, in.leftAt = true, s.c.now
 		in.engine.Leave(s.c.now)
 		in.touch()
 		in.after(closeWithin, s.Kill)

@@ -1,0 +1,155 @@
+package sim
+
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/site/engine"
+)
+
+// These faults set a view change going, and strike in the middle of it.
+
+// cast returns the running sites, the view manager first and the rest in any order, or nil if there are too few.
+func (n *nemesis) cast(least int) []*Site {
+	sites := slices.DeleteFunc(n.shuffled(), func(s *Site) bool { return !s.Up() || s.view.ID == 0 })
+	i := slices.IndexFunc(sites, func(s *Site) bool { return s.id == s.view.Sites[0] })
+	if len(sites) < least || i < 0 {
+		return nil
+	}
+	sites[0], sites[i] = sites[i], sites[0]
+	return sites
+}
+
+// provoke makes a view change necessary.
+func (n *nemesis) provoke(s *Site) {
+	if n.chance(0.5) {
+		n.crash(s)
+	} else {
+		s.Leave()
+		n.restart(s)
+	}
+}
+
+// bounce kills a site and starts it again at once.
+func (n *nemesis) bounce(s *Site) {
+	if n.expendable(s) {
+		s.Kill()
+		s.Start()
+	}
+}
+
+// restartVoter holds a ballot open, and restarts a site that has voted in it. Its heir is then asked too.
+func (n *nemesis) restartVoter() {
+	sites := n.cast(3)
+	if sites == nil {
+		return
+	}
+	manager, voter, slow := sites[0], sites[1], sites[2:]
+	manager.Slow(FailAfter/8+n.upTo(FailAfter/4), slow...)
+	n.mendLater(n.hold(FailAfter), sites[:1], slow)
+	n.provoke(slow[0])
+	for range 1 + n.rand.IntN(2) {
+		n.later(n.upTo(40*n.cfg.Latency), func() { n.bounce(voter) })
+	}
+}
+
+// duel cuts the manager off in the middle of a ballot, and brings it back just as a successor has begun another.
+func (n *nemesis) duel() {
+	sites := n.cast(3)
+	if sites == nil {
+		return
+	}
+	manager, others := sites[0], sites[1:]
+	n.provoke(pick(n.rand, sites...))
+	for _, s := range sites {
+		s.Slow(n.upTo(20*n.cfg.Latency), pick(n.rand, sites...))
+	}
+	n.later(n.upTo(8*n.cfg.Latency), func() { n.Partition(manager) })
+	n.mendLater(n.hold(FailAfter*3/2), sites, sites)
+	n.when(func(s *Site, _ *engine.Effects) bool { return s != manager && s.fresh[marks.ViewsTakeover] > 0 }, func() {
+		for _, s := range others {
+			s.Slow(n.upTo(FailAfter/4), others...)
+			s.Mend(manager)
+			manager.Mend(s)
+		}
+	})
+}
+
+// unheardCommit has a manager remove a site, commit, and die before the others have heard. The removed site restarts.
+func (n *nemesis) unheardCommit() {
+	sites := n.cast(3)
+	if sites == nil {
+		return
+	}
+	manager, removed, others := sites[0], sites[1], sites[2:]
+	n.Partition(removed)
+	n.mendLater(n.hold(FailAfter*3/2), sites, sites)
+	n.trip(func(s *Site, effects *engine.Effects) bool {
+		if s != manager || len(effects.Views) == 0 {
+			return false
+		}
+		manager.Cut(others...)
+		manager.Mend(removed)
+		removed.Mend(manager)
+		n.later(n.upTo(FailAfter/3), func() {
+			n.crash(manager)
+			n.bounce(removed)
+		})
+		return true
+	})
+}
+
+// leaveInOutage has a site leave while no link works, in an outage that ends about when the sites give each other up.
+func (n *nemesis) leaveInOutage() {
+	s := n.victim()
+	n.later(n.upTo(3*n.cfg.Latency), func() { n.blackout(n.hold(FailAfter*3/4 + n.upTo(FailAfter/2))) })
+	n.later(n.upTo(pick(n.rand, 3*n.cfg.Latency, FailAfter/2)), s.Leave)
+}
+
+// hangDisk hangs a disk, most often just as a view must change.
+func (n *nemesis) hangDisk() {
+	s := n.victim()
+	n.later(n.upTo(6*n.cfg.Latency), func() { s.HangDisk(true) })
+	n.later(6*n.cfg.Latency+n.while(), func() { s.HangDisk(false) })
+	if n.chance(0.8) {
+		n.provoke(n.anySite())
+	}
+}
+
+// crashLoop has a site die whenever it is admitted, and start again at once.
+func (n *nemesis) crashLoop() {
+	s, lives := n.anySite(), pick(n.rand, 3, 10)
+	if len(n.spared) > 0 {
+		lives = -1 // for as long as the siege lasts
+	}
+	n.trip(func(at *Site, effects *engine.Effects) bool {
+		if at == s && len(effects.Views) > 0 {
+			lives--
+			effects.Frames = nil
+			n.later(0, func() { n.bounce(s) })
+			s.Pause(0)
+		}
+		return lives == 0
+	})
+	n.bounce(s)
+}
+
+// coup loses the majority for good, and has an operator force a primary while other faults go on.
+func (n *nemesis) coup() {
+	sites := n.shuffled()
+	for _, s := range sites[len(sites)/2:] {
+		if s.PowerOff(); n.chance(0.7) {
+			s.loseDisk()
+		}
+	}
+	n.later(n.hold(FailAfter+n.upTo(FailAfter/2)), func() {
+		if n.forced == nil && len(n.lineages) == 1 && slices.ContainsFunc(sites, (*Site).force) {
+			n.strikes += n.rand.IntN(3)
+			n.later(n.upTo(4*n.cfg.Latency), pick(n.rand, n.faults...))
+			for _, s := range sites {
+				n.restart(s)
+			}
+			n.hold(FailAfter / 2)
+		}
+	})
+}

@@ -1,0 +1,67 @@
+package sim
+
+import "github.com/isis-go/toolkit/internal/site/engine"
+
+// disk is a data directory.
+type disk struct {
+	record, unsynced []byte
+	ledger
+
+	hung    bool
+	stalled func() // the write that waits for it
+}
+
+func (in *incarnation) store(record []byte) {
+	c, d := in.site.c, in.dir
+	if d == nil || d.unsynced != nil {
+		c.failf("%v asked to store a record with no disk, or before the last was durable", in.id)
+		return
+	}
+	d.unsynced = record
+	var write func()
+	write = func() {
+		if d.hung {
+			d.stalled = func() { in.after(0, write) }
+			return
+		}
+		in.sync()
+		in.engine.Stored(c.now)
+		in.touch()
+	}
+	in.after(c.upTo(c.cfg.Latency+c.syncing), write)
+}
+
+// sync makes the record in flight durable, and reads it as an heir would.
+func (in *incarnation) sync() {
+	c, d := in.site.c, in.dir
+	d.record, d.unsynced = d.unsynced, nil
+	cfg := engine.Config{Self: in.id, FailAfter: FailAfter, NewFounding: 1, Durable: true, Record: d.record, Levels: in.levels}
+	cfg.Self.Incarnation = 0
+	heir, err := engine.New(cfg, c.now)
+	if err != nil {
+		c.failf("%v stored a record that it cannot read: %w", in.id, err)
+		return
+	}
+	in.witness(heir, heir.Status(c.now).Founding)
+}
+
+// HangDisk says whether writes to the site's data directory wait.
+func (s *Site) HangDisk(hung bool) {
+	d := s.disk
+	if d == nil || d.hung == hung {
+		return
+	}
+	s.c.tracef("the disk of %s hangs: %v", s.name, hung)
+	if d.hung = hung; d.stalled != nil {
+		d.stalled()
+		d.stalled = nil
+	}
+}
+
+// loseDisk gives a site that is down an empty data directory.
+func (s *Site) loseDisk() {
+	if s.disk != nil {
+		s.c.tracef("%s loses its disk", s.name)
+		s.disk = &disk{}
+	}
+}
