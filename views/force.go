@@ -49,7 +49,7 @@ func (l *Layer) forcedChange() (c change, err error) {
 	switch {
 	case l.leaving:
 		return c, errors.New("cannot force a primary: this site is stopping")
-	case l.quorate && e != nil, slices.ContainsFunc(l.reached, func(p *peer) bool { return p.view != 0 && l.mayAdmit(p) }):
+	case l.quorate && e != nil, l.reachesMajoritySite():
 		return c, errors.New("no need to force a primary: a majority of the last view can talk, and goes on by itself")
 	case l.out.abstaining:
 		return c, errors.New("cannot force a primary here: this site's data directory does not answer")

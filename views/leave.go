@@ -73,6 +73,11 @@ func (l *Layer) depart() {
 
 func (l *Layer) mayAdmit(p *peer) bool { return p.quorate && !l.apart(p) }
 
+// reachesMajoritySite reports whether another site in reach has a majority of a view of this cluster.
+func (l *Layer) reachesMajoritySite() bool {
+	return slices.ContainsFunc(l.reached, func(p *peer) bool { return p.view != 0 && l.mayAdmit(p) })
+}
+
 // uninformed reports whether a site of the latest view may be running, and may not know of that view.
 func (l *Layer) uninformed(s seat) bool {
 	return !l.knowsLatest(s) && (l.reaches(s.id) || !l.down[s.id] && l.out.view.Has(s.id))

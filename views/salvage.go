@@ -1,8 +1,6 @@
 package views
 
 import (
-	"slices"
-
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
 )
@@ -21,7 +19,7 @@ func (l *Layer) salvages() bool {
 		return false
 	}
 	proposer, _ := e.named(p.ballot.site.Name)
-	return !l.attended(proposer) && l.present(e)+1 >= e.majority() && !slices.ContainsFunc(l.reached, l.mayAdmit)
+	return !l.attended(proposer) && l.present(e)+1 >= e.majority() && !l.reachesMajoritySite()
 }
 
 // decided returns the view that the answers to an inquiry prove to be decided, or nil.
