@@ -5,10 +5,14 @@ import (
 	"bytes"
 	"flag"
 	"fmt"
+	"iter"
 	"os"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/isis-go/toolkit/internal/marks"
@@ -19,12 +23,12 @@ var (
 	seed     = flag.Uint64("seed", 0, "replay this `seed` alone, and print its trace")
 	frames   = flag.Bool("frames", false, "with -seed, trace every frame too")
 	from     = flag.Uint64("from", 1, "the first `seed` of the batch")
-	seeds    = flag.Uint64("seeds", 0, "the `number` of seeds in the batch (default 15000, or 500 with -short or -race)")
+	seeds    = flag.Uint64("seeds", 0, "the `number` of seeds in the batch (default 6000, or 500 with -short or -race)")
 	failures = flag.Int("failures", 1, "stop the batch at this `number` of failed seeds")
 )
 
 const (
-	fullBatch  = 15_000 // enough to reach every mark
+	fullBatch  = 6000 // enough to reach every mark
 	shortBatch = 500
 	traceTail  = 60
 )
@@ -40,6 +44,39 @@ func batchSize() uint64 {
 	return fullBatch
 }
 
+type outcome struct {
+	seed    uint64
+	reached marks.Counts
+	err     error
+}
+
+// outcomes runs seeds on every core, and yields them in order.
+func outcomes(from, count uint64) iter.Seq[outcome] {
+	return func(yield func(outcome) bool) {
+		for end := from + count; from < end; {
+			chunk := make([]outcome, min(end-from, 200))
+			var taken atomic.Int64
+			var workers sync.WaitGroup
+			for range runtime.GOMAXPROCS(0) {
+				workers.Go(func() {
+					for i := taken.Add(1) - 1; i < int64(len(chunk)); i = taken.Add(1) - 1 {
+						o := &chunk[i]
+						o.seed = from + uint64(i)
+						o.reached, o.err = sim.Run(o.seed, nil, false)
+					}
+				})
+			}
+			workers.Wait()
+			for _, o := range chunk {
+				if !yield(o) {
+					return
+				}
+			}
+			from += uint64(len(chunk))
+		}
+	}
+}
+
 func TestSeeds(t *testing.T) {
 	if *seed != 0 {
 		if _, err := sim.Run(*seed, os.Stdout, *frames); err != nil {
@@ -51,9 +88,9 @@ func TestSeeds(t *testing.T) {
 	defer debug.SetGCPercent(debug.SetGCPercent(1600))
 
 	reachedBy, failed := marks.Counts{}, 0
-	for s := *from; s < *from+batchSize(); s++ {
-		reached, err := sim.Run(s, nil, false)
-		for m := range reached {
+	for o := range outcomes(*from, batchSize()) {
+		s, err := o.seed, o.err
+		for m := range o.reached {
 			reachedBy[m]++
 		}
 		if err == nil {

@@ -1,6 +1,7 @@
 package sim_test
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"testing"
@@ -28,7 +29,7 @@ func newStage(t *testing.T, sites int) *stage { return newStageOf(t, sim.Config{
 
 func newStageOf(t *testing.T, cfg sim.Config) *stage {
 	var story strings.Builder
-	cfg.Trace, cfg.Expect = &story, cfg.Sites
+	cfg.Trace, cfg.Expect = &story, cmp.Or(cfg.Expect, cfg.Sites)
 	s := &stage{Cluster: sim.New(cfg), t: t}
 	for i, name := range []**sim.Site{&s.a, &s.b, &s.c, &s.d, &s.e}[:min(cfg.Sites, 5)] {
 		*name = s.Sites[i]

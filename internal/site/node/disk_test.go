@@ -2,13 +2,10 @@ package node
 
 import (
 	"errors"
-	"net/netip"
 	"syscall"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"github.com/isis-go/toolkit/internal/site/memnet"
 )
 
 // slowDisk answers each Save with what the test sends.
@@ -21,27 +18,15 @@ func (d slowDisk) Save([]byte, ...string) error { return <-d.answers }
 
 func TestAHangingDiskBlocksNothingAndAFailingOneStopsTheSite(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		network := memnet.New(0).Host(netip.MustParseAddr("127.0.0.1"))
-		open := func(cfg Config) *Node {
-			cfg.Network = network
-			n, err := Open(t.Context(), cfg)
-			if err != nil {
-				t.Fatal(err)
-			}
-			t.Cleanup(n.Crash)
-			return n
-		}
-		n := open(Config{Name: "a", DataDir: t.TempDir()})
-		if err := n.Ready(t.Context()); err != nil {
-			t.Fatal(err)
-		}
+		network := loopback()
+		n := readyOn(t, network, Config{Name: "a", DataDir: t.TempDir()})
 		synctest.Wait()
 		answers := make(chan error)
 		n.mu.Lock()
 		n.disk.store = slowDisk{n.disk.store, answers}
 		n.mu.Unlock()
 
-		joiner := open(Config{Name: "b", Seeds: []string{n.Addr()}})
+		joiner := openOn(t, network, Config{Name: "b", Seeds: []string{n.Addr()}})
 		time.Sleep(5 * time.Second)
 		if s := n.Status(); len(s.View.Sites) != 1 || joiner.Status().Serving || len(s.Links) != 1 || s.Links[0].Fault != "" {
 			t.Fatalf("want the link alive, and no view before its record: %+v", s)
@@ -52,4 +37,31 @@ func TestAHangingDiskBlocksNothingAndAFailingOneStopsTheSite(t *testing.T) {
 			t.Fatal(n.Err())
 		}
 	})
+}
+
+func TestAViewChangeDoesNotWaitForAHungDisk(t *testing.T) {
+	for hung := range 2 { // the manager's, and another's
+		synctest.Test(t, func(t *testing.T) {
+			network := loopback()
+			sites := []*Node{readyOn(t, network, Config{Name: "a", DataDir: t.TempDir()})}
+			for _, name := range []string{"b", "c", "d", "e"} {
+				sites = append(sites, readyOn(t, network, Config{Name: name, DataDir: t.TempDir(), Seeds: []string{sites[0].Addr()}}))
+			}
+			time.Sleep(5 * time.Second)
+			answers := make(chan error)
+			defer close(answers)
+			n := sites[hung]
+			n.mu.Lock()
+			n.disk.store = slowDisk{n.disk.store, answers}
+			n.mu.Unlock()
+
+			sites[4].Crash()
+			time.Sleep(defaultFailAfter / 2)
+			for _, n := range sites[:4] {
+				if s := n.Status(); len(s.View.Sites) != 4 || !s.Serving {
+					t.Errorf("with the disk of site %d hung: %s", hung, s.Explanation)
+				}
+			}
+		})
+	}
 }

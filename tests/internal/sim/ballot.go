@@ -2,6 +2,7 @@ package sim
 
 import (
 	"slices"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/site/engine"
@@ -99,6 +100,21 @@ func (n *nemesis) unheardCommit() {
 	})
 }
 
+// lag keeps a site from hearing of views while others come and go, though not for long enough to be removed.
+func (n *nemesis) lag() {
+	sites := n.cast(4)
+	if sites == nil {
+		return
+	}
+	manager, laggard := sites[0], sites[1]
+	manager.Slow(FailAfter/3, laggard)
+	n.mendLater(n.hold(FailAfter/2), sites[:1], sites[1:2])
+	laggard.Pause(n.upTo(FailAfter / 3))
+	for i, s := range sites[2:4] {
+		n.later(time.Duration(i)*30*n.cfg.Latency, func() { n.provoke(s) })
+	}
+}
+
 // leaveInOutage has a site leave while no link works, in an outage that ends about when the sites give each other up.
 func (n *nemesis) leaveInOutage() {
 	s := n.victim()
@@ -127,7 +143,7 @@ func (n *nemesis) crashLoop() {
 			lives--
 			effects.Frames = nil
 			n.later(0, func() { n.bounce(s) })
-			s.Pause(0)
+			s.Pause(0) // so that it sends nothing more
 		}
 		return lives == 0
 	})

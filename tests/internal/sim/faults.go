@@ -30,7 +30,7 @@ func newNemesis(c *Cluster) *nemesis {
 		{n.partition, 3}, {n.tatter, 1}, {n.shrink, 1}, {n.slow, 2}, {n.reset, 2}, {n.downpour, 1},
 		{n.leave, 2}, {n.straggle, 1}, {n.powerCut, 1}, {n.impostor, 1}, {n.starve, 1}, {n.firewall, 1},
 		{n.restartVoter, 3}, {n.duel, 2}, {n.unheardCommit, 1}, {n.leaveInOutage, 1}, {n.hangDisk, 2}, {n.crashLoop, 1},
-		{n.coup, 1},
+		{n.coup, 1}, {n.lag, 1},
 	})
 	if c.cfg.Older > 0 || c.cfg.Level < ids.TopLevel {
 		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)

@@ -67,6 +67,15 @@ func (c *Cluster) addHost(name string) *Site {
 // Up reports whether the site is running, even if paused.
 func (s *Site) Up() bool { return s.incarnation != nil }
 
+// ID is that of the incarnation, for a site that is up.
+func (s *Site) ID() ids.SiteID { return s.id }
+
+// Acknowledged reports whether a site that is up has acknowledged a proposal for the next view.
+func (s *Site) Acknowledged() bool {
+	_, next := s.engine.Held()
+	return next.ID != 0
+}
+
 // Status is for a site that is up.
 func (s *Site) Status() engine.Status { return s.engine.Status(s.c.now) }
 
