@@ -9,6 +9,7 @@ import (
 	"sync"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
@@ -20,7 +21,8 @@ type idleHost struct{ wakes int }
 func (*idleHost) ID() ids.ProcessID {
 	return ids.ProcessID{Site: ids.SiteID{Name: "a"}, Number: 1, Name: "p"}
 }
-func (h *idleHost) Wake() { h.wakes++ }
+func (h *idleHost) Wake()                  { h.wakes++ }
+func (*idleHost) FailAfter() time.Duration { return 0 }
 
 // onIdleHost returns a process that knows of group "g".
 func onIdleHost(t testing.TB, opts ...ProcessOption) (*Process, *siteClient, *idleHost) {

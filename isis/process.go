@@ -115,6 +115,14 @@ func (p *Process) Quorum() (changed <-chan struct{}, err error) {
 	return p.stallNews.Next(), nil
 }
 
+// FailAfter is the [Config.FailAfter] of the process's site: about how long after a cut [Process.Quorum] may still give
+// nil. It is 0 if the site is an isisd too old to say.
+func (p *Process) FailAfter() time.Duration {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.host.FailAfter()
+}
+
 // Close leaves every group and ends the process, after all its earlier casts. Deliveries that were not yet handled are
 // dropped: [Group.Leave] first to get them. Unless a handler calls it, Close waits for the running handler to return.
 //

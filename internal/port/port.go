@@ -7,7 +7,11 @@
 // Requests and events are immutable once handed over. One event may go to several processes.
 package port
 
-import "github.com/isis-go/toolkit/internal/ids"
+import (
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+)
 
 // Client is a process, as its site sees it. The site makes one call at a time, maybe under its own lock, so neither
 // method may block, and neither may call anything of the site's but Wake.
@@ -21,6 +25,8 @@ type Client interface {
 // Host is a site, as one of its processes sees it.
 type Host interface {
 	ID() ids.ProcessID
+	// FailAfter is the silence after which the site suspects another, or 0 if it does not say.
+	FailAfter() time.Duration
 	// Wake says that requests are waiting. It never blocks, and never calls the client itself.
 	Wake()
 }

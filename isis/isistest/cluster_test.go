@@ -44,6 +44,7 @@ func TestEachFaultAndItsRepair(t *testing.T) {
 		"crash":     {func(c cluster) { c.Crash(0) }, func(c cluster) { c.Restart(0) }, isis.ErrClosed},
 		"close":     {func(c cluster) { _ = c.Site(0).Close() }, func(c cluster) { c.Restart(0) }, isis.ErrClosed},
 		"partition": {func(c cluster) { c.Partition(0) }, cluster.Heal, isis.ErrExcluded},
+		"firewall":  {func(c cluster) { c.Firewall(0) }, cluster.Heal, isis.ErrExcluded},
 		"pause":     {func(c cluster) { c.Pause(0) }, func(c cluster) { c.Resume(0) }, isis.ErrExcluded},
 	} {
 		t.Run(name, func(t *testing.T) {

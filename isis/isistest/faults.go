@@ -29,20 +29,26 @@ func (c *Cluster) Restart(site int) *isis.Site {
 }
 
 // Partition silently cuts the given sites off from the rest. They still reach each other. Cuts add up until Heal.
-func (c *Cluster) Partition(sites ...int) {
+func (c *Cluster) Partition(sites ...int) { c.network.Cut(c.linksInto(sites)...) }
+
+// Firewall is Partition by a firewall that refuses the connections of the rest, while the given sites hear only
+// silence. So the rest take those sites for dead at once, and the sites themselves notice only after FailAfter.
+func (c *Cluster) Firewall(sites ...int) { c.network.Reject(c.linksInto(sites)...) }
+
+// linksInto lists the links from every other site to the given ones.
+func (c *Cluster) linksInto(sites []int) (links [][2]netip.Addr) {
 	inside := make([]bool, c.Len())
 	for _, i := range sites {
 		inside[i] = true
 	}
-	var cuts [][2]netip.Addr
 	for _, i := range sites {
 		for j := range inside {
 			if !inside[j] {
-				cuts = append(cuts, [2]netip.Addr{host(i), host(j)})
+				links = append(links, [2]netip.Addr{host(j), host(i)})
 			}
 		}
 	}
-	c.network.Cut(cuts...)
+	return links
 }
 
 // Cut silences the one link between two sites, until Heal. If a third site reaches both, it relays.

@@ -21,6 +21,7 @@ type Network struct {
 	conns     map[*conn]struct{}
 	cuts      map[[2]netip.Addr]bool
 	refusing  map[netip.Addr]bool
+	rejects   map[[2]netip.Addr]bool // from, to; these are cuts too
 	names     map[string][]netip.Addr
 	changed   pulse.Pulse // when cuts or names change
 	lastPort  uint16
@@ -34,6 +35,7 @@ func New(latency time.Duration) *Network {
 		conns:     map[*conn]struct{}{},
 		cuts:      map[[2]netip.Addr]bool{},
 		refusing:  map[netip.Addr]bool{},
+		rejects:   map[[2]netip.Addr]bool{},
 		names:     map[string][]netip.Addr{},
 	}
 }
@@ -66,12 +68,28 @@ func (n *Network) Refuse(host netip.Addr) {
 	}
 }
 
+// Reject is Cut by a firewall that answers the first host of each pair with resets. The second hears only silence.
+func (n *Network) Reject(pairs ...[2]netip.Addr) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, p := range pairs {
+		n.rejects[p], n.cuts[p], n.cuts[[2]netip.Addr{p[1], p[0]}] = true, true, true
+	}
+	for c := range n.conns {
+		if n.rejects[[2]netip.Addr{c.addr.Addr(), c.peer.addr.Addr()}] {
+			c.fail(syscall.ECONNRESET)
+		}
+	}
+	n.changed.Fire()
+}
+
 // Heal undoes every cut and refusal.
 func (n *Network) Heal() {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	clear(n.cuts)
 	clear(n.refusing)
+	clear(n.rejects)
 	n.changed.Fire()
 	for c := range n.conns {
 		c.changed.Broadcast()
@@ -154,11 +172,12 @@ func (h Host) Dial(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
 	n := h.network
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if err := n.await(ctx, func() bool { return !n.cuts[[2]netip.Addr{h.ip, addr.Addr()}] }); err != nil {
+	path := [2]netip.Addr{h.ip, addr.Addr()}
+	if err := n.await(ctx, func() bool { return !n.cuts[path] || n.rejects[path] }); err != nil {
 		return nil, err
 	}
 	l := n.listeners[addr]
-	if l == nil || n.refusing[h.ip] || n.refusing[addr.Addr()] {
+	if l == nil || n.rejects[path] || n.refusing[h.ip] || n.refusing[addr.Addr()] {
 		return nil, syscall.ECONNREFUSED
 	}
 	near, far := n.newConn(n.freePort(h.ip)), n.newConn(addr)

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
@@ -15,6 +16,8 @@ type process struct {
 	client port.Client
 	wakes  *wakes
 	woken  atomic.Bool // it is in wakes
+
+	failAfter time.Duration
 
 	events    []port.Event // of the present step
 	ended     bool
@@ -31,6 +34,8 @@ type wakes struct {
 }
 
 func (p *process) ID() ids.ProcessID { return p.id }
+
+func (p *process) FailAfter() time.Duration { return p.failAfter }
 
 func (p *process) Wake() {
 	if p.woken.Swap(true) {
@@ -66,7 +71,7 @@ func (n *Node) Attach(name string, c port.Client) (port.Host, error) {
 	if n.closing {
 		return nil, n.stopped("is closing")
 	}
-	p := &process{id: n.life.engine.Attach(name), client: c, wakes: &n.wakes}
+	p := &process{id: n.life.engine.Attach(name), client: c, wakes: &n.wakes, failAfter: n.cfg.FailAfter}
 	n.life.processes[p.id.Number] = p
 	if !n.life.serving() {
 		n.life.stallReason = n.explain(n.now())

@@ -70,6 +70,9 @@ func (c *Client) ID() ids.ProcessID { return c.welcome.id }
 // StallAfter is the daemon's limit for a process that takes no deliveries.
 func (c *Client) StallAfter() time.Duration { return c.welcome.stallAfter }
 
+// FailAfter is that of the daemon's site, or 0 if the daemon is too old to say.
+func (c *Client) FailAfter() time.Duration { return c.welcome.failAfter }
+
 // Wake says that the process has requests waiting.
 func (c *Client) Wake() { nudge(c.wake) }
 

@@ -61,11 +61,24 @@ func fuzzCodec[T any](f *testing.F, samples []T, encode func([]byte, T) ([]byte,
 func FuzzRequest(f *testing.F) { fuzzCodec(f, everyRequest, appendRequest, parseRequest) }
 func FuzzEvent(f *testing.F)   { fuzzCodec(f, everyEvent, appendEvent, parseEvent) }
 
+func TestWelcomeMayEndBeforeFailAfterOrGoOn(t *testing.T) {
+	frame := appendWelcome(nil, welcome{alice, 10, 20})
+	for given, want := range map[string]welcome{
+		string(frame):                {alice, 10, 20},
+		string(frame) + "more":       {alice, 10, 20},
+		string(frame[:len(frame)-1]): {alice, 10, 0},
+	} {
+		if got, err := parseWelcome([]byte(given)); got != want || err != nil {
+			t.Errorf("%q gave %+v and %v, want %+v", given, got, err, want)
+		}
+	}
+}
+
 func FuzzWelcome(f *testing.F) {
-	f.Add(appendWelcome(nil, welcome{alice, 10}))
+	f.Add(appendWelcome(nil, welcome{alice, 10, 20}))
 	f.Add(appendRefusal(nil, io.EOF))
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		if w, err := parseWelcome(frame); err == nil && w.stallAfter <= 0 {
+		if w, err := parseWelcome(frame); err == nil && (w.stallAfter <= 0 || w.failAfter < 0) {
 			t.Fatalf("accepted %+v", w)
 		}
 	})

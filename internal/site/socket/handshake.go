@@ -53,10 +53,12 @@ func parseHello(frame []byte) (name string, err error) {
 type welcome struct {
 	id         ids.ProcessID
 	stallAfter time.Duration
+	failAfter  time.Duration // 0 from a daemon whose welcome ends before it
 }
 
 func appendWelcome(b []byte, w welcome) []byte {
-	return wire.AppendUint(wire.AppendProcess(append(b, typeWelcome, maxVersion), w.id), uint64(w.stallAfter))
+	b = wire.AppendProcess(append(b, typeWelcome, maxVersion), w.id)
+	return wire.AppendUint(wire.AppendUint(b, uint64(w.stallAfter)), uint64(w.failAfter))
 }
 
 func appendRefusal(b []byte, why error) []byte {
@@ -75,8 +77,12 @@ func parseWelcome(frame []byte) (welcome, error) {
 		r.Fail("not a welcome")
 	}
 	version, id, stallAfter := r.Uint(), r.Process(), r.Uint()
-	if version < minVersion || version > maxVersion || stallAfter == 0 || stallAfter > math.MaxInt64 {
+	var failAfter uint64
+	if r.Len() > 0 {
+		failAfter = r.Uint()
+	}
+	if version < minVersion || version > maxVersion || stallAfter == 0 || max(stallAfter, failAfter) > math.MaxInt64 {
 		r.Fail("senseless welcome")
 	}
-	return welcome{id, time.Duration(stallAfter)}, r.Err()
+	return welcome{id, time.Duration(stallAfter), time.Duration(failAfter)}, r.Err()
 }

@@ -33,7 +33,7 @@ func Serve(conn net.Conn, attach Attach, stallAfter time.Duration) error {
 		return fmt.Errorf("refused a client: %w", err)
 	}
 	s.session.host = host
-	s.out.end(appendWelcome(s.out.begin(), welcome{host.ID(), stallAfter}), nil)
+	s.out.end(appendWelcome(s.out.begin(), welcome{host.ID(), stallAfter, host.FailAfter()}), nil)
 
 	read := make(chan struct{})
 	go func() {

@@ -28,8 +28,9 @@ type rig struct {
 	client port.Client // as the site sees it
 }
 
-func (*rig) ID() ids.ProcessID { return alice }
-func (*rig) Wake()             {}
+func (*rig) ID() ids.ProcessID        { return alice }
+func (*rig) Wake()                    {}
+func (*rig) FailAfter() time.Duration { return time.Hour }
 
 func newRig(t *testing.T) *rig {
 	near, far := net.Pipe()
@@ -50,7 +51,7 @@ func newRig(t *testing.T) *rig {
 
 func (r *rig) open() *Client {
 	c, err := Open(r.t.Context(), r.conn, "alice")
-	if err != nil || c.ID() != alice || c.StallAfter() != stallLimit {
+	if err != nil || c.ID() != alice || c.StallAfter() != stallLimit || c.FailAfter() != time.Hour {
 		r.t.Fatalf("opened %+v, %v", c, err)
 	}
 	return c
