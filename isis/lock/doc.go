@@ -5,6 +5,6 @@
 // members deliver them. A lock is freed when its holder unlocks it or fails. Every step is a GBCAST, so nothing is
 // granted on a cut-off minority, even one that holds all the members.
 //
-// A holder that is cut off learns it through [Hold.Context]. One that is paused cannot, and may act after its lock has
-// passed on. Hand [Hold.Token] to whatever the lock protects, and have that refuse tokens that are out of date.
+// A holder that is cut off learns it through [Hold.Context], before its lock passes on. One that is paused cannot, and
+// may act too late. Hand [Hold.Token] to whatever the lock protects, and have that refuse tokens that are out of date.
 package lock

@@ -41,7 +41,7 @@ func serveTerm(ctx context.Context, h *Hold, lead func(context.Context, Token) e
 	defer context.AfterFunc(h.ctx, func() { end(context.Cause(h.ctx)) })()
 	defer func() {
 		// Wait even if ctx has ended: should the program exit first, its successor would have to sit out the grace.
-		resigning, cancel := context.WithTimeout(context.WithoutCancel(ctx), h.table.grace)
+		resigning, cancel := context.WithTimeout(context.WithoutCancel(ctx), h.table.graces.grace)
 		defer cancel()
 		lost = errors.Is(h.Unlock(resigning), ErrLost)
 	}()
@@ -54,7 +54,9 @@ func serveTerm(ctx context.Context, h *Hold, lead func(context.Context, Token) e
 // It reads this member's copy of the table, which may lag. While the site is stalled it waits.
 func (t *Table) Leader(ctx context.Context, name string, after Token) (Leader, error) {
 	var first request
-	err := t.await(ctx, func(s *state) bool {
+	filled, stop := t.waiters.watch(name)
+	defer stop()
+	err := t.await(ctx, filled.Next, func(s *state) bool {
 		queue := s.Queues[name]
 		if len(queue) == 0 {
 			return false

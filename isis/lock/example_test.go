@@ -7,7 +7,6 @@ import (
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/lock"
-	"github.com/isis-go/toolkit/isis/replica"
 )
 
 func Example() {
@@ -17,7 +16,7 @@ func Example() {
 		log.Fatal(err)
 	}
 	defer site.Close()
-	locks, err := lock.Open(ctx, replica.On(site), "locks")
+	locks, err := lock.Open(ctx, isis.On(site), "locks")
 	if err != nil {
 		log.Fatal(err)
 	}
@@ -59,7 +58,7 @@ func ExampleTable_Lead() {
 		log.Fatal(err)
 	}
 	defer site.Close()
-	locks, err := lock.Open(ctx, replica.On(site), "locks", lock.Grace(0)) // one site cannot be partitioned
+	locks, err := lock.Open(ctx, isis.On(site), "locks", lock.Grace(0)) // one site cannot be partitioned
 	if err != nil {
 		log.Fatal(err)
 	}

@@ -8,7 +8,6 @@ import (
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
-	"github.com/isis-go/toolkit/isis/replica"
 )
 
 func TestRequestsAreGrantedInOrder(t *testing.T) {
@@ -215,9 +214,26 @@ func TestElection(t *testing.T) {
 	})
 }
 
+func TestErrIsNilUntilDone(t *testing.T) {
+	withSites(t, 3, func(r rig) {
+		a, b := r.open(0), r.open(1)
+		for _, step := range []func(){func() { r.Partition(0) }, r.Heal} { // a stall, then an exclusion
+			step()
+			r.Settle()
+			r.is(a.Err(), nil)
+		}
+		r.Crash(0)
+		r.is(b.Close(), nil)
+		for _, table := range []*Table{a, b} {
+			<-table.Done()
+			r.is(table.Err(), isis.ErrClosed)
+		}
+	})
+}
+
 func TestMisuse(t *testing.T) {
 	withSites(t, 1, func(r rig) {
-		if _, err := Open(r.soon(), replica.On(r.Site(0)), "locks", Grace(-1)); err == nil {
+		if _, err := Open(r.soon(), isis.On(r.Site(0)), "locks", Grace(-1)); err == nil {
 			r.Fatal("a negative grace was accepted")
 		}
 		table := r.open(0)
@@ -233,7 +249,7 @@ func TestMisuse(t *testing.T) {
 }
 
 func BenchmarkLockAndUnlock(b *testing.B) {
-	table, err := Open(b.Context(), replica.On(isistest.New(b, 3).Site(0)), "locks", Grace(0))
+	table, err := Open(b.Context(), isis.On(isistest.New(b, 3).Site(0)), "locks", Grace(0))
 	if err != nil {
 		b.Fatal(err)
 	}

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/isis-go/toolkit/isis/replica"
+	"github.com/isis-go/toolkit/isis"
 )
 
 var seeds = flag.Uint64("seeds", 8, "how many random runs to make")
@@ -79,7 +79,7 @@ func (r *referee) granted(t *tenure, pausesBefore int) {
 func (r *referee) contend(ctx context.Context, site int, random *rand.Rand) {
 	upTo := func(d time.Duration) time.Duration { return time.Duration(random.Int64N(int64(d))) }
 	for ; ctx.Err() == nil; time.Sleep(upTo(3 * time.Second)) {
-		table, err := Open(ctx, replica.On(r.Site(site)), "locks")
+		table, err := Open(ctx, isis.On(r.Site(site)), "locks")
 		if err != nil {
 			continue
 		}
@@ -108,7 +108,7 @@ func (r *referee) contend(ctx context.Context, site int, random *rand.Rand) {
 func (r *referee) injectFault(random *rand.Rand) {
 	lasting := time.Duration(random.IntN(6000)) * time.Millisecond
 	sites := random.Perm(5)
-	switch random.IntN(5) {
+	switch random.IntN(7) {
 	case 0:
 		r.Crash(sites[0])
 		time.Sleep(lasting)
@@ -121,6 +121,9 @@ func (r *referee) injectFault(random *rand.Rand) {
 		r.togglePause(sites[0])
 	case 2:
 		r.Partition(0, 1) // often all the members
+		time.Sleep(lasting)
+	case 3, 4:
+		r.Firewall(sites[:1+random.IntN(2)]...)
 		time.Sleep(lasting)
 	default:
 		r.Partition(sites[:1+random.IntN(2)]...)

@@ -7,8 +7,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
-	"github.com/isis-go/toolkit/isis/replica"
 )
 
 // rig is a cluster in virtual time.
@@ -38,9 +38,9 @@ func (r rig) is(err, want error) {
 	}
 }
 
-func (r rig) open(site int) *Table {
+func (r rig) open(site int, opts ...Option) *Table {
 	r.Helper()
-	table, err := Open(r.soon(), replica.On(r.Site(site)), "locks")
+	table, err := Open(r.soon(), isis.On(r.Site(site)), "locks", opts...)
 	r.is(err, nil)
 	r.Cleanup(func() { _ = table.Close() })
 	return table
@@ -92,7 +92,7 @@ func (r rig) stillWait(requests ...chan *Hold) {
 // drains checks that no request is left, in the shared table or in the member's count.
 func (r rig) drains(table *Table) {
 	r.Helper()
-	r.is(table.await(r.soon(), func(s *state) bool { return len(s.Queues) == 0 }), nil)
+	r.is(table.await(r.soon(), table.replica.Changed, func(s *state) bool { return len(s.Queues) == 0 }), nil)
 	time.Sleep(100 * time.Millisecond)
 	table.mu.Lock()
 	defer table.mu.Unlock()

@@ -3,140 +3,142 @@ package lock
 import (
 	"maps"
 	"slices"
+	"sort"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica"
 )
 
-// upset numbers the events that may have left a holder running unawares: the loss of a member that held a lock, and
-// the creation of the group, whose previous epoch may live on a minority.
+// upset numbers the events after which a program may still be using a lock that the table no longer counts as its own.
+// One is a view that removes a holder. The other is the creation of the group, since an earlier group of that name may
+// live on at sites that are cut off. An upset is settled once such a program has had time to notice, and to stop.
 type upset uint64
 
-// creation is the first upset of every epoch.
+// creation is the first upset of every epoch. Nothing is granted until it is settled.
 const creation upset = 1
 
 // state is the replicated table.
 type state struct {
-	Queues map[string][]request // by name, holders first; never empty
+	Queues map[string][]request // by name, with the granted requests first; never empty
 	Last   Token                // of the latest grant
 
 	Upsets  upset // the latest
-	Settled upset // the latest whose grace has passed
+	Settled upset // the latest that is settled, as all earlier ones then are
 }
 
 // request is one place in a lock's queue.
 type request struct {
 	Name   string
-	ID     uint64 // unique within a Table, across its processes
+	ID     requestID
 	Shared bool
 	Try    bool   // is refused rather than queued
 	Value  string // what a leader announces
 
 	Owner    isis.ProcessID
 	Token    Token // zero while it waits
-	Orphaned upset // at which its owner was lost; it holds the lock until that is settled
+	Orphaned upset // the one that removed its owner, if any; it keeps the lock until that is settled
 }
 
 func (r request) granted() bool { return r.Token != Token{} }
 
-var (
-	tableType = replica.Type[state]{OnChange: (*state).change}
-	enqueueOp = replica.Define(&tableType, "lock.enqueue", (*state).enqueue)
-	releaseOp = replica.Define(&tableType, "lock.release", (*state).release)
-	settleOp  = replica.Define(&tableType, "lock.settle", (*state).settle)
-)
-
-// enqueue returns the process that owns the request.
-func (s *state) enqueue(c replica.Call, r request) (isis.ProcessID, error) {
-	queue := s.Queues[r.Name]
-	if r.Try && (len(queue) > 0 || s.Settled < creation) {
-		return c.From, ErrHeld
-	}
-	r.Owner = c.From
-	s.update(r.Name, append(queue, r))
-	return c.From, nil
-}
-
-// release drops a request, granted or not, so that a cancellation that crosses its grant leaks nothing.
-func (s *state) release(c replica.Call, r request) (struct{}, error) {
-	s.update(r.Name, slices.DeleteFunc(s.Queues[r.Name], func(q request) bool {
-		return q.ID == r.ID && q.Owner == c.From
-	}))
-	return struct{}{}, nil
-}
-
-func (s *state) settle(c replica.Call, m settlement) (struct{}, error) {
-	if c.Epoch == m.Epoch && m.Upset > s.Settled {
-		s.Settled = m.Upset
-		s.dropAll(func(r request) bool { return r.Orphaned != 0 && r.Orphaned <= s.Settled })
-	}
-	return struct{}{}, nil
-}
-
-// settlement says that the grace of an upset has passed. The epoch keeps one that was sent late from counting in a
+// settlement is a member's word that an upset is settled. The epoch keeps one that was sent late from counting in a
 // group that has since been created afresh.
 type settlement struct {
 	Epoch uint64
 	Upset upset
 }
 
-func (s *state) change(c replica.Change) {
+// keeper changes one member's copy of the table.
+type keeper struct {
+	*state
+	observer observer
+}
+
+func (k keeper) enqueue(from isis.ProcessID, r request) error {
+	queue := k.Queues[r.Name]
+	if r.Try && (len(queue) > 0 || k.Settled < creation) {
+		return ErrHeld
+	}
+	r.Owner = from
+	k.update(r.Name, append(queue, r))
+	return nil
+}
+
+// release drops a request, granted or not: one that is cancelled may have been granted while the release was under way.
+func (k keeper) release(from isis.ProcessID, r request) {
+	queue := k.Queues[r.Name]
+	for i := range queue {
+		if queue[i].ID == r.ID && queue[i].Owner == from {
+			k.update(r.Name, without(queue, i))
+			return
+		}
+	}
+}
+
+// without closes the gap from the nearer end, so that an unlock costs the same however many wait.
+func without(queue []request, i int) []request {
+	if i >= len(queue)/2 {
+		return slices.Delete(queue, i, i+1)
+	}
+	copy(queue[1:], queue[:i])
+	queue[0] = request{}
+	return queue[1:]
+}
+
+func (k keeper) settle(epoch uint64, m settlement) {
+	if epoch == m.Epoch && m.Upset > k.Settled {
+		k.Settled = m.Upset
+		k.dropAll(func(r request) bool { return r.Orphaned != 0 && r.Orphaned <= k.Settled })
+	}
+}
+
+func (k keeper) change(c replica.Change) {
 	if c.Afresh {
-		*s = state{Queues: map[string][]request{}, Last: Token{Epoch: c.Epoch}, Upsets: creation}
+		*k.state = state{Queues: map[string][]request{}, Last: Token{Epoch: c.Epoch}, Upsets: creation}
+		k.observer.created()
 		return
 	}
 	gone := slices.Concat(c.Left, c.Failed)
 	if len(gone) == 0 {
 		return
 	}
-	next := s.Upsets + 1
-	for _, queue := range s.Queues {
+	var orphans []request
+	for _, queue := range k.Queues {
 		for i, r := range queue {
 			if r.granted() && slices.Contains(gone, r.Owner) {
-				queue[i].Orphaned, s.Upsets = next, next
+				queue[i].Orphaned = k.Upsets + 1
+				orphans = append(orphans, queue[i])
 			}
 		}
 	}
-	s.dropAll(func(r request) bool { return !r.granted() && slices.Contains(gone, r.Owner) })
+	if len(orphans) > 0 {
+		k.Upsets++
+		k.observer.orphaned(orphans, c.Left)
+	}
+	k.dropAll(func(r request) bool { return !r.granted() && slices.Contains(gone, r.Owner) })
 }
 
-// dropAll goes by name, so that every replica deals out the same tokens.
-func (s *state) dropAll(drop func(request) bool) {
-	for _, name := range slices.Sorted(maps.Keys(s.Queues)) {
-		s.update(name, slices.DeleteFunc(s.Queues[name], drop))
+// dropAll goes in the order of names, so that every replica deals out the same tokens.
+func (k keeper) dropAll(drop func(request) bool) {
+	for _, name := range slices.Sorted(maps.Keys(k.Queues)) {
+		k.update(name, slices.DeleteFunc(k.Queues[name], drop))
 	}
 }
 
 // update stores a queue, and grants its first request or its leading run of shared ones.
-func (s *state) update(name string, queue []request) {
+func (k keeper) update(name string, queue []request) {
 	if len(queue) == 0 {
-		delete(s.Queues, name)
+		delete(k.Queues, name)
 		return
 	}
-	s.Queues[name] = queue
-	if s.Settled < creation {
+	k.Queues[name] = queue
+	if k.Settled < creation {
 		return
 	}
-	for i, r := range queue {
-		if i > 0 && (!r.Shared || !queue[0].Shared) {
-			break
-		}
-		if !r.granted() {
-			s.Last.Seq++
-			queue[i].Token = s.Last
-		}
+	firstWaiting := sort.Search(len(queue), func(i int) bool { return !queue[i].granted() })
+	for i := firstWaiting; i < len(queue) && (i == 0 || queue[0].Shared && queue[i].Shared); i++ {
+		k.Last.Seq++
+		queue[i].Token = k.Last
+		k.observer.granted(queue[i])
 	}
-}
-
-// token is that of a request, or zero unless it holds its lock.
-func (s *state) token(owner isis.ProcessID, r request) Token {
-	for _, q := range s.Queues[r.Name] {
-		if !q.granted() {
-			break
-		}
-		if q.ID == r.ID && q.Owner == owner {
-			return q.Token
-		}
-	}
-	return Token{}
 }

@@ -29,51 +29,86 @@ const (
 // Option configures a table.
 type Option struct{ apply func(*Table) }
 
-// Grace sets how long the locks of a failed member stay taken, and how long a new group waits before its first grant.
-// In that time a holder that was only cut off finds out, and stops. The default is one second, which suits the default
-// FailAfter: keep it at half of that or more, and the same at all members, for the shortest counts. With 0, only tokens
-// keep a cut-off holder from its successor.
-func Grace(d time.Duration) Option { return Option{func(t *Table) { t.grace = d }} }
+// Grace sets the time that a holder which has gone is given to stop its work, before its locks pass on. A holder that
+// failed may only be cut off, so it is first given the FailAfter of its site to find out. A new group waits as long
+// before its first grant. The default is one second. Keep it the same at all members, for the shortest counts.
+//
+// With 0 there is no wait at all, and only tokens keep a cut-off holder from its successor.
+func Grace(d time.Duration) Option { return Option{func(t *Table) { t.graces.grace = d }} }
 
 // Table is one member's handle on a set of named locks. It rejoins by itself after an exclusion, and is safe for
 // concurrent use. Locks are not reentrant: two requests through one Table compete like any others.
 type Table struct {
 	group   string
-	grace   time.Duration
+	ops     *ops
 	replica *replica.Replica[state]
+	graces  *graces
+	waiters *waiters
 
 	life  context.Context // ends when the table does, and with it every hold
 	end   context.CancelCauseFunc
 	tasks sync.WaitGroup
 
 	mu       sync.Mutex
-	lastID   uint64
-	requests int // that may be in a queue
+	made     uint64 // requests, ever
+	requests int    // that may be in a queue
 }
 
-// Open joins the group that keeps the table, or creates it and waits out the [Grace]. ctx bounds the wait only.
-func Open(ctx context.Context, host replica.Host, group string, opts ...Option) (*Table, error) {
-	t := &Table{group: group, grace: time.Second}
+// Open joins the group that keeps the table. If it creates the group, it waits for FailAfter and the [Grace], in case
+// an earlier group has been cut off with its locks. ctx bounds the wait only.
+func Open(ctx context.Context, host isis.Host, group string, opts ...Option) (*Table, error) {
+	t := &Table{group: group, graces: &graces{grace: time.Second, inUse: map[use]time.Time{}}, waiters: newWaiters()}
 	for _, o := range opts {
 		if o.apply != nil {
 			o.apply(t)
 		}
 	}
-	if t.grace < 0 {
-		return nil, fmt.Errorf("lock: Grace is %v, and must not be negative", t.grace)
+	if t.graces.grace < 0 {
+		return nil, fmt.Errorf("lock: Grace is %v, and must not be negative", t.graces.grace)
 	}
+	t.ops = defineOps(struct {
+		*graces
+		*waiters
+	}{t.graces, t.waiters})
 	var err error
-	if t.replica, err = replica.Open(ctx, host, group, &tableType, replica.Confirmed()); err != nil {
+	if t.replica, err = replica.Open(ctx, host, group, &t.ops.typ, replica.Confirmed()); err != nil {
 		return nil, fmt.Errorf("opening lock table %q: %w", group, err)
 	}
+	t.graces.setSite(t.replica.Process().FailAfter())
 	t.life, t.end = context.WithCancelCause(context.Background())
-	t.tasks.Go(t.followReplica)
+	t.tasks.Go(t.endWithReplica)
 	t.tasks.Go(t.settleUpsets)
-	if err := t.await(ctx, func(s *state) bool { return s.Settled >= creation }); err != nil {
+	if err := t.awaitCreation(ctx); err != nil {
 		return nil, errors.Join(fmt.Errorf("opening lock table %q: %w", group, err), t.Close())
 	}
 	return t, nil
 }
+
+// awaitCreation returns once the group grants, and this member may use what it grants.
+func (t *Table) awaitCreation(ctx context.Context) error {
+	if err := t.await(ctx, t.replica.Changed, func(s *state) bool { return s.Settled >= creation }); err != nil {
+		return err
+	}
+	wait := t.graces.ofCreation()
+	if wait <= 0 {
+		return nil
+	}
+	select {
+	case <-time.After(wait):
+		return nil
+	case <-ctx.Done():
+		return t.interrupted(ctx)
+	case <-t.Done():
+		return t.Err()
+	}
+}
+
+// Done is closed when the table has ended for good: it was closed, or its site was. A stall or an exclusion does not end
+// it, though either ends the context of each [Hold].
+func (t *Table) Done() <-chan struct{} { return t.life.Done() }
+
+// Err is nil until Done is closed, and then says why. After a Close it matches [isis.ErrClosed].
+func (t *Table) Err() error { return context.Cause(t.life) }
 
 // Close ends every wait and every hold's context, and leaves the group. Locks that were still held pass on after the
 // [Grace].
@@ -95,36 +130,35 @@ func (t *Table) spawn(task func()) {
 	}
 }
 
-func (t *Table) followReplica() {
+func (t *Table) endWithReplica() {
 	<-t.replica.Done()
-	_, err := t.replica.Status()
-	t.end(err)
+	t.end(t.replica.Err())
 }
 
-// settleUpsets ends the grace of each upset. Every member does, so that none is needed.
-func (t *Table) settleUpsets() {
+// serving waits until this member is in the group and its site has a majority, and returns its process.
+func (t *Table) serving(ctx context.Context) (*isis.Process, error) {
 	for {
-		var due settlement
-		err := t.await(t.life, func(s *state) bool {
-			due = settlement{s.Last.Epoch, s.Upsets}
-			return s.Upsets > s.Settled
-		})
-		if err != nil {
-			return
+		changed, status := t.replica.Status()
+		switch process := t.replica.Process(); {
+		case t.Err() != nil:
+			return nil, t.Err()
+		case status == nil && process.Err() == nil:
+			return process, nil
 		}
 		select {
-		case <-time.After(t.grace):
-			_, _ = settleOp.Do(t.life, t.replica, due) // if it fails, the upset is still there next time round
-		case <-t.life.Done():
-			return
+		case <-changed:
+		case <-ctx.Done():
+			return nil, t.interrupted(ctx)
+		case <-t.Done():
 		}
 	}
 }
 
-// await returns once the local state meets a condition while the replica serves.
-func (t *Table) await(ctx context.Context, met func(*state) bool) error {
+// await returns once this member's copy of the table meets a condition, which it tests whenever the channel from next
+// is closed. It does not test while the member is stalled or rejoining, because the copy may then be far behind.
+func (t *Table) await(ctx context.Context, next func() <-chan struct{}, met func(*state) bool) error {
 	for {
-		changed := t.replica.Changed()
+		changed := next()
 		statusChanged, status := t.replica.Status()
 		if status == nil {
 			var ok bool
@@ -137,13 +171,14 @@ func (t *Table) await(ctx context.Context, met func(*state) bool) error {
 		case <-statusChanged:
 		case <-ctx.Done():
 			return t.interrupted(ctx)
-		case <-t.life.Done():
-			return context.Cause(t.life)
+		case <-t.Done():
+			return t.Err()
 		}
 	}
 }
 
-// interrupted explains a wait that ctx ended, with the stall if there is one.
+// interrupted is the error for a wait whose ctx has ended. If the member is stalled or rejoining, it says that too, as
+// the likely reason why the wait took so long.
 func (t *Table) interrupted(ctx context.Context) error {
 	if _, status := t.replica.Status(); status != nil {
 		return fmt.Errorf("%w: %w", ctx.Err(), status)
