@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/isis-go/toolkit/cmd/isisd/internal/collector"
 	"github.com/isis-go/toolkit/cmd/isisd/internal/terminal"
 	"github.com/isis-go/toolkit/isis"
 )
@@ -36,6 +37,7 @@ func (e exitError) Error() string { return fmt.Sprint(e.cause) }
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the program at once
+	go collector.Tune(ctx)
 	os.Exit(execute(ctx, newRoot()))
 }
 
