@@ -8,8 +8,9 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// maxSlab bounds how many Messages are allocated together, and so how many one that is kept keeps alive.
-const maxSlab = 128
+// maxSlab bounds how many Messages are allocated together, and so how many one that is kept keeps alive. It is one
+// short of a power of two, or the allocator's own header would push a slab into the next size class.
+const maxSlab = 127
 
 // dispatcher is the goroutine that runs a process's handlers.
 type dispatcher struct {

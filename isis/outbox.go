@@ -1,6 +1,8 @@
 package isis
 
 import (
+	"slices"
+
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/pulse"
 )
@@ -34,6 +36,7 @@ type outbox struct {
 	heading heading    // of the last batch
 	to      port.Dest  // heading.to, spelled out
 	buf     []byte     // the batch's payload; later batches go on in its spare capacity
+	buffers buffers    // where buf comes from
 
 	inFlight port.Cost   // queued or sent, and not yet released
 	room     pulse.Pulse // fires when inFlight falls
@@ -62,9 +65,12 @@ func (o *outbox) put(h *heading, r *record) {
 		// The more is in flight, the more messages are likely to follow this one. So an idle process allocates room
 		// for one message, and a busy one for a whole batch.
 		messages := max(1, int(min(2*o.inFlight, maxBatch))/need)
-		o.buf = make([]byte, 0, messages*need)
+		o.buf = o.buffers.next(messages * need)
 	}
 	o.buf = appendRecord(appendEnvelope(o.buf, h.class, h.caller), r)
+	if len(o.buf) > maxBatch {
+		o.buf = slices.Clip(o.buf) // a small message in its spare capacity would keep it all alive
+	}
 	o.inFlight += port.CostOf(o.buf)
 	o.to, o.heading, o.records = o.spell(h.to), *h, 1
 	o.batch = &port.Cast{Kind: port.Kind(h.kind), Optimistic: h.optimistic, Label: h.label, To: o.to}
@@ -89,6 +95,7 @@ func (o *outbox) seal() {
 
 func (o *outbox) take(into []port.Request) []port.Request {
 	o.seal()
+	o.buffers.take()
 	into = append(into, o.requests...)
 	o.requests, o.woken = recycle(o.requests), false
 	return into
@@ -96,7 +103,7 @@ func (o *outbox) take(into []port.Request) []port.Request {
 
 func (o *outbox) release(cost port.Cost) {
 	if o.inFlight -= cost; o.inFlight == 0 && o.batch == nil {
-		o.buf = nil // an idle process holds no buffer
+		o.buf, o.buffers.open = nil, nil // an idle process holds no buffer
 	}
 	o.room.Fire()
 }

@@ -169,7 +169,7 @@ func discardState(_ context.Context, r io.Reader) error {
 
 // BenchmarkProcess is the process's own cost for a message of 100 bytes, cast and delivered, with no site under it.
 func BenchmarkProcess(b *testing.B) {
-	const run = 20000
+	const run = 5000 // it must fit in the window
 	handled, n := make(chan struct{}), 0
 	p, site, host := onIdleHost(b, OnDirect(func(context.Context, *Message) {
 		if n++; n%run == 0 {

@@ -193,7 +193,7 @@ func (p *Process) end(cause error) {
 	p.watchdog.stop()
 	p.in.stop()
 	p.out.seal()
-	p.out.buf = nil
+	p.out.buf, p.out.buffers.open = nil, nil
 	clear(p.groups)
 	clear(p.watchers)
 	clear(p.monitors)

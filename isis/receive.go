@@ -24,6 +24,13 @@ func (c *siteClient) Take(into []port.Request) []port.Request {
 // own watchdog will.
 func (c *siteClient) Working() bool { return c.dispatcher.busy.Load() }
 
+// Written lets a dialled process reuse the memory of its batches.
+func (c *siteClient) Written() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.out.buffers.written()
+}
+
 // Receive acts at once on all that a handler might be waiting for, and queues the rest for the handlers.
 func (c *siteClient) Receive(events []port.Event) {
 	p := (*Process)(c)

@@ -19,6 +19,8 @@ type Process interface {
 	port.Client
 	// Working tells whether the process is handling its deliveries, under a time limit of its own.
 	Working() bool
+	// Written says that all the requests taken so far are on the socket, and that nothing will read them again.
+	Written()
 }
 
 // Client is a daemon's site, as a port.Host.
@@ -125,6 +127,7 @@ func (c *Client) sendRequests(process Process) {
 		if c.out.flush() != nil {
 			return // the reader will find the connection broken too, or the daemon's reason for ending it
 		}
+		process.Written()
 	}
 }
 

@@ -82,6 +82,7 @@ type script struct {
 }
 
 func (s *script) Working() bool { return s.working }
+func (s *script) Written()      {}
 
 func (s *script) Take(into []port.Request) []port.Request {
 	s.mu.Lock()
