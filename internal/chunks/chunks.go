@@ -19,7 +19,8 @@ type buffer [Size + 4<<10]byte
 
 var free = sync.Pool{New: func() any { return new(buffer) }}
 
-// lent remembers the latest frames, since nothing else leads from a payload back to its buffer.
+// lent remembers the buffers that Frame gave out last. Done is given a slice of one, and nothing leads from a slice
+// back to its whole array. The pointers are weak, so that a buffer that never comes back is still freed.
 var lent struct {
 	sync.Mutex
 	next   int
