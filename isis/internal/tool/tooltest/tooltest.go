@@ -54,7 +54,7 @@ func join(t testing.TB, site *isis.Site, group string, h isis.Handler) *isis.Pro
 }
 
 // Restore gives restore a snapshot that may be hostile, and reports whether it was accepted. The test fails unless a
-// refusal matches [isis.ErrIncompatible], and memory follows the bytes that are there and not the sizes that they claim.
+// refusal matches [isis.ErrIncompatible], and memory follows the bytes that are there, not the sizes that they claim.
 func Restore(t testing.TB, snapshot []byte, restore func(context.Context, io.Reader) error) bool {
 	// Package gob allocates up to 10 MiB on trust for each slice or map that it is in the middle of, and one byte may
 	// stand for a whole struct of zeros.
