@@ -1,0 +1,145 @@
+package main
+
+// bug is one edit of a file.
+type bug struct{ name, file, right, wrong string }
+
+// The last few undo the mending of a fault that was met in the field.
+var bugs = []bug{
+	{
+		"sitelayer: an older hello is accepted after a newer", "sitelayer/receive.go",
+		"h.serial > k.seenHello", "true",
+	},
+	{
+		"sitelayer: a segment beyond a gap is delivered", "sitelayer/inbox.go",
+		"s.seq != in.received+1", "s.seq <= in.received",
+	},
+	{
+		"sitelayer: a lost segment is resent only if two are", "sitelayer/receive.go",
+		"k.out.flight.len > 0 && k.out.flight.at(0).serial", "k.out.flight.len > 1 && k.out.flight.at(0).serial",
+	},
+	{
+		"sitelayer: a site that others reach is down", "sitelayer/verdict.go",
+		" && !l.othersReach(k, someAccess)", "",
+	},
+	{
+		"sitelayer: a stuck link counts as reachable", "sitelayer/verdict.go",
+		" && !k.ours.stuck && !k.theirs.stuck", "",
+	},
+	{
+		"sitelayer: a site's own pause counts against its peers", "sitelayer/tick.go",
+		"moment(min(gap, 3*TickEvery(l.FailAfter)))", "moment(gap)",
+	},
+	{
+		"sitelayer: any site is believed that says we are dead", "sitelayer/dead.go",
+		"(l.standing.view == 0 || theirs.outlived(l.standing))", "(theirs.view >= 0)",
+	},
+	{
+		"views: a site and its heir are two votes", "views/manage.go",
+		"a.votes[from.Name] = true, true", "a.votes[from.String()] = true, true",
+	},
+	{
+		"views: half of the seats are a majority", "views/entry.go",
+		"len(e.seats)/2 + 1", "(len(e.seats) + 1) / 2",
+	},
+	{
+		"views: a promise is not stored", "views/vote.go",
+		"l.promised, l.out.changed = b, true", "l.promised = b",
+	},
+	{
+		"views: an acknowledgement is not stored", "views/vote.go",
+		"l.acknowledged, l.out.changed = m.proposal, true", "l.acknowledged = m.proposal",
+	},
+	{
+		"views: a successor finishes the lowest proposal", "views/takeover.go",
+		"p.ballot.compare(latest.ballot) > 0", "p.ballot.compare(latest.ballot) < 0",
+	},
+	{
+		"views: a promise counts as an acknowledgement", "views/manage.go",
+		" && (m.kind == kindAck) == (a.entry != nil)", "",
+	},
+	{
+		"views: a vote for another ballot counts", "views/manage.go",
+		"m.ballot == a.ballot && ", "",
+	},
+	{
+		"views: a site with a new disk votes as an heir", "views/entry.go",
+		" && s.disk != 0 && s.disk == disk", " && s.disk != 0",
+	},
+	{
+		"views: a removed site may be admitted again", "views/join.go",
+		" || slices.Contains(e.ghosts, p.id)", " || slices.Contains(e.ghosts[:0], p.id)",
+	},
+	{
+		"views: output does not wait for the disk", "views/output.go",
+		"case o.storing && mustStore:",
+		"case o.storing && mustStore:\n\t\to.released.messages, o.open.messages = append(o.released.messages, o.open.messages...), nil",
+	},
+	{
+		"views: an older site is admitted after the raise", "views/level.go",
+		"p.known && p.levels.Speaks < l.record.level()", "false",
+	},
+	{
+		"views: the level rises though a site is older", "views/level.go",
+		"wanted <= e.level || !l.allSpeak(wanted)", "wanted <= e.level",
+	},
+	{
+		"bcast: the final priority is not the highest proposal", "bcast/abcast.go",
+		"m.awaited &^= only(from)\n\tl.raise(q, m, p)", "m.awaited &^= only(from)",
+	},
+	{
+		"bcast: a received stamp does not advance the clock", "bcast/arrival.go",
+		"l.observe(m.stamp)", "",
+	},
+	{
+		"bcast: a message does not wait for its predecessor", "bcast/arrival.go",
+		"return !l.lacks(e.predecessor)", "return true",
+	},
+	{
+		"bcast: a message passes an earlier one on its link", "bcast/arrival.go",
+		"m.detached || q.lineOf(from) != nil", "m.detached",
+	},
+	{
+		"bcast: a received CBCAST is not piggybacked", "bcast/cbcast.go",
+		"m.sites != only(l.self)", "false",
+	},
+	{
+		"bcast: a cast does not wait for an ABCAST to be final", "bcast/send.go",
+		"ordered && sites == q.unfinalSites:", "ordered:",
+	},
+	{
+		"bcast: a round closes with casts outstanding", "bcast/gbcast.go",
+		"l.phase == closing && l.outstanding == 0", "l.phase == closing && l.outstanding <= 1",
+	},
+	{
+		"bcast: a dead sender's messages are not shared", "bcast/failure.go",
+		"case !originLives, origin", "case !originLives && m.ordered, origin",
+	},
+	{
+		"bcast: an outcome that one site acted on is dropped", "bcast/failure.go",
+		"behind || c.round > l.dir.round", "behind && c.round > l.dir.round",
+	},
+	{
+		"bcast: Flush returns with a message unstable", "bcast/flush.go",
+		"l.generations[0].unstable == 0", "l.generations[0].unstable <= 1",
+	},
+	{
+		"bcast: a site that only carried a message is not told", "bcast/stable.go",
+		"(m.sites | m.carriers) &^ only(l.self)", "m.sites &^ only(l.self)",
+	},
+	{
+		"mended: a vanished proposer's vote is not counted", "views/salvage.go",
+		"map[string]bool{r.ballot.site.Name: true}", "map[string]bool{}",
+	},
+	{
+		"mended: the removed are told at once", "internal/site/engine/drain.go",
+		"e.sites.SetDiscreet(!e.spread)", "",
+	},
+	{
+		"mended: sites are admitted during a flush", "views/admit.go",
+		"!l.cfg.AwaitFlush", "true",
+	},
+	{
+		"mended: a site waits for its hung disk", "views/output.go",
+		"l.now < o.abstainAt", "true",
+	},
+}
