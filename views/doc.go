@@ -22,14 +22,26 @@
 // of Lamport's Paxos, once for each view. It does not rest on who manages or who is suspected, so suspicion can be
 // withdrawn: a site is dead only when a view without it commits.
 //
+// A manager acknowledges its own proposal before it sends it, so those who remain can count its vote after it has gone
+// (salvage.go).
+//
 // Founding is the same protocol for view 1, with any Expect founders in place of a majority.
 //
 // # Recovery
 //
-// With a data directory, a seat belongs to the directory and not only to the incarnation. Nothing leaves the layer
-// until the promises and acknowledgements behind it are durable, so a later incarnation, the heir, can vote in that
+// With a data directory, a seat belongs to the directory and not only to the incarnation. No promise or
+// acknowledgement leaves the layer until it is durable, so a later incarnation, the heir, can vote in that
 // seat as if the site had only been slow. Recovery from total failure is therefore an ordinary view change, in which
 // heirs replace their predecessors. A majority of the latest view is exactly the proof that no later one exists.
+//
+// A site whose disk hangs abstains, and installs what the others commit (output.go).
+//
+// # Levels
+//
+// Each view has a level, which says what the cluster's sites may send and store. It rises by an ordinary view change, and
+// a site that does not speak it is turned away (level.go).
+//
+// # Forcing
 //
 // Force alone steps outside the protocol. It gives the cluster a new founding identity that names the old one as its
 // ancestor, so that the two histories can always be told apart.

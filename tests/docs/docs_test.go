@@ -48,7 +48,7 @@ func TestLinksLeadToFiles(t *testing.T) {
 		t.Fatal(err)
 	}
 	code, link := regexp.MustCompile("(?s)```.*?```|`[^`]*`"), regexp.MustCompile(`\]\(([^):#]+)(#[^)]*)?\)`)
-	for _, page := range append(pages, root+"/README.md") {
+	for _, page := range append(pages, root+"/README.md", root+"/CONTRIBUTING.md", root+"/CHANGELOG.md") {
 		prose := code.ReplaceAllString(read(t, strings.TrimPrefix(filepath.ToSlash(page), root)), "")
 		for _, l := range link.FindAllStringSubmatch(prose, -1) {
 			if _, err := os.Stat(filepath.Join(filepath.Dir(page), l[1])); err != nil {
