@@ -1,17 +1,22 @@
 package bcast
 
-import "github.com/isis-go/toolkit/internal/port"
+import (
+	"github.com/isis-go/toolkit/internal/invariant"
+	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/wire"
+)
 
-// propose is step 2 of Skeen's protocol (§4.3.1): queue the message as undeliverable, above all that came before.
+// propose is step 2 of the ABCAST protocol (§4.3.1): queue the message as undeliverable, above all that came before.
 func (l *Layer) propose(q *label, m *message) {
 	m.priority = l.nextPriority()
 	l.hold(q, m)
 	l.putPriority(l.peers[m.id.origin], recordProposal, m.id, m.priority)
 }
 
-func (l *Layer) onProposal(from rank, id messageID, p priority) {
+func (l *Layer) onProposal(r *wire.Reader, from rank, id messageID, p priority) {
 	m := l.store[id]
-	if m == nil || m.final || !m.awaited.has(from) {
+	if m == nil || m.final || !m.awaited.has(from) || p <= m.stamp {
+		r.Fail("a proposal that was not asked for, or is not above the message's stamp")
 		return
 	}
 	q := l.labels[m.Label]
@@ -26,6 +31,8 @@ func (l *Layer) decideIfAllProposed(q *label, m *message) {
 	if m.awaited != 0 {
 		return
 	}
+	invariant.Check(m.ordered && !m.final && m.id.origin == l.self, "a priority is decided twice, or not by the sender")
+	invariant.Check(q.unfinal > 0 && q.unfinalSites == m.sites, "a label has lost count of its undecided messages")
 	q.unfinal--
 	m.final = true
 	m.awaited = m.sites &^ only(l.self)
@@ -37,9 +44,13 @@ func (l *Layer) decideIfAllProposed(q *label, m *message) {
 }
 
 // onFinal is step 4. The priority may also have been piggybacked by another site, ahead of the sender's own word.
-func (l *Layer) onFinal(from rank, id messageID, p priority) {
+func (l *Layer) onFinal(r *wire.Reader, from rank, id messageID, p priority) {
 	m := l.store[id]
 	if m == nil {
+		return // stable already: this is a piggybacked copy that came late
+	}
+	if p < m.priority || m.final && p != m.priority {
+		r.Fail("a final priority below the one proposed here, or unlike the one known here")
 		return
 	}
 	if from == id.origin {
@@ -55,7 +66,8 @@ func (l *Layer) onFinal(from rank, id messageID, p priority) {
 	l.advance(q)
 }
 
-// onCarriedFinal keeps the priority of a predecessor that is addressed to other sites, until it is stable.
+// onCarriedFinal keeps the piggybacked priority of an ABCAST that is addressed to other sites, until it is stable. If
+// its sender fails, this site can tell the destinations where it belongs.
 func (l *Layer) onCarriedFinal(from rank, label string, f finalPriority, sites siteSet) {
 	l.observe(f.priority)
 	if !l.isNew(f.id, sites) {

@@ -3,6 +3,7 @@ package bcast
 import (
 	"slices"
 
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
@@ -12,15 +13,16 @@ type originState struct {
 	direct seq // every message for this site up to here has come straight from the origin
 	stable seq // every message up to here is stable
 
-	carried int // bytes that this site has sent it, and that count towards maxCarried
+	carried int // unacknowledged bytes piggybacked to that site and addressed to others; see maxCarried
 
-	// A large message and its body take different lanes, and either may come first.
+	// A large message and its body take different lanes, and either may come first. Each lane keeps its order, so the
+	// n-th body belongs to the n-th such message, and at most one of these lists is in use.
 	bodiless []*message
 	bodies   [][]byte
 }
 
-// line holds what one link brought for one label, from the first entry that had to wait. Entries are accepted in
-// order, so a site never holds a message without its predecessors.
+// line holds what one site has sent on one label, from the first entry that had to wait for its body or for a
+// predecessor. Entries are accepted in order, so a site never holds a message without its predecessors.
 type line struct {
 	from    rank
 	entries []entry
@@ -37,7 +39,8 @@ func (l *Layer) lacks(id messageID) bool {
 	return l.store[id] == nil && (id.seq > l.origins[id.origin].direct || l.delayed[id])
 }
 
-// isNew is lacks for any message. One in transit may be taken twice, which does no harm.
+// isNew is lacks for any message. A piggybacked copy that is addressed to other sites may be taken again after it was
+// forgotten. That does no harm: it is never delivered here, and its origin says once more that it is stable.
 func (l *Layer) isNew(id messageID, sites siteSet) bool {
 	if sites.has(l.self) {
 		return l.lacks(id)
@@ -52,6 +55,8 @@ func (l *Layer) onMessage(from rank, m *message) {
 	} else if m.detached {
 		link.bodiless = append(link.bodiless, m)
 	}
+
+	invariant.Check(len(link.bodies) == 0 || len(link.bodiless) == 0, "a body and its message have missed each other")
 
 	isNew, direct := l.isNew(m.id, m.sites), from == m.id.origin && m.sites.has(l.self)
 	if direct {
@@ -131,10 +136,12 @@ func (l *Layer) mayPass(e entry) bool {
 	return !l.lacks(e.predecessor)
 }
 
+// accept takes in a message whose body and predecessors are all here.
 func (l *Layer) accept(q *label, m *message, from rank) {
 	if from != m.id.origin && m.sites.has(l.self) {
 		l.marks.Hit(marks.BcastPiggybackWon)
 	}
+	invariant.Check(m.id.origin != l.self, "a site accepts its own message from another")
 	delete(l.delayed, m.id)
 	m.from.Site = l.view.Sites[m.id.origin]
 	l.observe(m.stamp)

@@ -1,20 +1,25 @@
 package bcast
 
-import "github.com/isis-go/toolkit/internal/marks"
+import (
+	"github.com/isis-go/toolkit/internal/invariant"
+	"github.com/isis-go/toolkit/internal/marks"
+)
 
 const (
-	// piggybackBudget is how much one cast may carry to sites that will get it from its origin anyway. It spares small
-	// messages the wait for a slow third link, and costs a busy link next to nothing.
+	// piggybackBudget is how many bytes of predecessors a cast may take to a site that will get them from their origin
+	// anyway. Beyond it only their identifiers go, and the cast waits there for the originals. So small messages do not
+	// wait for a slow link between two other sites, and large ones are not sent twice.
 	piggybackBudget = 768
-	// headerAllowance is what a carried message is charged beyond its payload.
+	// headerAllowance is what a piggybacked message counts for beyond its payload.
 	headerAllowance = 64
-	// maxCarried bounds the unacknowledged bodies that one link carries to a site that is not their destination.
-	// No sender's window does: the credit for such a body comes back once its own destinations hold it.
+	// maxCarried bounds the unacknowledged bodies that are piggybacked to one site and addressed to others. Flow
+	// control cannot, because their sender may cast more as soon as their own destinations hold them.
 	maxCarried = 8 << 20
 )
 
 // buffer appends to the label's BUF a CBCAST, or an ordered message whose final priority has become known.
 func (q *label) buffer(m *message, told siteSet) {
+	invariant.Check(m.final && !m.stable && !m.buffered, "BUF is given a message twice, or one undecided or stable")
 	m.buffered, m.told, m.older = true, told|only(m.id.origin), q.newest
 	if q.newest != nil {
 		q.newest.newer = m
@@ -37,7 +42,8 @@ func (q *label) unbuffer(m *message) {
 	m.buffered, m.older, m.newer = false, nil, nil
 }
 
-// wouldOverload reports whether a cast to the sites would add such a body to a link that is past maxCarried.
+// wouldOverload reports whether a cast to the sites would piggyback a body to one that is not its destination, and
+// that has more than maxCarried of such bodies on their way to it already.
 func (l *Layer) wouldOverload(q *label, to siteSet) bool {
 	var full siteSet
 	for r := range (to &^ only(l.self)).all() {
@@ -82,7 +88,7 @@ func (l *Layer) piggyback(q *label, to siteSet) (carried map[rank]int) {
 				l.marks.Hit(marks.BcastCarriedFinal)
 				l.putCarriedFinal(p, m)
 			case !destination:
-				l.marks.Hit(marks.BcastCarriedToStranger)
+				l.marks.Hit(marks.BcastCarriedToBystander)
 				l.putMessage(p, m)
 				if carried == nil {
 					carried = map[rank]int{}
@@ -99,7 +105,7 @@ func (l *Layer) piggyback(q *label, to siteSet) (carried map[rank]int) {
 	return carried
 }
 
-// acceptCBCAST takes in a CBCAST, addressed to this site or in transit.
+// acceptCBCAST takes in a CBCAST, whether addressed to this site or only piggybacked on one that is.
 func (l *Layer) acceptCBCAST(q *label, m *message, from rank) {
 	m.priority, m.final = m.stamp, true
 	l.hold(q, m)

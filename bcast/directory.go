@@ -35,15 +35,15 @@ type siteRecord struct {
 
 type group struct {
 	view   port.View
-	closed bool
+	closed bool // only members may cast to it
 
 	// Derived.
-	sites  siteSet
-	locals []*process
+	sites  siteSet    // of its members
+	locals []*process // its members at this site
 }
 
-// newDirectory is for when no site of the view has one. Epochs start above those of any directory that was lost, since
-// that was begun in an earlier site view.
+// newDirectory is for when no site of the view has one: the cluster is new, or all its sites have failed. The number of
+// the site view goes into the epochs' high bits, so that no group reuses an epoch from before such a failure.
 func newDirectory(in ids.ViewID) *directory {
 	return &directory{
 		lastEpoch:   port.Epoch(in-1) << 32,
@@ -112,7 +112,7 @@ func (d *directory) departed(p ids.ProcessID) bool {
 }
 
 // spans is a set of process numbers, as sorted runs. A live process lies between any two runs of exited ones, so the
-// size follows the living and not history.
+// set grows with the processes that are alive, not with all that ever were.
 type spans []span
 
 type span struct{ first, last ids.ProcessNumber }

@@ -6,14 +6,15 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
 // report is where a site stood when a site view stopped it.
 type report struct {
-	hasDirectory bool
+	hasDirectory bool // false for a site that has just been admitted
 	round        round
-	readyIn      ids.ViewID // the view of its outcome, or zero
+	readyIn      ids.ViewID // if it was ready to end that round, the site view in which it became so; else zero
 }
 
 type finalPriority struct {
@@ -28,11 +29,11 @@ type contribution struct {
 	finals  []finalPriority
 }
 
-// failureAttempt is kept apart from the store: until every survivor has been heard, a rescued message may lack its
-// predecessors, and one more failure must leave no trace of it.
+// failureAttempt is what the survivors have sent so far. It is kept apart from Layer.store, because until all have been
+// heard a message in it may lack its predecessors. If another site fails first, it is thrown away whole.
 type failureAttempt struct {
 	contributions []contribution  // by rank
-	groups        []*group        // of a directory that is arriving
+	groups        []*group        // parts of the directory, while that is on its way to this new site
 	gone          []ids.ProcessID // likewise
 	directory     *directory
 }
@@ -40,6 +41,8 @@ type failureAttempt struct {
 // Install starts the failure flush (§4.3.3, part 1) for a new site view: once for the site, whatever its processes.
 // The site stops sending and delivering, drops the packets of earlier views, and tells each survivor what it holds.
 func (l *Layer) Install(v ids.SiteView) {
+	invariant.Check(v.ID > l.view.ID, "a site view is not later than the last")
+	invariant.Check(v.Has(l.id) && len(v.Sites) <= ids.MaxSites, "a site view lacks this site, or has too many")
 	if l.step != failureFlush && l.phase != open {
 		l.marks.Hit(marks.BcastRoundInterrupted)
 	} else if l.step == failureFlush && l.started {
@@ -70,7 +73,8 @@ func (l *Layer) sortedStore() []*message {
 	return slices.SortedFunc(maps.Values(l.store), func(a, b *message) int { return a.id.compare(b.id) })
 }
 
-// share sends a survivor what it may lack of the messages addressed to it. A live origin speaks for its own bodies.
+// share sends a survivor what it may lack of the messages addressed to it. Every holder sends the final priorities that
+// it knows. A body is sent by its origin if that survives, and otherwise by every holder.
 func (l *Layer) share(p *peer, held []*message) {
 	if len(held) == 0 {
 		return
@@ -92,7 +96,8 @@ func (l *Layer) share(p *peer, held []*message) {
 	}
 }
 
-// poolReports turns the survivors' reports into an outcome. It reports false while a newcomer awaits the directory.
+// poolReports turns the survivors' reports into an outcome. The oldest site that has the directory sends it to the new
+// sites, and at one of those poolReports reports false until it has come.
 func (l *Layer) poolReports() bool {
 	f := &l.attempt.failure
 	donor := slices.IndexFunc(f.contributions, func(c contribution) bool { return c.hasDirectory })
@@ -124,8 +129,11 @@ func (l *Layer) poolReports() bool {
 	return true
 }
 
-// settleRound brings the survivors into one round. An outcome that was held when the view came must be acted on if any
-// site, living or dead, can have acted on it; and that takes every site having held it.
+// settleRound brings the survivors into one round, when the site view came while this site was ready to end its own.
+//
+// A site ends a round only once every site is ready. So if a survivor has ended it, or all survivors were ready and a
+// dead site may have, this site must deliver the same outcome. If some survivor was not ready, nobody has delivered
+// the outcome. It is dropped, and its GBCASTs are sent again in the next round.
 func (l *Layer) settleRound(all []contribution) {
 	if l.outcome == nil {
 		return
@@ -151,9 +159,10 @@ func (l *Layer) settleRound(all []contribution) {
 
 // deliverRemaining delivers all that any survivor holds for this site.
 //
-// An ordered message keeps its final priority if any survivor knows it. Otherwise it goes after all the rest: a dead
-// site may have proposed a high priority for it and then delivered others ahead of it, and no site can have delivered
-// it uniformly. Nothing that survives follows it causally but its sender's next ones, which their stamps keep in order.
+// An ABCAST keeps its final priority if any survivor knows it. If none does, no site can have delivered it uniformly,
+// but a dead site may have proposed a high priority for it and delivered others ahead of it. So it goes after all the
+// rest. That keeps causal order too: only later casts of its own site can follow it, those have no final priority
+// either, and their stamps sort them.
 func (l *Layer) deliverRemaining(o *outcome) {
 	remaining := map[messageID]*message{}
 	for _, q := range l.labels {
@@ -189,7 +198,9 @@ func (l *Layer) deliverRemaining(o *outcome) {
 		}
 	}
 	for _, part := range [][]*message{known, unknown} {
-		slices.SortFunc(part, func(a, b *message) int { return cmp.Or(cmp.Compare(a.priority, b.priority), a.id.compare(b.id)) })
+		slices.SortFunc(part, func(a, b *message) int {
+			return cmp.Or(cmp.Compare(a.priority, b.priority), a.id.compare(b.id))
+		})
 		for _, m := range part {
 			l.deliver(&m.cast)
 		}

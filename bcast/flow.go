@@ -4,12 +4,17 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// A slow consumer never holds back a message, only the credit for it, so it cannot block a flush or a reply. A process's
-// backlog is bounded by congestedAbove plus the windows of those who cast to it.
+// Flow control works by credit. A process may have only a window of bytes in flight, and gets each cast's cost back
+// once the cast is stable. A process with too much unconsumed is congested, and tells every site. While it is, the
+// credit for casts to it is parked at their senders' sites.
+//
+// So a slow consumer never holds back a message, and cannot block a flush or a reply. Its backlog is bounded by
+// congestedAbove plus the windows of those who cast to it.
 const (
 	congestedAbove port.Cost = 4 << 20
 	relievedBelow  port.Cost = 2 << 20
@@ -43,6 +48,8 @@ func (l *Layer) release(c credit) {
 			return
 		}
 	}
+	p.unreleased -= c.cost
+	invariant.Check(p.unreleased >= 0, "a process gets back more credit than it spent")
 	if p.released == 0 {
 		l.owed = append(l.owed, p)
 	}
@@ -97,6 +104,7 @@ func (l *Layer) setCongested(process ids.ProcessID, congested bool) {
 	}
 }
 
+// relieve forgets some congested processes. Their parked credit returns, unless another destination is congested.
 func (l *Layer) relieve(relieved func(ids.ProcessID) bool) {
 	var freed []credit
 	l.congested = slices.DeleteFunc(l.congested, func(jam *congestion) bool {
@@ -111,10 +119,13 @@ func (l *Layer) relieve(relieved func(ids.ProcessID) bool) {
 	}
 }
 
-// restateCongestion starts a site view afresh, since packets of the last one may have been dropped.
+// restateCongestion follows a new site view. Word that a process is congested, or has caught up, may have been dropped
+// with the last view's packets. So each site forgets what it heard, and says again which of its own are congested.
 func (l *Layer) restateCongestion() {
 	l.relieve(func(p ids.ProcessID) bool { return p.Site != l.id })
 	for _, jam := range l.congested {
-		l.putCongestion(l.processes[jam.process.Number])
+		p := l.local(jam.process)
+		invariant.Check(p != nil && p.congested, "credit is parked for a local process that is not congested")
+		l.putCongestion(p)
 	}
 }

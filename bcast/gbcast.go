@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -14,7 +15,8 @@ type step uint64
 // failureFlush is the step with which each site view begins: it ends the round that the view interrupted.
 const failureFlush step = 0
 
-// phase is how far this site has come in ending the round.
+// phase is how far this site has come in ending the round. A round goes through open, closing, flushed and ready. A
+// failure flush starts at flushed.
 type phase uint8
 
 const (
@@ -26,8 +28,8 @@ const (
 
 // attempt is what has been heard in this step about ending the round.
 type attempt struct {
-	flushed, ready siteSet
-	actions        []action // by site, in the order heard
+	flushed, ready siteSet  // the sites that have reached each of these phases
+	actions        []action // the round's GBCASTs, each site's in its own order
 	failure        failureAttempt
 }
 
@@ -49,7 +51,7 @@ func (l *Layer) advanceRound() {
 		switch {
 		case l.phase == open && (len(l.gbcasts) > 0 || l.strangers.overdue || len(l.dir.condemned) > 0):
 			l.phase = closing
-			if l.outstanding > 0 { // otherwise the flush itself says so
+			if l.outstanding > 0 { // otherwise recordFlushed follows at once, and implies this
 				l.putToAll(recordClosing)
 			}
 		case l.phase == closing && l.outstanding == 0:
@@ -75,8 +77,9 @@ func (l *Layer) onClosing() {
 }
 
 // announceFlushed says that all this site's messages are stable. Once every site has said so, each destination has
-// delivered the whole round, which stands in for the paper's before list.
+// delivered the whole round, which does the work of the paper's before list (§4.3.3).
 func (l *Layer) announceFlushed() {
+	invariant.Check(l.origins[l.self].stable == l.lastSeq, "a site flushes while a message of its own is unstable")
 	own := l.gbcasts
 	if l.strangers.overdue {
 		own = append(slices.Clip(own), l.writeOff())
@@ -103,6 +106,8 @@ func (l *Layer) orderActions() []action {
 }
 
 func (l *Layer) becomeReady(o *outcome) {
+	invariant.Check(l.phase == flushed && l.attempt.flushed == firstSites(len(l.peers)),
+		"a site is ready to end a round before every site has flushed")
 	o.view = l.view
 	l.outcome, l.phase = o, ready
 	l.attempt.ready |= only(l.self)
@@ -110,7 +115,10 @@ func (l *Layer) becomeReady(o *outcome) {
 }
 
 func (l *Layer) openNextRound() {
+	invariant.Check(l.phase == ready && l.outcome.view.ID == l.view.ID, "a round opens before the last one has an outcome")
 	l.endRound()
+	invariant.Check(len(l.dir.sites) == len(l.peers) && l.dir.ranks[l.id] == l.self,
+		"a round opens with other sites than the site view's")
 	for p := range l.others() {
 		l.seal(p)
 	}
@@ -132,6 +140,7 @@ func (l *Layer) endRound() {
 
 	for _, a := range o.actions {
 		if a.from.Site == l.id && !a.isWriteOff() {
+			invariant.Check(len(l.gbcasts) > 0 && l.gbcasts[0] == a, "a site's own GBCASTs are delivered out of order")
 			l.processes[shift(&l.gbcasts).from.Number].gbcasts--
 		}
 	}
@@ -160,12 +169,15 @@ func (l *Layer) forgetRound() {
 	for _, m := range l.sortedStore() {
 		l.forget(l.labels[m.Label], m)
 	}
+	unsent := 0
 	for name, q := range l.labels {
+		unsent += len(q.unsent)
 		if len(q.unsent) == 0 {
 			delete(l.labels, name)
 		}
 		*q = label{name: name, unsent: q.unsent, unsentABCASTs: q.unsentABCASTs}
 	}
+	invariant.Check(l.outstanding == unsent, "a cast that was admitted is neither sent nor waiting")
 	clear(l.delayed)
 	clear(l.origins[:len(l.dir.sites)])
 	l.lastSeq = 0

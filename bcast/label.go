@@ -1,19 +1,26 @@
 package bcast
 
-import "container/heap"
+import (
+	"container/heap"
+
+	"github.com/isis-go/toolkit/internal/invariant"
+)
 
 // label is one ordering domain. It exists only while it has a message in flight.
 type label struct {
 	name   string
 	queue  priorityQueue // addressed to this site, and not yet delivered
 	newest *message      // of the paper's BUF: the unstable CBCASTs and final priorities known here, in causal order
-	lines  []*line       // arrivals that wait, for each link
-	stored int           // its messages in the store
+	lines  []*line       // arrivals that cannot be accepted yet, by the site that sent them
+	stored int           // how many of its messages are in Layer.store
+
+	// delivered is the priority of the last ordered message to be delivered. It never falls: that is total order.
+	delivered priority
 
 	unsent        []*message // own casts that may not leave yet
-	unsentABCASTs int
-	unfinal       int     // own ordered messages with no final priority yet
-	unfinalSites  siteSet // where all of those went
+	unsentABCASTs int        // how many of those are ABCASTs
+	unfinal       int        // own ordered messages with no final priority yet
+	unfinalSites  siteSet    // where all of those went
 }
 
 func (l *Layer) label(name string) *label {
@@ -27,12 +34,19 @@ func (l *Layer) label(name string) *label {
 
 // advance does all that a change to the label has made possible.
 func (l *Layer) advance(q *label) {
+	invariant.Check(l.step != failureFlush, "a label moves during a failure flush")
 	l.acceptWaiting(q)
 	l.sendUnsent(q)
 	for len(q.queue) > 0 && q.queue[0].deliverable() {
-		l.deliver(&heap.Pop(&q.queue).(*message).cast)
+		m := heap.Pop(&q.queue).(*message)
+		if m.ordered {
+			invariant.Check(m.priority >= q.delivered, "an ABCAST is delivered after one with a higher priority")
+			q.delivered = m.priority
+		}
+		l.deliver(&m.cast)
 	}
 	if len(q.queue) == 0 && q.stored == 0 && len(q.lines) == 0 && len(q.unsent) == 0 {
+		invariant.Check(q.newest == nil && q.unfinal == 0 && q.unsentABCASTs == 0, "an idle label still counts a message")
 		delete(l.labels, q.name)
 	}
 }
@@ -48,6 +62,7 @@ func (l *Layer) advanceAll() {
 
 // hold stores a message whose predecessors are all held here or stable, and queues it if this site is a destination.
 func (l *Layer) hold(q *label, m *message) {
+	invariant.Check(!m.detached, "a message is held without its body")
 	l.keep(q, m)
 	if m.sites.has(l.self) {
 		heap.Push(&q.queue, m)
@@ -55,14 +70,17 @@ func (l *Layer) hold(q *label, m *message) {
 	}
 }
 
-// raise moves a message of the priority queue, or one that is only passing through, to a later priority.
+// raise lifts an undeliverable message to at least the given priority. It is in the priority queue unless this site
+// only sent it.
 func (l *Layer) raise(q *label, m *message, p priority) {
+	invariant.Check(m.ordered && !m.final, "a final priority is changed")
 	l.observe(p)
 	if p <= m.priority {
 		return
 	}
 	m.priority = p
 	if m.sites.has(l.self) {
+		invariant.Check(m.place < len(q.queue) && q.queue[m.place] == m, "an undeliverable message has left its queue")
 		heap.Fix(&q.queue, m.place)
 	}
 }

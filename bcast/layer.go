@@ -42,7 +42,8 @@ type Layer struct {
 	marks      marks.Counts
 	stalled    bool
 
-	// The latest site view. Its ranks are those of the directory too, except during a failure flush.
+	// The latest site view, whose ID only rises. The directory has the same sites and ranks, except during a failure
+	// flush, when it still has those of the round that was interrupted.
 	view  ids.SiteView
 	self  rank
 	peers []*peer // by rank, with an unused one for this site
@@ -56,13 +57,13 @@ type Layer struct {
 	step    step
 	phase   phase
 	clock   logicalTime // never falls, so a later proposal cannot sort before a delivered message
-	lastSeq seq
+	lastSeq seq         // of this site's latest message in the round
 	labels  map[string]*label
 	store   map[messageID]*message // accepted here, and not known to be stable
 	delayed map[messageID]bool     // came straight from the origin, and wait for a predecessor or their body
 	origins [ids.MaxSites]originState
 	attempt attempt
-	outcome *outcome // set once this site is ready to end the round; outlives a site view
+	outcome *outcome // set once this site is ready to end the round; kept if a site view intervenes
 
 	outstanding int      // own CBCASTs and ABCASTs that are admitted and not yet stable
 	gbcasts     []action // own GBCASTs that are admitted and not yet delivered
@@ -70,10 +71,10 @@ type Layer struct {
 	locals
 	strangers   strangers
 	congested   []*congestion
-	generations []*generation // oldest first, and never empty
+	generations []*generation // oldest first; a Flush waits for each but the last, which is always there
 
 	effects, spare Effects
-	unsealed       []*peer
+	unsealed       []*peer // have a packet that is being filled
 }
 
 // New returns a Layer that is in no site view yet. Requests wait until it is.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -143,7 +144,7 @@ func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
 	l.dir.condemnLatecomers()
 
 	// A group that loses nobody only has its sites renumbered, however many members it has.
-	var bereaved []string
+	var shrunk []string
 	for name, g := range l.dir.groups {
 		var now siteSet
 		whole := true
@@ -151,11 +152,11 @@ func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
 			now, whole = now|moved[was], whole && moved[was] != 0
 		}
 		if g.sites = now; !whole {
-			bereaved = append(bereaved, name)
+			shrunk = append(shrunk, name)
 		}
 	}
-	slices.Sort(bereaved)
-	for _, name := range bereaved {
+	slices.Sort(shrunk)
+	for _, name := range shrunk {
 		g := l.dir.groups[name]
 		var dead []ids.ProcessID
 		for _, p := range g.view.Members {
@@ -168,6 +169,7 @@ func (l *Layer) changeSites(to []ids.SiteID) (failed []ids.SiteID) {
 	return failed
 }
 
+// remove installs the group's view without some members, given in rank order.
 func (l *Layer) remove(g *group, gone []ids.ProcessID, failed bool) *port.View {
 	for _, p := range gone {
 		l.dir.disenrol(p, g.view.Group)
@@ -185,6 +187,7 @@ func (l *Layer) remove(g *group, gone []ids.ProcessID, failed bool) *port.View {
 			next.Members = append(next.Members, p)
 		}
 	}
+	invariant.Check(len(gone) == 0, "a process is removed from a group that it is not in")
 	l.locateAll(g, next.Members)
 	return l.install(g, next)
 }
@@ -196,8 +199,11 @@ func (l *Layer) locateAll(g *group, members []ids.ProcessID) {
 	}
 }
 
+// locate adds a member to what is derived from the group's view.
 func (l *Layer) locate(g *group, member ids.ProcessID) {
-	g.sites |= only(l.dir.ranks[member.Site])
+	r, operational := l.dir.ranks[member.Site]
+	invariant.Check(operational, "a group has a member at a site that has failed")
+	g.sites |= only(r)
 	if p := l.local(member); p != nil {
 		g.locals = append(g.locals, p)
 	}
@@ -206,6 +212,9 @@ func (l *Layer) locate(g *group, member ids.ProcessID) {
 // install numbers the group's next view, and tells its local members and watchers.
 func (l *Layer) install(g *group, next port.View) *port.View {
 	name := g.view.Group
+	invariant.Check(l.dir.groups[name] == g, "a group that has dissolved gets a view")
+	invariant.Check(len(next.Members) == len(g.view.Members)+len(next.Joined)-len(next.Left)-len(next.Failed),
+		"a group view does not account for every change of members")
 	next.Group, next.Epoch, next.ID = name, g.view.Epoch, g.view.ID+1
 	g.view = next
 	for _, p := range g.locals {

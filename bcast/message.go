@@ -6,6 +6,7 @@ import (
 	"math/bits"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
@@ -39,8 +40,13 @@ type logicalTime uint64
 // priority is a logical time with the rank of the site that picked it as a suffix, which makes it unique.
 type priority uint64
 
+// maxPriority is above any that a site can count up to. Refusing higher ones keeps the clock from wrapping round.
+const maxPriority priority = 1 << 63
+
+// nextPriority returns one above all that this site has picked or observed.
 func (l *Layer) nextPriority() priority {
 	l.clock++
+	invariant.Check(l.clock < 1<<(64-rankBits), "the logical clock has outgrown a priority")
 	return priority(l.clock)<<rankBits | priority(l.self)
 }
 
@@ -70,26 +76,26 @@ type message struct {
 	id      messageID
 	sites   siteSet  // the sites of its destinations
 	stamp   priority // its origin's time when it left, which is above the priority of all its predecessors
-	ordered bool     // goes through Skeen's protocol
+	ordered bool     // its destinations agree on its priority: an ABCAST, or a CBCAST sent among ABCASTs
 
-	priority priority
-	final    bool // the priority will not change
-	stable   bool
-	detached bool // the payload is still on its way, on the bulk lane
-	place    int  // its index in the label's priority queue, while it is there
+	priority priority // only rises
+	final    bool     // the priority will not change
+	stable   bool     // every destination holds it and knows its priority; it is in Layer.store until then
+	detached bool     // the payload is still on its way, on the bulk lane
+	place    int      // its index in the label's priority queue, while it is there
 
-	// In the label's buffer, from which predecessors are piggybacked.
+	// While it is in the label's BUF (§4.3.2), from which predecessors are piggybacked. Only final messages enter.
 	older, newer *message
 	buffered     bool
 	told         siteSet // sites that have it, or were sent it or its identifier
 	swept        siteSet // sites that were told of it and of all older entries
 
-	generation *generation
+	generation *generation // counts it until it is stable
 
-	// At the origin.
+	// Kept only at its origin, the site that sent it.
 	awaited  siteSet      // destinations whose priority or acknowledgement is missing
-	carriers siteSet      // sites that hold it only to piggyback it, and want to hear when it is stable
-	carried  map[rank]int // bytes of predecessors that it took to each site, and that are not for that site
+	carriers siteSet      // sites that are no destination, but hold a piggybacked copy until told that it is stable
+	carried  map[rank]int // for each site, the bytes piggybacked with it that are addressed to other sites
 }
 
 // deliverable is the paper's tag. A uniform ABCAST earns it only once every destination knows the final priority, so

@@ -19,8 +19,8 @@ const (
 )
 
 const (
-	maxPacket  = port.LargePayload // a packet is sealed near this size, and a larger payload is detached
-	copyBelow  = 1 << 10           // a smaller payload is cheaper to copy than to gather
+	maxPacket  = port.LargePayload // a packet ends near this size, and a larger payload takes the bulk lane
+	copyBelow  = 1 << 10           // a smaller payload is copied, which is cheaper than a part of its own
 	bufferSize = 8 << 10
 )
 
@@ -33,7 +33,7 @@ type peer struct {
 	listed bool   // in Layer.unsealed
 }
 
-// connect addresses packets to the sites of a new view.
+// connect prepares to address packets to the sites of a new view.
 func (l *Layer) connect(v ids.SiteView) {
 	l.unsealed = l.unsealed[:0] // what they hold belongs to the last view
 	l.view, l.peers, l.ranks = v, make([]*peer, len(v.Sites)), make(map[ids.SiteID]rank, len(v.Sites))
@@ -94,6 +94,7 @@ func (p *peer) cutTail() {
 	}
 }
 
+// seal hands over the packet that was being filled for a site.
 func (l *Layer) seal(p *peer) {
 	if p.cutTail(); p.size > 0 {
 		l.effects.Packets = append(l.effects.Packets, Packet{To: p.id, Parts: p.parts})
@@ -106,7 +107,8 @@ func (l *Layer) putBody(p *peer, payload []byte) {
 	l.effects.Packets = append(l.effects.Packets, Packet{To: p.id, Bulk: true, Parts: parts})
 }
 
-// putCongestion goes ahead of the acknowledgements that are waiting, which would otherwise release credit.
+// putCongestion sends a packet of its own, ahead of the one being filled. That one may acknowledge the very message
+// that caused the congestion, and its sender would get the credit back before it heard.
 func (l *Layer) putCongestion(about *process) {
 	b := wire.AppendBool(wire.AppendProcess(l.appendHeader(nil, packetCongestion), about.id), about.congested)
 	for p := range l.others() {

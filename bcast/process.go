@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -13,14 +14,15 @@ type process struct {
 	id      ids.ProcessID
 	waiting []port.Request // not yet admitted; the process's window bounds them
 	gbcasts int            // admitted and not yet delivered: its later casts belong to a later round
-	exiting bool
-	ended   bool
+	exiting bool           // has asked to exit, so takes no more requests
+	ended   bool           // has been sent its last event
 
-	backlog   port.Cost
-	congested bool
-	released  port.Cost // not yet announced
+	backlog    port.Cost // of messages for it that are accepted here and not yet consumed
+	congested  bool      // it is in Layer.congested; never while exiting
+	unreleased port.Cost // of its admitted casts whose credit has not returned; never negative
+	released   port.Cost // has returned, and the process has yet to be told
 
-	concerned bool // is sent Departed
+	concerned bool // has monitored or called somebody, so is told of every departure
 }
 
 // locals is the processes of this site, and what they have asked to hear of.
@@ -31,8 +33,8 @@ type locals struct {
 	owed       []*process // have credit to be announced
 	concerned  []*process
 	watchers   subscribers
-	lookers    subscribers
-	lookups    []lookup // made before this site knew the groups
+	lookers    subscribers // were told that a group exists, and must hear when it dissolves
+	lookups    []lookup    // made before this site knew the groups
 }
 
 func newLocals() locals {
@@ -81,6 +83,9 @@ func (l *Layer) admit(p *process, r port.Request) bool {
 		return false
 	}
 	if isGBCAST(r) {
+		if c, ok := r.(*port.Cast); ok {
+			p.unreleased += port.CostOf(c.Payload)
+		}
 		p.gbcasts++
 		l.gbcasts = append(l.gbcasts, action{p.id, r})
 		return true
@@ -97,6 +102,7 @@ func (l *Layer) admit(p *process, r port.Request) bool {
 	}
 	switch r := r.(type) {
 	case *port.Cast:
+		p.unreleased += port.CostOf(r.Payload)
 		l.admitCast(cast{*r, p.id})
 	case *port.Watch:
 		l.watch(p, r.Group)
@@ -147,6 +153,8 @@ func (l *Layer) notify(p *process, e port.Event) {
 }
 
 func (l *Layer) end(p *process) {
+	invariant.Check(p.exiting && len(p.waiting) == 0 && p.gbcasts == 0, "a process ends before its requests took effect")
+	invariant.Check(!p.congested, "a process ends while it holds back credit")
 	l.notify(p, &port.Ended{Cause: port.Exited})
 	p.ended = true
 	delete(l.processes, p.id.Number)

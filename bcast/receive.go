@@ -21,7 +21,7 @@ func (l *Layer) Receive(from ids.SiteID, packet []byte) error {
 	kind, view, at := packetKind(r.Byte()), ids.ViewID(r.Uint()), step(r.Uint())
 	sender, member := l.ranks[from]
 	switch {
-	case r.Err() != nil, view < l.view.ID:
+	case r.Err() != nil, view < l.view.ID: // the failure flush makes up for what an earlier view's packets held
 	case view > l.view.ID:
 		l.marks.Hit(marks.BcastEarlyPacket)
 		l.early = append(l.early, earlyPacket{from, packet})
@@ -31,11 +31,11 @@ func (l *Layer) Receive(from ids.SiteID, packet []byte) error {
 		if p, congested := r.Process(), r.Bool(); r.Finish() == nil && p.Site == from {
 			l.setCongested(p, congested)
 		}
-	case at < l.step:
+	case at < l.step: // its round has ended here
 	case at > l.step+1, at > l.step && l.phase != ready:
 		r.Fail("a round that cannot have begun")
 	default:
-		if at > l.step { // the sender has heard that every site is ready
+		if at > l.step { // the sender has begun the next round, so every site is ready to end this one
 			l.marks.Hit(marks.BcastCommitImplied)
 			l.openNextRound()
 		}
@@ -80,9 +80,9 @@ func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 	case recordMessage:
 		m := readMessage(r)
 		if m.ordered && (m.id.origin != from || !m.sites.has(l.self)) {
-			r.Fail("an ordered message off its way")
+			r.Fail("an ABCAST that is not from its origin, or not for this site")
 		}
-		if l.fromOther(r, m.id) {
+		if checkPriority(r, m.stamp); l.fromOther(r, m.id) {
 			l.onMessage(from, m)
 		}
 	case recordPredecessor:
@@ -90,15 +90,16 @@ func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 			l.onPredecessor(from, label, id)
 		}
 	case recordProposal:
-		if f := readFinal(r); r.Err() == nil {
-			l.onProposal(from, f.id, f.priority)
+		if f := readPriority(r); r.Err() == nil {
+			l.onProposal(r, from, f.id, f.priority)
 		}
 	case recordFinal:
-		if f := readFinal(r); l.fromOther(r, f.id) {
-			l.onFinal(from, f.id, f.priority)
+		if f := readPriority(r); l.fromOther(r, f.id) {
+			l.onFinal(r, from, f.id, f.priority)
 		}
 	case recordCarriedFinal:
-		if f, sites, label := readFinal(r), siteSet(r.Uint()), readLabel(r); l.fromOther(r, f.id) && !sites.has(l.self) {
+		f, sites, label := readPriority(r), siteSet(r.Uint()), readLabel(r)
+		if l.fromOther(r, f.id) && !sites.has(l.self) {
 			l.onCarriedFinal(from, label, f, sites)
 		}
 	case recordHeld:
@@ -107,7 +108,7 @@ func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 		}
 	case recordStable:
 		if s, watermark := seq(r.Uint()), seq(r.Uint()); r.Err() == nil {
-			l.onStable(messageID{from, s}, watermark)
+			l.onStable(r, messageID{from, s}, watermark)
 		}
 	case recordClosing:
 		l.onClosing()
@@ -120,6 +121,19 @@ func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 		l.attempt.flushed |= only(from)
 	default:
 		r.Fail("a record that has no place in a round")
+	}
+}
+
+// readPriority is readFinal for a priority that will move this site's clock.
+func readPriority(r *wire.Reader) finalPriority {
+	f := readFinal(r)
+	checkPriority(r, f.priority)
+	return f
+}
+
+func checkPriority(r *wire.Reader, p priority) {
+	if p >= maxPriority {
+		r.Fail("a priority that no site can have reached")
 	}
 }
 

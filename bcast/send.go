@@ -1,12 +1,14 @@
 package bcast
 
 import (
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
 // admitCast puts a CBCAST or ABCAST into the present round.
 func (l *Layer) admitCast(c cast) {
+	invariant.Check(c.Kind != port.GBCAST && l.phase == open, "a cast enters a round that is ending")
 	m := &message{cast: c}
 	l.track(m)
 	l.outstanding++
@@ -30,8 +32,9 @@ func (l *Layer) sendUnsent(q *label) {
 		switch {
 		case q.unfinal == 0, ordered && sites == q.unfinalSites:
 		case !ordered && q.unsentABCASTs > 0 && q.unfinalSites.covers(sites):
-			// Replies between calls would otherwise cost a round trip each. The next ABCAST would have piggybacked
-			// this body to the same sites anyway.
+			// A CBCAST between two ABCASTs is sent as one of them. If it waited for the first one's priority, a process
+			// that alternates calls and replies would pay a round trip for each. The extra sites cost nothing, since the
+			// second ABCAST would have piggybacked this body to them.
 			l.marks.Hit(marks.BcastRodeAlong)
 			sites, ordered = q.unfinalSites, true
 		default:
@@ -40,7 +43,7 @@ func (l *Layer) sendUnsent(q *label) {
 		}
 		if l.wouldOverload(q, sites) {
 			l.marks.Hit(marks.BcastWaitedForCarrier)
-			return // until the predecessors are stable, which takes no word from that site
+			return // until the predecessors are stable and need no piggybacking; the slow site has no say in that
 		}
 		shift(&q.unsent)
 		if m.Kind == port.ABCAST {
@@ -52,6 +55,8 @@ func (l *Layer) sendUnsent(q *label) {
 }
 
 func (l *Layer) send(q *label, m *message) {
+	invariant.Check(l.phase == open || l.phase == closing, "a cast leaves after this site has flushed")
+	invariant.Check(firstSites(len(l.peers)).covers(m.sites), "a cast goes to a site outside the view")
 	l.lastSeq++
 	m.id = messageID{l.self, l.lastSeq}
 	m.stamp = l.nextPriority()

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -122,6 +123,7 @@ func (l *Layer) performWriteOff(a action) (failed []ids.ProcessID) {
 // forgetStrangers stops waiting for those that the end of a round has admitted or written off.
 func (l *Layer) forgetStrangers() {
 	maps.DeleteFunc(l.strangers.deadline, func(p ids.ProcessID, _ ticks) bool { return !l.dir.stranger(p) })
+	invariant.Check(len(l.strangers.deadline) <= maxStrangers, "a site waits for too many strangers")
 	l.strangers.overdue = false // the next Tick looks again
 }
 
@@ -145,12 +147,14 @@ func (l *Layer) endCondemned() {
 			continue
 		}
 		l.marks.Hit(marks.BcastLatecomerEnded)
+		invariant.Check(l.outstanding == 0, "a cast was admitted before the site's first round")
 		l.notify(p, &port.Ended{
 			Cause:  port.Excluded,
 			Detail: "another process named it, and its site took so long to join that it was reported failed; attach again",
 		})
 		l.gbcasts = slices.DeleteFunc(l.gbcasts, func(a action) bool { return a.from == id })
 		p.waiting, p.gbcasts, p.exiting, p.ended = nil, 0, true, true
+		l.addBacklog(p, 0)
 		l.admit(p, &port.Exit{Failed: true})
 	}
 }

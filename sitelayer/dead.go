@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/wire"
 )
@@ -12,14 +13,14 @@ import (
 // Cluster is a founding identity. The view numbers of different clusters say nothing about each other.
 type Cluster uint64
 
-// maxDead bounds the graveyard. One that is forgotten still gives itself away, by the old view in its hellos.
+// maxDead bounds the graveyard. A dead site that is forgotten is still recognised, by the old site view in its hellos.
 const maxDead = 1024
 
 // graveyard is the latest incarnations to have died.
 type graveyard struct {
-	sites map[ids.SiteID]standing // a view that outlived each; zero for a stranger that was forgotten
+	sites map[ids.SiteID]standing // the view that proves each dead; zero if it was in none, and its link was dropped
 	order queue[ids.SiteID]
-	told  []ids.SiteID // since the last tick
+	told  []ids.SiteID // that they are dead, since the last tick
 }
 
 func (g *graveyard) has(s ids.SiteID) bool {
@@ -46,11 +47,13 @@ func (s standing) outlived(other standing) bool {
 // SetView takes each committed site view that holds this site. The sites that it removes are dead from now on: they
 // are sent what the window allows of their queues, once, and then told.
 func (l *Layer) SetView(now ids.Time, cluster Cluster, v ids.SiteView) {
+	invariant.Check(v.ID > l.standing.view && v.Has(l.Self), "a site view is not later than the last, or lacks this site")
 	l.advance(now)
 	l.assess()
 	proof := standing{l.standing.cluster, v.ID}
 	if cluster != proof.cluster {
-		// A forced view starts a new cluster. Those that it abandons know only the old one, and may have gone on in it.
+		// A forced view starts a new cluster. The sites that it abandons believe only a later view of the old cluster,
+		// and may have installed more of those meanwhile. So they are shown the highest number there is.
 		proof.view = math.MaxUint64
 	}
 	l.standing = standing{cluster, v.ID}
@@ -73,7 +76,7 @@ func (l *Layer) SetView(now ids.Time, cluster Cluster, v ids.SiteView) {
 	}
 	l.stale = true
 	l.assess()
-	l.publish() // from now on a peer's verdict on a new member counts, and it may rest on ours
+	l.publish() // at once: a peer that cannot reach a new member would call it down, unless it knows that we can
 }
 
 // Dead returns the sites that have told this incarnation, since the last call, that it is dead.
@@ -93,6 +96,7 @@ func (l *Layer) TurnAway(peer ids.SiteID) {
 	}
 }
 
+// dismiss buries a site and tells it so.
 func (l *Layer) dismiss(k *link, proof standing) {
 	l.bury(k, proof)
 	if k.connected {
@@ -100,7 +104,9 @@ func (l *Layer) dismiss(k *link, proof standing) {
 	}
 }
 
+// bury drops a link with all that it holds, and remembers its peer as dead.
 func (l *Layer) bury(k *link, proof standing) {
+	invariant.Check(l.links[k.peer] == k, "a link is buried twice")
 	delete(l.links, k.peer)
 	l.active, l.parked = without(l.active, k), without(l.parked, k)
 	l.dead.add(k.peer, proof)
@@ -117,8 +123,8 @@ func (l *Layer) tellDead(peer ids.SiteID) {
 	l.emit(peer, appendDead(l.begin(nil), peer.Incarnation, l.dead.sites[peer]))
 }
 
-// receiveDead believes a later view of our cluster, from whomever. A site that is in no view yet believes anybody: it
-// may have been admitted and removed unawares, and it loses nothing by starting again.
+// receiveDead takes "you are dead", which is believed if it names a later view of our cluster. A site that is in no
+// view yet needs no proof: it may have been admitted and removed unawares, and it loses nothing by starting again.
 func (l *Layer) receiveDead(peer ids.SiteID, r *wire.Reader) error {
 	to, theirs := ids.Incarnation(r.Uint()), readStanding(r)
 	if err := r.Finish(); err != nil || !l.forUs(to) {

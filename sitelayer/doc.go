@@ -1,14 +1,18 @@
-// Package sitelayer turns a carrier that loses, repeats and reorders frames into reliable links between sites, and
-// tells which sites can be reached. It is the intersite layer of Birman and Joseph, "Reliable Communication in the
-// Presence of Failures", §4.1.
+// Package sitelayer makes reliable links between sites, and tells which sites can be reached. It is the intersite layer
+// of Birman and Joseph, "Reliable Communication in the Presence of Failures", §4.1.
+//
+// Beneath it is the carrier: whatever moves frames between two sites, such as TCP connections or a simulated network.
+// The carrier may lose, repeat and reorder them.
 //
 // A Layer is a plain state machine. The caller reports what the carrier does (Connected, Disconnected, Receive), calls
 // Tick, queues messages with Send, and then asks for the outcome with Reach and Drain.
 //
 // # Links
 //
-// A link joins two incarnations, and outlives any connection between them. It has three lanes, and each delivers its
-// messages once and in order. Messages travel as numbered segments within a window of bytes, and every frame carries a
+// A link joins two incarnations, and outlives any connection between them. Its frames take the direct path, which is
+// the connection between the two, or else pass through other sites, called relays. It has three lanes: streams that
+// each deliver their messages once and in order, and do not wait for each other. Messages travel as numbered segments
+// within a window of bytes. A hello is a frame with no message, which shows that its sender is alive. Both carry a
 // cumulative acknowledgement.
 //
 // No timer retransmits. Each frame has a serial number and echoes the highest that has come from the peer, so a

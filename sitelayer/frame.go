@@ -2,6 +2,7 @@ package sitelayer
 
 import (
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
@@ -24,15 +25,15 @@ const (
 	kindRelay
 )
 
-// maxHead bounds a frame without its envelope and its last field.
+// maxHead bounds a frame without its last field, and without the envelope that tells relays where it goes.
 const maxHead = 128
 
 type header struct {
 	to     ids.Incarnation
-	serial serial
-	echo   serial
-	ack    seq
-	ask    bool // answer at once
+	serial serial // of this frame
+	echo   serial // the highest that has come from the receiver
+	ack    seq    // every segment of the receiver's up to here has come
+	ask    bool   // answer at once
 }
 
 func appendHeader(b []byte, k kind, h header) []byte {
@@ -79,17 +80,17 @@ func readStanding(r *wire.Reader) standing {
 	return standing{cluster: Cluster(r.Uint()), view: ids.ViewID(r.Uint())}
 }
 
-// complaint is what one end has itself seen to be wrong with a link. It never repeats the other end's complaint, or
-// the two would keep each other alive.
+// complaint is what one end has itself seen to be wrong with a link. It leaves out what it only heard from the other
+// end, or each would go on repeating the other's complaint after the fault was gone.
 type complaint struct {
-	faulty bool // the direct path
+	faulty bool // the direct path does not work
 	stuck  bool // no path has got a segment acknowledged for FailAfter
 }
 
 type hello struct {
 	standing
 	complaint
-	probed  doubt
+	probed  doubt         // the receiver's latest probe to have arrived
 	knows   reportVersion // of the receiver's report
 	version reportVersion // of the report that follows, or zero
 	report  []byte
@@ -145,6 +146,11 @@ func (l *Layer) begin(envelope []byte) []byte {
 // emit queues a frame whose head came from begin.
 func (l *Layer) emit(to ids.SiteID, head []byte, rest ...[]byte) {
 	l.slab = l.slab[min(len(head), len(l.slab)):]
+	size := len(head)
+	for _, part := range rest {
+		size += len(part)
+	}
+	invariant.Check(size <= MaxFrame, "a frame is larger than any site accepts")
 	parts := append(make([][]byte, 0, 1+len(rest)), head[:len(head):len(head)])
 	l.effects.Frames = append(l.effects.Frames, Frame{To: to, Parts: append(parts, rest...)})
 }

@@ -5,17 +5,18 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
-// maxAhead is more than any sender has in flight.
+// maxAhead bounds the segments that are kept beyond a gap. It is more than any sender has in flight.
 const maxAhead = 2 * maxWindow
 
 // inbox is the receiving half of a link.
 type inbox struct {
-	received  seq
+	received  seq             // every segment up to here has been taken, once and in order
 	ahead     map[seq]segment // arrived beyond a gap
-	aheadCost int
+	aheadCost int             // of those
 	partial   [filler]partial
 }
 
@@ -55,6 +56,7 @@ func (l *Layer) accept(k *link, s segment) error {
 		err = cmp.Or(err, l.assemble(k, next))
 	}
 	if len(in.ahead) == 0 {
+		invariant.Check(in.aheadCost == 0, "a link has lost count of the segments that came early")
 		in.ahead = nil
 	}
 	k.owesAck = true
@@ -82,6 +84,7 @@ func (l *Layer) hold(k *link, s segment) {
 
 // assemble takes the next segment in order.
 func (l *Layer) assemble(k *link, s segment) error {
+	invariant.Check(s.seq == k.in.received+1, "a segment is taken out of order")
 	if k.in.received++; k.in.received == 1 {
 		k.levels = readIntroduction(s)
 	}

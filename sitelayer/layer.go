@@ -2,10 +2,10 @@ package sitelayer
 
 import (
 	"cmp"
-	"fmt"
 	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
@@ -45,7 +45,7 @@ const (
 	Data
 	Bulk
 
-	filler // no lane: a segment that only tests the path
+	filler // not a lane: a segment that is acknowledged like any other, and delivered to nobody (stuck.go)
 )
 
 // Message is what a peer sent. If it fitted one frame, Body is a slice of that frame.
@@ -61,7 +61,7 @@ type Frame struct {
 	Parts [][]byte
 }
 
-// Effects is what the carrier must do. Its slices are valid until the next Drain.
+// Effects is what the caller must do with its connections. Its slices are valid until the next Drain.
 type Effects struct {
 	Frames []Frame
 	Redial []ids.SiteID // the connections to these sites are silent: close them and dial again
@@ -74,10 +74,10 @@ type Layer struct {
 
 	links  map[ids.SiteID]*link // active and parked
 	active []*link              // sorted by peer
-	parked []*link              // strangers that went away, oldest first
+	parked []*link              // to sites outside the view that have gone away, oldest first
 	due    []*link              // may have something to send
 
-	standing standing
+	standing standing // its view only rises
 	dead     graveyard
 	discreet bool         // see SetDiscreet
 	toldBy   []ids.SiteID // that this incarnation is dead
@@ -113,7 +113,7 @@ func (l *Layer) Connected(now ids.Time, peer ids.SiteID) {
 	k.connected, k.refused, k.gone, k.dialled = true, false, false, l.clock.now
 	k.owesProbe = true
 	l.stale = true
-	// The answers show what the last connection lost.
+	// The last connection may have lost frames of any link that it carried. Each peer's answer will show which.
 	for _, other := range l.active {
 		if other.nextHop() == k {
 			l.ask(other)
@@ -158,9 +158,8 @@ func (l *Layer) Send(to ids.SiteID, lane Lane, parts [][]byte) {
 	for _, part := range parts {
 		size += len(part)
 	}
-	if size > MaxMessage || lane > Bulk || to == l.Self {
-		panic(fmt.Sprintf("sitelayer: %v cannot send %d bytes on lane %d to %v", l.Self, size, lane, to))
-	}
+	invariant.Check(size <= MaxMessage, "a message for another site is over the limit")
+	invariant.Check(lane <= Bulk && to != l.Self, "a message is sent on no lane, or to this site itself")
 	k := l.links[to]
 	if k == nil {
 		if l.dead.has(to) {

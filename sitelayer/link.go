@@ -4,16 +4,18 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
 const (
-	// maxLinks bounds the active links that other sites' words can open. The carrier bounds its own connections.
+	// maxLinks bounds the active links that other sites' reports and frames can open. The caller bounds its connections.
 	maxLinks = 4 * ids.MaxSites
-	// maxParked and maxParkedBytes bound the strangers that are remembered, and what may wait for each.
+	// A stranger is a site outside the site view, such as one that asks to join. The link to one that has gone away is
+	// parked: kept, but not worked on. These bound the parked links, and what may wait to be sent on each.
 	maxParked      = 256
 	maxParkedBytes = 64 << 10
-	// parkAfter is how many times FailAfter a stranger must have been gone.
+	// parkAfter is how many times FailAfter a stranger must have been gone before its link is parked.
 	parkAfter = 5
 )
 
@@ -33,14 +35,14 @@ type link struct {
 	in  inbox
 
 	sent      serial // our latest frame
-	echoed    serial // the latest of ours that the peer has seen
+	echoed    serial // the latest of ours that the peer has seen; never above sent
 	seen      serial // the latest of the peer's
-	seenHello serial
+	seenHello serial // the latest of the peer's hellos; an older one that comes late is out of date, and ignored
 	confirmed moment // when echoed last rose, which proves a path in both directions; at first, when the wait began
 
 	owesAck, owesHello, owesProbe bool
-	asks                          bool // the next hello demands an answer
-	greeted                       moment
+	asks                          bool   // the next hello demands an answer
+	greeted                       moment // when the last hello was sent
 
 	directPath
 	route
@@ -49,7 +51,7 @@ type link struct {
 	// What the peer said in its latest hello.
 	theirs complaint
 	report report
-	knows  reportVersion // of our report
+	knows  reportVersion // the version of our report that it has
 }
 
 // directPath is the state of the connection, as opposed to the link.
@@ -62,16 +64,19 @@ type directPath struct {
 	firstRefused moment
 	gone         bool // the refusals have lasted for RefusedAfter
 
-	// A path that got nothing acknowledged is in doubt, until it has carried a probe of the size that went missing.
-	doubted int
-	doubts  doubt // numbers our doubts, so that an old probe settles no new one
-	probed  doubt // the peer's latest whose probe arrived
+	// A connection that passes hellos may still lose large frames. One that got no segment acknowledged is in doubt,
+	// and is avoided until it has carried a probe as large as what went missing.
+	doubted int   // the size of that probe, or zero if there is no doubt
+	doubts  doubt // the number of our latest doubt, so that the answer to an old probe cannot clear a new one
+	probed  doubt // the number of the latest probe that has come from the peer
 }
 
+// doubt numbers the times that a site has doubted one direct path.
 type doubt uint64
 
 // meet returns the active link to a site, opening or waking it if need be.
 func (l *Layer) meet(peer ids.SiteID) *link {
+	invariant.Check(peer != l.Self && !l.dead.has(peer), "a link is opened to this site itself, or to a dead one")
 	k := l.links[peer]
 	switch {
 	case k == nil:
@@ -87,13 +92,14 @@ func (l *Layer) meet(peer ids.SiteID) *link {
 	now := l.clock.now
 	k.heard, k.dialled, k.tried, k.out.progressed = now, now, now, now
 	k.await(now)
-	at, _ := slices.BinarySearchFunc(l.active, peer, byPeer)
+	at, twice := slices.BinarySearchFunc(l.active, peer, byPeer)
+	invariant.Check(!twice, "a site has two active links")
 	l.active = slices.Insert(l.active, at, k)
 	l.stale = true
 	return k
 }
 
-// hearOf is meet, for a site that only another site vouches for. It returns nil if there is to be no link.
+// hearOf is meet, for a site known only from a frame or a report. It returns nil if there is to be no link.
 func (l *Layer) hearOf(peer ids.SiteID) *link {
 	if k := l.links[peer]; k != nil && !k.parked {
 		return k
@@ -107,8 +113,8 @@ func (l *Layer) hearOf(peer ids.SiteID) *link {
 // await gives a site that is not answering FailAfter to do so, during which it is neither reachable nor down.
 func (k *link) await(now moment) { k.confirmed, k.answered = now, false }
 
-// parkStrangers stops spending time on sites that are in no view and have gone away. Their links are kept for a while
-// longer, because a peer that was only cut off will come back with its half of the sequence numbers.
+// parkStrangers stops spending time on sites that are outside the view and have gone away. Their links are kept for a
+// while longer, because a peer that was only cut off will come back expecting the sequence numbers to carry on.
 func (l *Layer) parkStrangers() {
 	for i := len(l.active) - 1; i >= 0; i-- {
 		k := l.active[i]

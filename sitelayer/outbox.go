@@ -1,5 +1,7 @@
 package sitelayer
 
+import "github.com/isis-go/toolkit/internal/invariant"
+
 // seq numbers the segments of one direction of a link, from 1.
 type seq uint64
 
@@ -20,18 +22,18 @@ type outgoing struct {
 // outbox is the sending half of a link.
 type outbox struct {
 	lanes    [filler]queue[outgoing]
-	bulkNext bool // whose turn it is
-	queued   int  // the cost of all that is in the lanes or in flight
+	bulkNext bool // Bulk has the next turn, rather than Data
+	queued   int  // the cost (size plus overhead) of all that is in the lanes or in flight
 
-	acked      seq
+	acked      seq             // the peer holds every segment up to here; never falls
 	flight     queue[outgoing] // the segments after acked
 	inFlight   int             // their cost
 	unasked    int             // the cost sent since an acknowledgement was last demanded
 	lost       bool            // the oldest segment in flight will not arrive
-	progressed moment          // when acked last rose, or the flight began
+	progressed moment          // when acked last rose, or a segment was sent with none in flight
 
-	// The cost acknowledged in this hello period and in the last. The window follows it, so that on a slow link a
-	// hello or a control message waits behind about one period's worth of data.
+	// The cost acknowledged since the latest round of hellos, and between the two before. The window grows and shrinks
+	// with it, so that on a slow link a hello or a control message waits behind data for about one such period at most.
 	lately, before int
 }
 
@@ -90,16 +92,20 @@ func (o *outbox) launch(s outgoing, now moment) {
 	o.flight.push(s)
 	o.inFlight += s.size + overhead
 	o.unasked += s.size + overhead
+	invariant.Check(o.inFlight <= o.queued, "a segment is sent that was never queued")
 }
 
 // acknowledge lets go of the segments up to ack, which must be above acked and have been sent.
 func (o *outbox) acknowledge(ack seq, now moment) {
+	invariant.Check(o.acked < ack && ack <= o.last(), "an acknowledgement goes back, or beyond what was sent")
 	for ; o.acked < ack; o.acked++ {
 		s := o.flight.pop()
 		o.queued -= s.size + overhead
 		o.inFlight -= s.size + overhead
 		o.lately += s.size + overhead
 	}
+	invariant.Check((o.inFlight == 0) == (o.flight.len == 0), "a link has lost count of its bytes in flight")
+	invariant.Check((o.queued > o.inFlight) == o.waiting(), "a link has lost count of its queued bytes")
 	o.unasked = min(o.unasked, o.inFlight)
 	o.progressed = now
 }

@@ -1,5 +1,7 @@
 package sitelayer
 
+import "github.com/isis-go/toolkit/internal/invariant"
+
 // queue is a ring, so that a steady flow allocates nothing.
 type queue[T any] struct {
 	ring      []T // its length is zero or a power of two
@@ -23,6 +25,7 @@ func (q *queue[T]) push(item T) {
 }
 
 func (q *queue[T]) pop() T {
+	invariant.Check(q.len > 0, "an empty queue is popped")
 	var none T
 	item := *q.at(0)
 	*q.at(0) = none

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/wire"
 )
@@ -116,7 +117,7 @@ func (l *Layer) receiveNumbered(k *link, what kind, r *wire.Reader, direct bool)
 	if r.Err() != nil || !l.forUs(h.to) {
 		return r.Err()
 	}
-	if !k.member && l.standing.outlived(m.standing) {
+	if !k.member && l.standing.outlived(m.standing) { // it was in an earlier view and is not in ours, so it is dead
 		l.Marks.Hit(marks.SiteZombieExposed)
 		l.dismiss(k, l.standing)
 		return nil
@@ -142,7 +143,9 @@ func (l *Layer) receiveNumbered(k *link, what kind, r *wire.Reader, direct bool)
 	return err
 }
 
+// takeHeader acts on the echo and the acknowledgement that every segment and hello brings.
 func (l *Layer) takeHeader(k *link, h header) {
+	invariant.Check(h.echo <= k.sent, "the echo of a frame that was never sent is believed")
 	k.seen = max(k.seen, h.serial)
 	k.owesAck = k.owesAck || h.ask
 	if h.ack > k.out.acked {
@@ -160,6 +163,7 @@ func (l *Layer) takeHeader(k *link, h header) {
 			l.stale = true
 		}
 	}
+	// The peer has seen a later frame than the one that carried our oldest segment, and still lacks that segment.
 	k.out.lost = k.out.flight.len > 0 && k.out.flight.at(0).serial < k.echoed
 }
 

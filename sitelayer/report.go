@@ -23,7 +23,7 @@ const (
 type entry struct {
 	site    ids.SiteID
 	access  access
-	missing int // if not zero, the site seems alive, yet no path gets this many bytes to it: please try
+	missing int // if not zero, asks others to test whether a frame of this size reaches the site (stuck.go)
 }
 
 // report is whom a peer reaches.
@@ -56,7 +56,7 @@ func readReport(b []byte) ([]entry, error) {
 	return entries, r.Finish()
 }
 
-// takeReport also opens links to the peer's neighbours, since the carrier may be unable to reach them.
+// takeReport also opens links to the peer's neighbours, since this site may be able to reach them only by relay.
 func (l *Layer) takeReport(k *link, version reportVersion, entries []entry) {
 	k.report = report{version: version, access: make(map[ids.SiteID]access, len(entries))}
 	for _, e := range entries {
@@ -71,8 +71,9 @@ func (l *Layer) takeReport(k *link, version reportVersion, entries []entry) {
 	l.stale = true
 }
 
-// updateReport follows the verdicts. Bad news is sent at once, since a view change may be waiting for it. Good news
-// waits for the next tick, or a starting cluster would send a report to everybody for each connection made.
+// updateReport lists whom this site reaches, members first. A loss of access is urgent and is sent at once, since a
+// view change may be waiting for it. A gain waits for the next tick, or a starting cluster would send a report to
+// everybody for each connection made.
 func (l *Layer) updateReport(urgent bool) {
 	var room [ids.MaxSites]entry
 	entries := room[:0]
@@ -91,6 +92,7 @@ func (l *Layer) updateReport(urgent bool) {
 	}
 }
 
+// publish sends a changed report to every reachable site.
 func (l *Layer) publish() {
 	if !l.report.unsent {
 		return

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
@@ -12,8 +13,8 @@ import (
 type route struct {
 	via      *link  // the last relay before the peer, or nil for the direct path
 	envelope []byte // goes before each relayed frame
-	tried    moment // when the route was chosen, or last found wanting
-	spurned  bool   // try the next relay
+	tried    moment // when the route was chosen, or last given up for getting nothing acknowledged
+	spurned  bool   // the present relay got nothing acknowledged, so try the next
 	routed   bool   // the route is believed to work; if not, the direct path is used for want of a better
 }
 
@@ -25,8 +26,9 @@ func (k *link) nextHop() *link {
 	return k
 }
 
-// chooseRoutes gives each link a shortest route over paths that both their ends find healthy. The peers' reports hold
-// only what each has seen for itself, so bad news cannot circle, and a killed site loses every route in one exchange.
+// chooseRoutes gives each link a shortest route over paths that both their ends find healthy. A site relays only to
+// those that it reaches directly, never on hearsay. So two sites cannot each believe that the other has a way to a
+// third, and a killed site loses every route in one exchange of reports.
 func (l *Layer) chooseRoutes() {
 	var room [ids.MaxSites]*link
 	relays := room[:0]
@@ -81,8 +83,9 @@ func pickRelay(k *link, relays []*link) *link {
 
 func byPeer(k *link, s ids.SiteID) int { return k.peer.Compare(s) }
 
-// setRoute needs the route of via to be settled.
+// setRoute sends a link's frames through a relay, or directly if via is nil. The relay must have its route already.
 func (l *Layer) setRoute(k *link, via *link) {
+	invariant.Check(via == nil || via != k && via.routed && !via.parked, "a route goes through a site that has none")
 	var hops []ids.SiteID
 	var envelope []byte
 	was := k.via
@@ -91,6 +94,7 @@ func (l *Layer) setRoute(k *link, via *link) {
 		for hop := k; hop.via != nil; hop = hop.via {
 			hops = append(hops, hop.peer)
 		}
+		invariant.Check(len(hops) <= ids.MaxSites, "a route is longer than any relay accepts")
 		slices.Reverse(hops)
 		envelope = appendEnvelope(nil, l.Self, hops)
 	}
@@ -105,10 +109,11 @@ func (l *Layer) setRoute(k *link, via *link) {
 	default:
 		l.Marks.Hit(marks.SiteRelayedTwice)
 	}
-	// A stream that loses a large packet falls silent, and a new connection looks healthy until it meets the same one.
+	// A TCP connection that cannot pass a large packet falls silent, and its replacement looks healthy until it tries
+	// the same packet. So if segments were waiting when the direct path was left, only a probe may bring it back.
 	if was == nil && l.waited(k) >= l.FailAfter/8 {
 		l.doubtDirect(k)
 	}
 	k.envelope, k.tried = envelope, l.clock.now
-	l.ask(k) // the answer shows what the old route lost
+	l.ask(k) // the peer's answer shows which segments the old route lost
 }

@@ -31,7 +31,8 @@ func (l *Layer) Links() []Link {
 	l.assess()
 	links := make([]Link, 0, len(l.active))
 	for _, k := range l.active {
-		s := Link{Peer: k.peer, Speaks: k.levels.Speaks, Reachable: k.reachable, Queued: k.out.queued, Buffered: k.in.buffered()}
+		s := Link{Peer: k.peer, Speaks: k.levels.Speaks, Reachable: k.reachable}
+		s.Queued, s.Buffered = k.out.queued, k.in.buffered()
 		if k.reachable && k.via != nil {
 			s.Via = k.nextHop().peer
 		}

@@ -111,12 +111,16 @@ func TestResetsUnderLoadLoseNothing(t *testing.T) {
 func TestAnOversizeMessageIsDroppedAndTheLaneGoesOn(t *testing.T) {
 	n, a, b, _ := trio(t)
 	k := b.links[a.Self]
+	next := func(s segment) error {
+		s.seq = k.in.received + 1
+		return b.assemble(k, s)
+	}
 	for range MaxMessage/maxSegment + 1 {
-		n.require(b.assemble(k, segment{lane: Bulk, more: true, payload: zeros[:maxSegment]}) == nil, "fragments pass")
+		n.require(next(segment{lane: Bulk, more: true, payload: zeros[:maxSegment]}) == nil, "fragments pass")
 	}
 	n.require(k.in.partial[Bulk].fragments == nil, "they are not kept")
-	n.require(b.assemble(k, segment{lane: Bulk}) != nil && len(b.delivered) == 0, "the message is refused")
-	n.require(b.assemble(k, segment{lane: Bulk}) == nil && len(b.delivered) == 1, "the next is delivered")
+	n.require(next(segment{lane: Bulk}) != nil && len(b.delivered) == 0, "the message is refused")
+	n.require(next(segment{lane: Bulk}) == nil && len(b.delivered) == 1, "the next is delivered")
 }
 
 // Whatever the carrier does for a while, each lane delivers exactly what was sent, and every link recovers.

@@ -18,7 +18,7 @@ type moment time.Duration
 type clock struct {
 	now    moment
 	last   ids.Time // of the latest input
-	period moment   // when the present hello period began
+	period moment   // when the latest round of hellos began; see helloEvery
 }
 
 func (l *Layer) since(m moment) time.Duration { return time.Duration(l.clock.now - m) }
@@ -35,7 +35,8 @@ func (l *Layer) advance(now ids.Time) {
 	}
 }
 
-// resume follows a pause so long that the peers will have given up our connections. Each gets its full time again.
+// resume follows a pause of this site so long that the peers will have dropped their connections to it. Their silence
+// is then no sign of failure, so each gets a whole FailAfter to answer.
 func (l *Layer) resume() {
 	l.Marks.Hit(marks.SiteOwnPause)
 	now := l.clock.now
@@ -83,6 +84,7 @@ func (l *Layer) Tick(now ids.Time) {
 	l.publish()
 }
 
+// keepAlive sends the hellos that are due. They demand an answer if an echo or an acknowledgement is late.
 func (l *Layer) keepAlive(k *link) {
 	every := l.helloEvery()
 	overdue := l.since(k.confirmed) >= every*3/2 || !k.answered
@@ -93,7 +95,8 @@ func (l *Layer) keepAlive(k *link) {
 		k.asks = k.asks || overdue
 		l.greet(k)
 	}
-	// A new connection gets longer, for it may be waiting on the same thing as the last.
+	// Redial a silent connection. One that has never brought a frame gets twice as long, because whatever delayed the
+	// last one, such as a busy peer, may delay it too.
 	if k.connected && l.since(k.heard) >= l.FailAfter/2 && (k.heard >= k.dialled || l.since(k.dialled) >= l.FailAfter) {
 		l.Marks.Hit(marks.SiteRedialled)
 		k.dialled = l.clock.now

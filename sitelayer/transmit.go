@@ -2,13 +2,14 @@ package sitelayer
 
 import (
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
 // zeros pads probes and fillers.
 var zeros [maxSegment + headroom]byte
 
-// transmit sends what a link owes. Without a connection to the next hop, it all waits.
+// transmit sends all that is due on a link. Without a connection to the next hop, it all waits.
 func (l *Layer) transmit(k *link) {
 	if k.parked {
 		return
@@ -67,6 +68,7 @@ func (l *Layer) resend(k *link) {
 
 // sendSegment sends the i-th segment in flight.
 func (l *Layer) sendSegment(k *link, i int, ask bool) {
+	invariant.Check(i < k.out.flight.len && !k.parked, "a segment is sent that is not in flight on an active link")
 	s := k.out.flight.at(i)
 	h := l.stamp(k, ask)
 	s.serial = h.serial
@@ -88,19 +90,20 @@ func (l *Layer) sendHello(k *link) {
 	k.owesHello, k.asks, k.greeted = false, false, l.clock.now
 }
 
-// sendProbe tries a direct path that is not in use or is in doubt. A probe has no serial number, for overtaking the
-// relayed frames would make them look lost.
+// sendProbe tries a direct path that is not in use or is in doubt. A probe has no serial number: if it had one and
+// overtook the relayed frames, its echo would make them look lost. A large probe waits a tick on a new connection,
+// which it might silence before any hello had passed.
 func (l *Layer) sendProbe(k *link) {
 	switch {
 	case !k.connected:
-	case k.doubted > 0 && k.fault != silent && l.since(k.dialled) >= TickEvery(l.FailAfter): // a new connection says hello first
+	case k.doubted > 0 && k.fault != silent && l.since(k.dialled) >= TickEvery(l.FailAfter):
 		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, k.doubts), zeros[:k.doubted])
 	case k.via != nil:
 		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, 0))
 	}
 }
 
-// stamp makes the header of the link's next frame, which pays any acknowledgement that is owed.
+// stamp makes the header of the link's next frame, which also acknowledges all that has come.
 func (l *Layer) stamp(k *link, ask bool) header {
 	k.sent++
 	k.owesAck = false

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
@@ -48,8 +49,8 @@ type verdict struct {
 	down      bool
 	access    access
 
-	missing  int    // as in entry
-	puzzling moment // since when the peer has seemed alive though stuck, or zero
+	missing  int    // the size of the frames that this site asks others to test the peer with, or zero (stuck.go)
+	puzzling moment // since when the link has been stuck though the peer seems alive, or zero
 	filled   moment // when the path was last tested with a filler, or zero
 }
 
@@ -79,6 +80,7 @@ func (l *Layer) assess() {
 	}
 	for _, k := range l.active {
 		k.down = !k.reachable && !l.awaits(k) && !l.othersReach(k, someAccess)
+		invariant.Check(!k.parked, "a parked link is among the active")
 	}
 	l.updateReport(urgent)
 	l.list(&l.reach.Reachable, func(k *link) bool { return k.reachable })
@@ -129,10 +131,12 @@ func (l *Layer) waited(k *link) time.Duration {
 // answers reports whether a frame has lately gone there and another come back.
 func (l *Layer) answers(k *link) bool { return k.answered && l.since(k.confirmed) < l.FailAfter }
 
+// awaits reports whether a site that has yet to answer still has time to.
 func (l *Layer) awaits(k *link) bool {
 	return !k.answered && !k.gone && l.since(k.confirmed) < l.FailAfter
 }
 
+// othersReach reports whether some reachable site says that it has at least this access to the peer.
 func (l *Layer) othersReach(k *link, least access) bool {
 	return slices.ContainsFunc(l.active, func(other *link) bool {
 		return other.reachable && other.report.access[k.peer] >= least
