@@ -87,7 +87,8 @@ func (s *Store) write(db *bolt.DB, record []byte, addresses []string) error {
 // rebuild replaces the database with a new one. So a database is either whole or absent, a full disk shows at the
 // start, and pages that no checksum covers, such as the free list, are never taken over from an earlier run.
 func (s *Store) rebuild(c contents) error {
-	fresh, options := s.path(databaseFile+".new"), &bolt.Options{PageSize: pageSize, Timeout: time.Second}
+	const freshFile = databaseFile + ".new"
+	fresh, options := s.dir.Path(freshFile), &bolt.Options{PageSize: pageSize, Timeout: time.Second}
 	if err := os.Remove(fresh); err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
@@ -98,13 +99,13 @@ func (s *Store) rebuild(c contents) error {
 	if err := errors.Join(s.write(db, c.record, c.addresses), db.Close()); err != nil {
 		return err
 	}
-	if err := os.Rename(fresh, s.path(databaseFile)); err != nil {
+	if err := s.dir.Rename(freshFile, databaseFile); err != nil {
 		return err
 	}
-	if err := syncDirectory(s.cfg.Dir); err != nil {
+	if err := s.dir.Sync(); err != nil {
 		return err
 	}
-	s.db, err = bolt.Open(s.path(databaseFile), 0o600, options)
+	s.db, err = bolt.Open(s.dir.Path(databaseFile), 0o600, options)
 	return err
 }
 

@@ -4,8 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -40,13 +38,14 @@ func (s *Store) patiently(do func() error) (err error) {
 	return fmt.Errorf("data directory %s %w", s.cfg.Dir, err)
 }
 
-// makeDirectory leaves the mode of a directory alone if other files live there, for they may not be private.
-func makeDirectory(dir string) error {
+// makePrivate leaves the mode of a directory alone if other files live there, for they may not be private.
+func makePrivate(dir string) error {
 	files, err := os.ReadDir(dir)
 	if errors.Is(err, os.ErrNotExist) {
-		return makePath(filepath.Clean(dir))
+		return nil // it will be made so
 	}
-	if err != nil || slices.ContainsFunc(files, func(f os.DirEntry) bool { return !strings.HasPrefix(f.Name(), "site.") }) {
+	foreign := func(f os.DirEntry) bool { return !strings.HasPrefix(f.Name(), "site.") }
+	if err != nil || slices.ContainsFunc(files, foreign) {
 		return err
 	}
 	// A mounted volume may be writable and yet another user's. The files are private in any case.
@@ -54,29 +53,4 @@ func makeDirectory(dir string) error {
 		return err
 	}
 	return nil
-}
-
-// makePath is os.MkdirAll, but durable: a power cut must not take the directory away again.
-func makePath(dir string) error {
-	parent := filepath.Dir(dir)
-	if _, err := os.Stat(parent); errors.Is(err, os.ErrNotExist) && parent != dir {
-		if err := makePath(parent); err != nil {
-			return err
-		}
-	}
-	if err := os.Mkdir(dir, 0o700); err != nil && !errors.Is(err, os.ErrExist) {
-		return err
-	}
-	return syncDirectory(parent)
-}
-
-func syncDirectory(dir string) error {
-	if runtime.GOOS == "windows" {
-		return nil // it has no such call
-	}
-	f, err := os.Open(dir)
-	if err != nil {
-		return err
-	}
-	return errors.Join(f.Sync(), f.Close())
 }

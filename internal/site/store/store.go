@@ -9,13 +9,13 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 	"sync"
 	"time"
 
-	"github.com/gofrs/flock"
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/isis-go/toolkit/internal/datadir"
 )
 
 // The causes that callers can tell apart.
@@ -50,7 +50,7 @@ type Store struct {
 	addresses []string // as Open found them
 
 	disk chan struct{} // held by the step that is using the fields below, even after its caller has given up
-	lock *flock.Flock
+	dir  *datadir.Dir
 	db   *bolt.DB
 
 	mu     sync.Mutex
@@ -75,17 +75,14 @@ func Open(cfg Config) (*Store, error) {
 	return s, nil
 }
 
-func (s *Store) path(file string) string { return filepath.Join(s.cfg.Dir, file) }
-
-func (s *Store) open() error {
-	if err := makeDirectory(s.cfg.Dir); err != nil {
+func (s *Store) open() (err error) {
+	if err := makePrivate(s.cfg.Dir); err != nil {
 		return err
 	}
-	s.lock = flock.New(s.path(lockFile), flock.SetPermissions(0o600))
-	if locked, err := s.lock.TryLock(); err != nil {
-		return err
-	} else if !locked {
+	if s.dir, err = datadir.Open(s.cfg.Dir, lockFile); errors.Is(err, datadir.ErrLocked) {
 		return fmt.Errorf("%w: stop that one, or give each site a directory of its own", ErrLocked)
+	} else if err != nil {
+		return err
 	}
 
 	c, err := s.load()
@@ -98,13 +95,13 @@ func (s *Store) open() error {
 	if err := s.rebuild(c); err != nil {
 		return err
 	}
-	return os.WriteFile(s.path(noticeFile), []byte(notice), 0o600)
+	return os.WriteFile(s.dir.Path(noticeFile), []byte(notice), 0o600)
 }
 
 func (s *Store) load() (contents, error) {
-	c, err := readDatabase(s.path(databaseFile))
+	c, err := readDatabase(s.dir.Path(databaseFile))
 	if errors.Is(err, fs.ErrNotExist) {
-		if _, err := os.Stat(s.path(noticeFile)); err == nil {
+		if _, err := os.Stat(s.dir.Path(noticeFile)); err == nil {
 			return contents{}, damaged("is missing")
 		}
 		return contents{}, nil
@@ -157,8 +154,8 @@ func (s *Store) release() (err error) {
 	if s.db != nil {
 		err = s.db.Close()
 	}
-	if s.lock != nil {
-		err = errors.Join(err, s.lock.Close())
+	if s.dir != nil {
+		err = errors.Join(err, s.dir.Close())
 	}
 	return err
 }

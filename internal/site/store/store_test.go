@@ -49,7 +49,7 @@ func used(t *testing.T, records ...string) (Config, string) {
 		must(t, s.Save([]byte(r)))
 	}
 	must(t, s.Close())
-	return cfg, s.path(databaseFile)
+	return cfg, s.dir.Path(databaseFile)
 }
 
 func TestTheLastRecordSurvives(t *testing.T) {

@@ -1,14 +1,11 @@
 package journal
 
 import (
-	"cmp"
 	"errors"
 	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
 
-	"github.com/gofrs/flock"
+	"github.com/isis-go/toolkit/internal/datadir"
 )
 
 // Dir is a directory that one journal has to itself. Tests supply one that loses what was not synced.
@@ -31,51 +28,24 @@ type File interface {
 	Sync() error
 }
 
-type systemDir struct {
-	path string
-	lock *flock.Flock
-}
+type systemDir struct{ *datadir.Dir }
 
 // Lock creates a directory if need be, and holds it until Close.
 func Lock(path string) (Dir, error) {
-	path, err := filepath.Abs(path)
-	if err != nil {
+	dir, err := datadir.Open(path, lockName)
+	if errors.Is(err, datadir.ErrLocked) {
+		return nil, ErrLocked
+	} else if err != nil {
 		return nil, err
 	}
-	if err := makeDir(path); err != nil {
-		return nil, err
-	}
-	lock := flock.New(filepath.Join(path, lockName))
-	if locked, err := lock.TryLock(); !locked {
-		return nil, cmp.Or(err, ErrLocked)
-	}
-	return &systemDir{path, lock}, nil
+	return systemDir{dir}, nil
 }
 
-// makeDir syncs each parent too, or a power cut could take the whole directory away.
-func makeDir(path string) error {
-	parent := filepath.Dir(path)
-	if _, err := os.Stat(path); !errors.Is(err, fs.ErrNotExist) || parent == path {
-		return err
-	}
-	if err := makeDir(parent); err != nil {
-		return err
-	}
-	if err := os.Mkdir(path, 0o700); err != nil && !errors.Is(err, fs.ErrExist) {
-		return err
-	}
-	return syncDir(parent)
-}
+func (d systemDir) Read(name string) ([]byte, error) { return os.ReadFile(d.Path(name)) }
+func (d systemDir) Remove(name string) error         { return os.Remove(d.Path(name)) }
 
-func (d *systemDir) at(name string) string            { return filepath.Join(d.path, name) }
-func (d *systemDir) Read(name string) ([]byte, error) { return os.ReadFile(d.at(name)) }
-func (d *systemDir) Rename(from, to string) error     { return rename(d.at(from), d.at(to)) }
-func (d *systemDir) Remove(name string) error         { return os.Remove(d.at(name)) }
-func (d *systemDir) Sync() error                      { return syncDir(d.path) }
-func (d *systemDir) Close() error                     { return d.lock.Close() }
-
-func (d *systemDir) Open(name string) (File, error) {
-	f, err := os.OpenFile(d.at(name), os.O_WRONLY|os.O_CREATE, 0o600)
+func (d systemDir) Open(name string) (File, error) {
+	f, err := os.OpenFile(d.Path(name), os.O_WRONLY|os.O_CREATE, 0o600)
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,4 @@
-package journal
+package datadir
 
 import (
 	"errors"
@@ -16,4 +16,8 @@ func rename(from, to string) error {
 	return windows.MoveFileEx(source, target, windows.MOVEFILE_REPLACE_EXISTING|windows.MOVEFILE_WRITE_THROUGH)
 }
 
-func syncDir(string) error { return nil }
+func syncDirectory(string) error { return nil }
+
+// heldUnshared reports whether another has the file open for itself alone, which is how an older isisd locks its
+// socket. That one in turn cannot open a file that LockFile has open.
+func heldUnshared(err error) bool { return errors.Is(err, windows.ERROR_SHARING_VIOLATION) }

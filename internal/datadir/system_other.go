@@ -1,6 +1,6 @@
-//go:build unix
+//go:build !windows
 
-package journal
+package datadir
 
 import (
 	"errors"
@@ -9,10 +9,12 @@ import (
 
 func rename(from, to string) error { return os.Rename(from, to) }
 
-func syncDir(path string) error {
+func syncDirectory(path string) error {
 	dir, err := os.Open(path)
 	if err != nil {
 		return err
 	}
 	return errors.Join(dir.Sync(), dir.Close())
 }
+
+func heldUnshared(error) bool { return false }
