@@ -100,8 +100,20 @@ type child struct {
 
 func spawn(t *testing.T, args ...string) *child {
 	t.Helper()
+	return spawnWith(t, nil, nil, args...)
+}
+
+// spawnWith gives the child files to print to. What it prints to a nil one is gathered.
+func spawnWith(t *testing.T, stdout, stderr *os.File, args ...string) *child {
+	t.Helper()
 	cmd := procs.Self(args...)
 	cmd.Env, cmd.Stderr = append(cmd.Env, "GORACE=atexit_sleep_ms=0"), nil
+	if stdout != nil {
+		cmd.Stdout = stdout
+	}
+	if stderr != nil {
+		cmd.Stderr = stderr
+	}
 	c, err := procs.StartCommand("isisd", cmd)
 	check(t, err)
 	t.Cleanup(func() {
@@ -149,9 +161,14 @@ func (c *child) stop(signal syscall.Signal) int {
 
 func (c *child) wait() int {
 	c.Helper()
+	return c.exit().ExitCode()
+}
+
+func (c *child) exit() *os.ProcessState {
+	c.Helper()
 	ctx, cancel := context.WithTimeout(c.Context(), 20*time.Second)
 	defer cancel()
 	state, err := c.Exit(ctx)
 	check(c.T, err)
-	return state.ExitCode()
+	return state
 }

@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -35,6 +36,7 @@ type exitError struct {
 func (e exitError) Error() string { return fmt.Sprint(e.cause) }
 
 func main() {
+	abortOnCrash()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second signal ends the program at once
 	go collector.Tune(ctx)
@@ -60,7 +62,25 @@ func execute(ctx context.Context, root *cobra.Command) int {
 		exit = exitError{exitFailed, err}
 	}
 	if exit.cause != nil {
-		cmd.PrintErrln("isisd:", terminal.Escape(strings.ReplaceAll(exit.Error(), "isis: ", "")))
+		complain(cmd, terminal.Escape(strings.ReplaceAll(exit.Error(), "isis: ", "")))
 	}
 	return exit.code
+}
+
+// complain prints why a command failed. The daemon must give its exit code even if nobody reads its standard error.
+func complain(cmd *cobra.Command, why string) {
+	if cmd.HasParent() {
+		cmd.PrintErrln("isisd:", why)
+		return
+	}
+	signal.Ignore(syscall.SIGPIPE)
+	printed := make(chan struct{})
+	go func() {
+		defer close(printed)
+		cmd.PrintErrln("isisd:", why)
+	}()
+	select {
+	case <-printed:
+	case <-time.After(time.Second):
+	}
 }

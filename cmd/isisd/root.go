@@ -4,9 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -15,6 +17,7 @@ import (
 	"github.com/isis-go/toolkit/cmd/isisd/internal/config"
 	"github.com/isis-go/toolkit/cmd/isisd/internal/daemon"
 	"github.com/isis-go/toolkit/cmd/isisd/internal/spelling"
+	"github.com/isis-go/toolkit/internal/logs"
 )
 
 func newRoot() *cobra.Command {
@@ -52,7 +55,11 @@ func runSite(cmd *cobra.Command, settings *config.Settings, flags *pflag.FlagSet
 	if err := settings.Resolve(flags, os.Environ()); err != nil {
 		return exitError{exitUsage, err}
 	}
-	log := daemon.NewLogger(cmd.ErrOrStderr(), settings.LogLevel)
+	// The daemon outlives the reader of its log. The other commands keep SIGPIPE, as `isisd status | head` needs.
+	signal.Ignore(syscall.SIGPIPE)
+	queue := logs.NewQueue(daemon.NewLogger(cmd.ErrOrStderr(), settings.LogLevel))
+	defer queue.Close()
+	log := queue.Logger()
 	for _, stray := range config.Strays(flags, os.Environ()) {
 		log.Warn("unknown environment variable", zap.String("name", stray))
 	}

@@ -9,6 +9,7 @@ import (
 	"net/http"
 	"os"
 	"os/signal"
+	"path/filepath"
 	"strings"
 	"syscall"
 	"time"
@@ -17,6 +18,7 @@ import (
 	"golang.org/x/net/netutil"
 
 	"github.com/isis-go/toolkit/cmd/isisd/internal/config"
+	"github.com/isis-go/toolkit/internal/site/store"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isishttp"
 )
@@ -43,6 +45,10 @@ func Run(ctx context.Context, s config.Settings, log *zap.Logger) error {
 		return err
 	}
 	defer socket.Close()
+	if shutsOut(filepath.Dir(s.Socket), s.SocketMode) {
+		log.Warn("the socket's directory shuts out users that --socket-mode admits: run chmod 755 on it",
+			zap.String("directory", filepath.Dir(s.Socket)))
+	}
 	var web net.Listener
 	if s.HTTP != "" {
 		if web, err = net.Listen("tcp", s.HTTP); err != nil {
@@ -143,9 +149,16 @@ func inFlagTerms(err error) error {
 		return nil
 	}
 	reworded := errors.New(flagTerms.Replace(err.Error()))
-	_, fromSystem := errors.AsType[syscall.Errno](err) // such as a port in use, which may pass
-	if strings.HasPrefix(err.Error(), "isis: Config.") && !fromSystem {
+	if strings.HasPrefix(err.Error(), "isis: Config.") && !mayPass(err) {
 		return SettingsError{reworded}
 	}
 	return reworded
+}
+
+// mayPass reports whether a setting failed because of the machine's state: a port in use, a disk that does not answer,
+// or a resolver that is not up yet.
+func mayPass(err error) bool {
+	_, fromSystem := errors.AsType[syscall.Errno](err)
+	lookup, fromResolver := errors.AsType[*net.DNSError](err)
+	return fromSystem || errors.Is(err, store.ErrDisk) || fromResolver && !lookup.IsNotFound
 }

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/cmd/isisd/internal/config"
+	"github.com/isis-go/toolkit/internal/datadir"
 )
 
 // listener is a socket and the lock on its path.
@@ -30,14 +31,17 @@ func listen(path string, mode fs.FileMode) (net.Listener, error) {
 	if mode != 0o600 {
 		dirMode = 0o755
 	}
-	if err := os.MkdirAll(filepath.Dir(path), dirMode); err != nil {
+	if err := makeDirectory(filepath.Dir(path), dirMode); err != nil {
 		return nil, fmt.Errorf("--socket: %w", err)
 	}
 	if err := CheckSocket(path); err != nil {
 		return nil, err
 	}
 	// Without the lock, two daemons that start together could each take the other's socket for a stale one.
-	lock, err := lockFile(path + ".lock")
+	lock, err := datadir.LockFile(path+".lock", lockFlags)
+	if errors.Is(err, datadir.ErrLocked) {
+		err = errInUse
+	}
 	if err != nil {
 		return nil, socketError(path, err)
 	}
@@ -47,6 +51,27 @@ func listen(path string, mode fs.FileMode) (net.Listener, error) {
 		return nil, socketError(path, err)
 	}
 	return listener{l, lock}, nil
+}
+
+// makeDirectory is os.MkdirAll, but the umask does not narrow the mode, just as it does not narrow the socket's.
+func makeDirectory(dir string, mode fs.FileMode) error {
+	parent := filepath.Dir(dir)
+	if _, err := os.Stat(dir); !errors.Is(err, fs.ErrNotExist) || parent == dir {
+		return err
+	}
+	if err := makeDirectory(parent, mode); err != nil {
+		return err
+	}
+	if err := os.Mkdir(dir, mode); errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	info, err := os.Stat(dir)
+	if err != nil {
+		return err
+	}
+	return os.Chmod(dir, mode|info.Mode()&fs.ModeSetgid) // that bit is inherited, and gives the socket its group
 }
 
 var errInUse = errors.New("it is in use by a running daemon")

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 )
 
@@ -40,12 +41,17 @@ func TestListenReplacesOnlyAStaleSocket(t *testing.T) {
 	if kept, _ := os.ReadFile("notes"); string(kept) != "keep" {
 		t.Error("the file was damaged")
 	}
+	if err := os.Symlink("elsewhere", "linked.lock"); err != nil {
+		t.Fatal(err)
+	}
+	refused("linked", "linked.lock")
 	refused(strings.Repeat("x", 200), "has 200 bytes")
 }
 
 func TestSocketModes(t *testing.T) {
 	t.Chdir(t.TempDir())
-	for path, want := range map[string]fs.FileMode{"own/s": 0o600, "shared/s": 0o660} {
+	defer syscall.Umask(syscall.Umask(0o077))
+	for path, want := range map[string]fs.FileMode{"own/s": 0o600, "shared/deep/s": 0o660} {
 		l, err := listen(path, want)
 		if err != nil {
 			t.Fatal(err)
@@ -56,6 +62,11 @@ func TestSocketModes(t *testing.T) {
 		}
 		if info, _ := os.Stat(filepath.Dir(path)); want == 0o600 && info.Mode().Perm() != 0o700 {
 			t.Errorf("the directory has mode %v", info.Mode())
+		}
+	}
+	for dir, closed := range map[string]bool{"own": true, "shared": false, "shared/deep": false} {
+		if shutsOut(dir, 0o660) != closed || shutsOut(dir, 0o600) {
+			t.Errorf("%s: it should be %v that the group is shut out", dir, closed)
 		}
 	}
 }

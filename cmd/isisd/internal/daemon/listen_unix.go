@@ -3,8 +3,6 @@
 package daemon
 
 import (
-	"errors"
-	"io"
 	"io/fs"
 	"net"
 	"os"
@@ -15,6 +13,7 @@ import (
 const (
 	maxSocketPath = len(syscall.RawSockaddrUnix{}.Path) - 1
 	errRefused    = syscall.ECONNREFUSED
+	lockFlags     = os.O_RDWR | syscall.O_NOFOLLOW // the directory may be one in which others can put a link
 )
 
 var umask sync.Mutex
@@ -27,22 +26,6 @@ func listenPrivately(path string) (net.Listener, error) {
 	return net.Listen("unix", path)
 }
 
-// lockFile holds a lock until it is closed or the program ends. The file stays: removing it would let two hold it.
-func lockFile(path string) (io.Closer, error) {
-	f, err := os.OpenFile(path, os.O_CREATE|os.O_RDWR|syscall.O_NOFOLLOW, 0o600)
-	if err != nil {
-		return nil, err
-	}
-	if err := syscall.Flock(int(f.Fd()), syscall.LOCK_EX|syscall.LOCK_NB); err != nil {
-		_ = f.Close()
-		if errors.Is(err, syscall.EWOULDBLOCK) {
-			return nil, errInUse
-		}
-		return nil, err
-	}
-	return f, nil
-}
-
 func ours(info fs.FileInfo) bool {
 	stat, ok := info.Sys().(*syscall.Stat_t)
 	return ok && (int(stat.Uid) == os.Getuid() || stat.Uid == 0)
@@ -51,4 +34,10 @@ func ours(info fs.FileInfo) bool {
 func readableByAll(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.Mode()&0o004 != 0
+}
+
+// shutsOut reports whether a directory is closed to users whom the mode of a socket in it admits.
+func shutsOut(dir string, socket fs.FileMode) bool {
+	info, err := os.Stat(dir)
+	return err == nil && socket&0o022 != 0 && info.Mode()&0o011 == 0
 }

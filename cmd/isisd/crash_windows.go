@@ -1,0 +1,4 @@
+package main
+
+// abortOnCrash does nothing: Windows has no SIGABRT.
+func abortOnCrash() {}
