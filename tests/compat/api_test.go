@@ -5,7 +5,6 @@ package compat
 import (
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -27,18 +26,47 @@ func TestPublicPackages(t *testing.T) {
 		return string(out)
 	}
 	apidiff(released, "-m", "-w", old, module)
-	var reports []string
-	for line := range strings.Lines(apidiff(current, "-m", "-incompatible", old, module)) {
-		reports = append(reports, strings.TrimSpace(line))
-	}
-	for _, report := range reports {
-		if !slices.Contains(allowedReports, report) {
+	reported := map[string]bool{}
+	for report := range strings.Lines(apidiff(current, "-m", "-incompatible", old, module)) {
+		alias := aliasBehind(strings.TrimSpace(report), aliases)
+		if reported[alias] = true; alias == "" {
 			t.Errorf("an incompatible change:\n%s", report)
 		}
 	}
-	for _, allowed := range allowedReports {
-		if !slices.Contains(reports, allowed) {
-			t.Errorf("release.txt allows what apidiff does not report:\n%s", allowed)
+	for _, alias := range aliases {
+		if !reported[alias] {
+			t.Errorf("release.txt allows %s, which apidiff does not report", alias)
+		}
+	}
+}
+
+// aliasBehind returns the alias that is all there is to a report, or "". A new alias is reported for the type, and
+// again for each signature that has it, under either of its names.
+func aliasBehind(report string, aliases []string) string {
+	_, change, _ := strings.Cut(report, ": changed from ")
+	for _, alias := range aliases {
+		old, now, _ := strings.Cut(alias, " = ")
+		_, name, _ := strings.Cut(old, ".")
+		bare := strings.NewReplacer(module+"/"+old, name, module+"/"+now, name).Replace(change)
+		if from, to, _ := strings.Cut(bare, " to "); from == to && strings.Contains(from, name) {
+			return alias
+		}
+	}
+	return ""
+}
+
+func TestAnAliasExcusesNothingElse(t *testing.T) {
+	const alias, old, now = "a.Host = b.Host", module + "/a.Host", module + "/b.Host"
+	for report, want := range map[string]string{
+		"- ./a.Host: changed from Host to " + now:                               alias,
+		"- ./c.Open: changed from func(" + old + ") to func(" + now + ")":       alias,
+		"- ./c.Open: changed from func(" + old + ") to func(" + now + ", bool)": "",
+		"- ./c.Open: changed from func(" + old + ") to func(*" + now + ")":      "",
+		"- ./c.Open: changed from func(Option) to func(Option)":                 "",
+		"- ./a.Host: removed": "",
+	} {
+		if got := aliasBehind(report, []string{alias}); got != want {
+			t.Errorf("%s is put down to %q, not %q", report, got, want)
 		}
 	}
 }

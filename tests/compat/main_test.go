@@ -34,8 +34,8 @@ var (
 	released = &version{name: "released"}
 	current  = &version{name: "current", tree: root}
 
-	// allowedReports are the incompatible changes that release.txt lets apidiff find.
-	allowedReports []string
+	// aliases are the lines of release.txt that read "OLD = NEW".
+	aliases []string
 )
 
 func TestMain(m *testing.M) {
@@ -58,10 +58,11 @@ func build(dir string) (err error) {
 		return err
 	}
 	const memberSource = "tests/compat/internal/member"
-	if err := os.RemoveAll(filepath.Join(released.tree, memberSource)); err != nil {
+	copied := filepath.Join(released.tree, memberSource)
+	if err := os.RemoveAll(copied); err != nil {
 		return err
 	}
-	if err := os.CopyFS(filepath.Join(released.tree, memberSource), os.DirFS(filepath.Join(root, memberSource))); err != nil {
+	if err := os.CopyFS(copied, os.DirFS(filepath.Join(root, memberSource))); err != nil {
 		return err
 	}
 	if current.isisd, err = rig.Build(dir); err != nil {
@@ -95,7 +96,7 @@ func exportRelease(dir string) error {
 		return errors.New("release.txt names no commit")
 	}
 	commit, archive := lines[0], dir+".tar"
-	allowedReports = lines[1:]
+	aliases = lines[1:]
 	if out, err := exec.Command("git", "-C", root, "archive", "-o", archive, commit).CombinedOutput(); err != nil {
 		return fmt.Errorf("these tests build the release, commit %s, from the git history. "+
 			"If this clone is shallow, run: git fetch --unshallow\ngit archive: %w\n%s", commit, err, out)

@@ -148,9 +148,9 @@ func TestSiteDirectories(t *testing.T) {
 	}
 }
 
-// writeJournals leaves two copies of a group in dir. The founder's has been compacted. The joiner's starts with a
-// snapshot in which an operation waits. In both, the log then has operations that wait, go ahead and are withdrawn, and
-// views, and ends with one that is still waiting.
+// writeJournals leaves two copies of a group in dir. The joiner's starts with a snapshot in which an operation waits,
+// and so does a founding replica's, which large items have had compacted. The logs then hold views, and operations that
+// go ahead after a wait, are withdrawn, or wait to the end.
 func writeJournals(t *testing.T, v *version, cfg member.Config, dir string, kill bool) stored {
 	join := func(name string) *process {
 		cfg.Dir = filepath.Join(dir, name)
