@@ -82,7 +82,7 @@ var endings = map[string]func(t *testing.T, c *rig.Cluster, view uint64) stored{
 		killAtOnce(c.Sites)
 		return stored{Sites: 4, View: view + 1}
 	},
-	"forced": func(t *testing.T, c *rig.Cluster, view uint64) stored {
+	"forced": func(t *testing.T, c *rig.Cluster, _ uint64) stored {
 		a := c.Sites[0]
 		killAtOnce(c.Sites[1:])
 		for _, s := range c.Sites[1:] {
@@ -93,7 +93,7 @@ var endings = map[string]func(t *testing.T, c *rig.Cluster, view uint64) stored{
 				!slices.ContainsFunc(s.Sites[1:], func(other isis.SiteStatus) bool { return other.Link != isis.LinkUnreachable })
 		})
 		released.run(t, 0, "force-primary", "--yes", "--socket", a.Socket)
-		view = c.AwaitView(rig.Sites{a})
+		view := c.AwaitView(rig.Sites{a})
 		a.Kill()
 		return stored{Sites: 1, View: view}
 	},

@@ -1,5 +1,5 @@
-// Package member is a user's program that joins a group of any one tool and does as it is told. It is built against both
-// the release and this tree, so it may import only the standard library and what the release exports.
+// Package member is a user's program that joins a group of any one tool and does as it is told. It is built against
+// both the release and this tree, so it may import only the standard library and what the release exports.
 package member
 
 import (
