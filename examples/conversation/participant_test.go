@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -31,7 +32,9 @@ func TestExcludedParticipantGoesOnWithItsScript(t *testing.T) {
 		time.Sleep(10 * time.Second)
 		stop()
 		for range names {
-			<-ended
+			if err := <-ended; !errors.Is(err, context.Canceled) && !errors.Is(err, isis.ErrClosed) {
+				t.Error(err)
+			}
 		}
 
 		_, a, _ := strings.Cut(said[0].String(), "took ")
