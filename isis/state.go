@@ -80,7 +80,7 @@ type transferID struct {
 func transferAt(v *port.View) transferID { return transferID{v.Group, v.Epoch, v.ID} }
 
 // label gives each transfer a label of its own. A CBCAST carries along the unstable CBCASTs of its label, so on a
-// shared one the state would be copied to sites that do not need it. The epoch stands for the group, as no two share one.
+// shared one the state would be copied to sites that do not need it. No two groups share an epoch.
 func (id transferID) label() string {
 	return string(wire.AppendUint(wire.AppendUint([]byte(stateLabel), id.epoch), id.view))
 }

@@ -19,7 +19,7 @@ func kindOf[S any]() tool.Kind {
 // foreignState is the error for a snapshot that no replica of an S can have written. Members of the first release do
 // not name their kind, and nor does a directory, so the snapshot is all there is to go by.
 func foreignState[S any]() error {
-	return fmt.Errorf("%w: its state is not of kind %q, or has a newer format; choose another name, or run a newer program",
+	return fmt.Errorf("%w: its state is not of kind %q, or has a newer format; use another name or a newer program",
 		ErrIncompatible, kindOf[S]())
 }
 
