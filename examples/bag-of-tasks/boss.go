@@ -26,7 +26,8 @@ func supervise(ctx context.Context, shared *tuple.Shared, say func(string, ...an
 		if branch == 1 {
 			results = append(results, r)
 		}
-		// The failure tuple goes last, so another process could finish the job if this one died.
+		// Put back each task of the dead worker, and only then remove the tuple that reports its failure. If the boss
+		// died in between, another process could still see that tuple and put back the rest.
 		for branch == 0 {
 			branch, err = tuple.Do(ctx,
 				tuple.When(tuple.In(bag, "doing", dead, &r.from, &r.to), tuple.Out(bag, "task", tuple.Bound(&r.from), tuple.Bound(&r.to))),
@@ -41,7 +42,8 @@ func supervise(ctx context.Context, shared *tuple.Shared, say func(string, ...an
 				}
 			}
 		}
-		// One statement sees one instant, so a task cannot hide by moving between these.
+		// The work is over when no task waits, none is being done and no result is uncollected. One statement tests all
+		// three at the same instant; separate reads could miss a task as it moved from one state to the next.
 		branch, err = tuple.Do(ctx,
 			tuple.When(tuple.Rd(bag, "task", anyInt, anyInt)),
 			tuple.When(tuple.Rd(bag, "doing", tuple.Any[isis.ProcessID](), anyInt, anyInt)),

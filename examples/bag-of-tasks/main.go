@@ -19,7 +19,7 @@ const (
 	limit      = 320_000 // the primes below this are counted
 	primes     = 27_608  // and this is how many there are
 	grain      = 10_000  // larger ranges are split
-	sites      = 5       // the boss and four workers, so that a majority outlives two of them
+	sites      = 5       // the boss and four workers, so that a majority is left when two are killed
 	doomed     = 2
 	doomedRole = "doomed"
 )

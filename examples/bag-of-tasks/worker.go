@@ -10,7 +10,8 @@ import (
 )
 
 // work does tasks until it is killed. A doomed worker stops short of handing in its first count, so that it dies
-// holding a task. The others start only once the boss says so, or they might leave it none.
+// holding a task. The other workers wait for the boss's "start" tuple, or they might take every task before a
+// doomed one has any.
 func work(ctx context.Context, name string, doomed bool, listen string, seeds []string) error {
 	site, shared, err := join(ctx, name, listen, seeds)
 	if err != nil {
@@ -52,7 +53,8 @@ func doTask(ctx context.Context, bag tuple.Space, doomed bool) error {
 		<-ctx.Done()
 		return ctx.Err()
 	}
-	// All that the task produced appears at once, and only if the task is still this process's.
+	// The task's result, or its parts, appear in the step that removes the "doing" tuple. If the boss has taken that
+	// tuple, because this worker was declared failed, nothing appears, and so no range is counted twice.
 	handIn := tuple.When(tuple.In(bag, "doing", tuple.Self(), from, to), tuple.Move(scratch, bag))
 	_, err = tuple.Do(ctx, handIn, tuple.Always())
 	return err

@@ -10,7 +10,7 @@ import (
 
 const laneWidth = 6
 
-// draw gives each participant a lane, and each message a row. An edge from another lane runs across to the message.
+// draw gives each participant a column, and each message a row. An edge from another column runs across to the message.
 func draw(g *conversation.Graph) []string {
 	rows := []string{"    a     b     c       ● commutes   ■ waits for its wave"}
 	lane := func(m *conversation.Message) int { return laneWidth * slices.Index(names, m.From.Site()) }

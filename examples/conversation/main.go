@@ -1,6 +1,7 @@
 // Conversation replicates a set among three processes, as in §4.3 of Peterson, Buchholz and Schlichting, "Preserving
 // and Using Context Information in Interprocess Communication". Inserts commute, so they take effect at once. Taking
-// everything out does not, so it waits for its wave. One participant is killed on the way.
+// everything out does not, so it waits until all know which messages were sent at the same time (its "wave"), and
+// those run in one order everywhere. One participant is killed on the way.
 package main
 
 import (
@@ -49,7 +50,7 @@ func demo(ctx context.Context, out io.Writer) error {
 		defer child.Kill()
 		children = append(children, child)
 	}
-	// Until a survivor has caught up, c may hold the only copy.
+	// c may have founded the conversation, so it must not be killed before a and b have fetched its state.
 	for _, survivor := range children[:2] {
 		if _, err := survivor.Await(ctx, "joined"); err != nil {
 			return err

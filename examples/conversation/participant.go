@@ -65,7 +65,7 @@ func converse(ctx context.Context, p *isis.Process, out io.Writer) error {
 		return err
 	}
 	fmt.Fprintf(out, "graph %s\ntook %s\n", strings.Join(draw(talk.Graph()), "\t"), taken)
-	<-ctx.Done() // the other may still need this site for a majority
+	<-ctx.Done() // stay until killed: the other survivor needs this site for a majority
 	return nil
 }
 

@@ -10,9 +10,9 @@ import (
 	"github.com/isis-go/toolkit/isis/cohort"
 )
 
-// The idempotency keys that make a narrating replica speak up.
+// The demonstration marks requests with these idempotency keys, so that the replicas report on them.
 const (
-	doomedKey = "doomed" // its first coordinator never finishes it
+	doomedKey = "doomed" // the first coordinator of this request hangs, and so can be killed in the middle
 	auditKey  = "audit"  // a prefix: each replica describes its own copy of the queue
 )
 

@@ -58,7 +58,8 @@ func (o *options) parse(flags *flag.FlagSet, args []string) error {
 	}
 	if o.dataDir != "" {
 		o.config.DataDir = filepath.Join(o.dataDir, "site")
-		// A stored site keeps its name, which cannot come from a port that changes.
+		// A site's directory is tied to its name. The default name includes the port, which without --listen is a new
+		// one at each start, so the directory would be refused the second time.
 		if o.config.Name == "" && o.config.Listen == "" && o.config.Seeds == nil {
 			o.config.Name = "queue"
 		}

@@ -7,7 +7,7 @@ import (
 	"slices"
 )
 
-// maxTabulated is the most cities for which the second opinion takes under a second and 100 MB.
+// maxTabulated is the most cities for which checking by dynamic programming takes under a second and 100 MB.
 const maxTabulated = 20
 
 // check tests a finished search, and says what it tested.
@@ -22,13 +22,17 @@ func check(p problem, jobs int) (string, error) {
 			fromVictim++
 		}
 	}
-	d := measure(p.Cities)
+	d := p.Instance.Distances
+	var visited citySet
+	for _, c := range p.Best {
+		visited |= only(c)
+	}
 	switch {
 	case finished != jobs:
 		return "", fmt.Errorf("%d jobs were finished, of %d", finished, jobs)
 	case fromVictim != 1:
 		return "", fmt.Errorf("the worker that was killed held one job, but %d of its jobs went back", fromVictim)
-	case len(p.Best) != len(d) || len(d.onward(p.Best)) > 0:
+	case len(p.Best) != len(d) || visited != d.cities():
 		return "", fmt.Errorf("%s does not visit each city once", p.spell(p.Best))
 	case d.tourLength(p.Best) != p.Bound:
 		return "", fmt.Errorf("the tour has length %d, not %d", d.tourLength(p.Best), p.Bound)

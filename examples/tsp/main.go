@@ -4,9 +4,13 @@
 //
 //	go run ./examples/tsp [FILE]
 //
-// FILE is a TSPLIB file of type EUC_2D. Without one, tsp makes up 20 cities. The search is exact, so its time grows
-// exponentially: 30 cities take seconds, more may take hours, and over 64 are refused. The last line of output is
-// "shortest tour: LENGTH", and is printed only if every check held.
+// FILE is a symmetric TSPLIB file. Its distances are EXPLICIT, in any layout of the matrix, or come from coordinates:
+// EUC_2D, CEIL_2D, ATT, GEO, GEOM, MAN_2D, MAX_2D, EUC_3D, MAN_3D or MAX_3D. Without one, tsp makes up 20 cities.
+//
+// The search is exact, so its time can grow exponentially. 50 cities usually take a few seconds at most, and over 64
+// are refused. The last line of output is "shortest tour: LENGTH", and is printed only if every check held.
+//
+// What the processes share is in shared.go, and worker.go uses it. The search itself knows nothing of replication.
 package main
 
 import (
@@ -21,8 +25,9 @@ import (
 
 const usage = `usage: tsp [FILE]
 
-Finds the shortest tour of the cities in FILE, a TSPLIB file of type EUC_2D, or of 20 made-up ones.
-30 cities take seconds, more may take hours, and over 64 are refused.`
+Finds the shortest tour of the cities in FILE, or of 20 made-up ones. FILE is a symmetric TSPLIB file,
+with a matrix (EXPLICIT) or with coordinates (EUC_2D, GEO, ATT, CEIL_2D and the like).
+50 cities usually take a few seconds at most, and over 64 are refused.`
 
 func main() {
 	var err error
@@ -52,9 +57,9 @@ func run(ctx context.Context, args []string, out io.Writer) error {
 		return err
 	}
 	defer file.Close()
-	cities, err := readTSPLIB(file)
+	in, err := readTSPLIB(file)
 	if err != nil {
 		return fmt.Errorf("%s: %w", args[0], err)
 	}
-	return lead(ctx, cities, out)
+	return lead(ctx, in, out)
 }

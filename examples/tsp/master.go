@@ -21,7 +21,7 @@ const (
 )
 
 // lead poses the problem, starts the workers, kills one, and reports the answer.
-func lead(ctx context.Context, cities []city, out io.Writer) error {
+func lead(ctx context.Context, in instance, out io.Writer) error {
 	site, err := isis.Start(ctx, isis.Config{Name: "master"})
 	if err != nil {
 		return err
@@ -31,20 +31,17 @@ func lead(ctx context.Context, cities []city, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	jobs, err := pose.Do(ctx, shared, cities)
+	jobs, err := pose.Do(ctx, shared, in)
 	if err != nil {
 		return err
 	}
-	fmt.Fprintf(out, "cities: %d, jobs: %d\n", len(cities), jobs)
-	if len(cities) > easyCities {
-		fmt.Fprintf(out, "beyond %d cities an exact search may take hours; interrupt it to give up\n", easyCities)
-	}
+	fmt.Fprintf(out, "cities: %d, jobs: %d\n", len(in.Numbers), jobs)
 
 	ctx, abort := context.WithCancelCause(ctx)
 	defer abort(nil)
 	var workers []*procs.Child
 	defer func() {
-		_ = site.Close() // first, while the workers' sites can still vote on its leaving
+		_ = site.Close() // before the kills: to leave the cluster, a site needs a majority to agree
 		for _, w := range workers {
 			w.Kill()
 		}
@@ -132,7 +129,7 @@ func report(p problem, jobs int, out io.Writer) error {
 func (p *problem) spell(r route) string {
 	numbers := make([]string, len(r))
 	for i, c := range r {
-		numbers[i] = fmt.Sprint(p.Cities[c].Number)
+		numbers[i] = fmt.Sprint(p.Instance.Numbers[c])
 	}
 	return strings.Join(numbers, "-")
 }

@@ -11,11 +11,11 @@ const group = "tsp"
 
 // problem is the object that the master and the workers share. Each has a copy, so reading the bound costs no message.
 type problem struct {
-	Cities []city
+	Instance instance
 
 	Best  route
 	Bound int64 // the length of Best
-	Falls int   // how often a worker lowered it
+	Falls int   // how often a worker lowered Bound
 
 	Queue    []route
 	Taken    []assignment
@@ -36,20 +36,20 @@ var (
 	pose    = replica.Define(&problemType, "pose", (*problem).pose)
 	improve = replica.Define(&problemType, "improve", (*problem).improve)
 	finish  = replica.Define(&problemType, "finish", (*problem).finish)
-	// An idle worker waits, because a job may yet come back.
+	// A worker that finds no job waits, because another worker may die and its job return to the queue.
 	take = replica.DefineGuarded(&problemType, "take",
 		func(p *problem, _ replica.Call, _ none) bool { return len(p.Queue) > 0 }, (*problem).take)
 )
 
-func (p *problem) pose(_ replica.Call, cities []city) (jobs int, err error) {
-	d := measure(cities)
+func (p *problem) pose(_ replica.Call, in instance) (jobs int, err error) {
+	d := in.Distances
 	tour := d.greedyTour()
-	*p = problem{Cities: cities, Best: tour, Bound: d.tourLength(tour), Queue: d.split(), Finished: map[string]int{}}
+	*p = problem{Instance: in, Best: tour, Bound: d.tourLength(tour), Queue: d.split(), Finished: map[string]int{}}
 	return len(p.Queue), nil
 }
 
 func (p *problem) improve(_ replica.Call, tour route) (none, error) {
-	if length := measure(p.Cities).tourLength(tour); length < p.Bound {
+	if length := p.Instance.Distances.tourLength(tour); length < p.Bound {
 		p.Best, p.Bound = tour, length
 		p.Falls++
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math/rand/v2"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica"
@@ -37,21 +38,32 @@ func doJobs(ctx context.Context, host isis.Host, name string) error {
 	}
 	defer shared.Close()
 	var d distances
-	if err := shared.Read(ctx, func(p *problem) { d = measure(p.Cities) }); err != nil {
+	if err := shared.Read(ctx, func(p *problem) { d = p.Instance.Distances }); err != nil {
 		return err
 	}
 	fmt.Println(saysJoined)
 
-	var failure error // once set, the bound is 0, which prunes the rest of the job
+	for {
+		if err := searchJobs(ctx, shared, d, name); !errors.Is(err, isis.ErrExcluded) {
+			return err
+		}
+	}
+}
+
+// searchJobs returns at the first error. An error also sets the bound below any tour, to prune the rest of the job.
+// What the searcher has ruled out is then worthless, so it must not be used for another.
+func searchJobs(ctx context.Context, shared *replica.Replica[problem], d distances, name string) error {
+	var failure error
 	s := newSearcher(d,
 		func() (bound int64) {
-			if failure == nil {
+			if bound = -maxCities * maxDistance; failure == nil {
 				failure = shared.Read(ctx, func(p *problem) { bound = p.Bound })
 			}
 			return bound
 		},
 		func(tour route) { _, failure = improve.Do(ctx, shared, tour) })
-	doJob := func() error {
+	s.offer(d.goodTour(rand.New(rand.NewPCG(rand.Uint64(), 0))))
+	for failure == nil {
 		job, err := take.Do(ctx, shared, none{})
 		if err != nil {
 			return err
@@ -59,20 +71,14 @@ func doJobs(ctx context.Context, host isis.Host, name string) error {
 		if name == victim {
 			fmt.Println(saysHolding)
 		}
-		failure = nil
 		if s.search(job); failure != nil {
-			return failure
+			break
 		}
 		if name == victim {
 			<-shared.Done()
 			return shared.Err()
 		}
-		_, err = finish.Do(ctx, shared, none{})
-		return err
+		_, failure = finish.Do(ctx, shared, none{})
 	}
-	for {
-		if err := doJob(); err != nil && !errors.Is(err, isis.ErrExcluded) {
-			return err
-		}
-	}
+	return failure
 }
