@@ -19,8 +19,9 @@ type pacing struct {
 func (l *Layer) Flushed(now ids.Time, view ids.ViewID) {
 	l.touch(now)
 	l.flushed, l.admitAfter = view, now
-	// A slow flush may end later at other sites, and they too must get to cast before the next.
-	if took := now.Sub(l.installed); took > l.cfg.FailAfter/16 {
+	// A slow flush may end later at other sites, so the next admission waits as long again, for them to cast too. One
+	// that took less than a tick of the clock is not worth that wait.
+	if took := now.Sub(l.installed); took > l.cfg.FailAfter/20 {
 		l.admitAfter = now.Add(min(took, l.cfg.FailAfter))
 	}
 }
@@ -32,11 +33,30 @@ func (l *Layer) admissible(c change, joiners []seat) []seat {
 		return joiners
 	}
 	l.cfg.Marks.Hit(marks.ViewsAdmissionDelayed)
-	if len(c.kept)+len(c.left) >= e.majority() {
+	able := slices.DeleteFunc(slices.Concat(c.kept, c.left), func(s seat) bool {
+		return s.id != l.cfg.Self && (!l.reaches(s.id) || !l.peers[s.id].quorate)
+	})
+	if len(able) >= e.majority() {
 		return nil
 	}
-	// Heirs whose votes are needed do not wait, or the view would shrink to a minority of the last.
+	// Heirs whose votes are needed do not wait, or they would vote in a view that has no majority without them.
 	return slices.DeleteFunc(joiners, func(j seat) bool { return !e.entitles(j.id, j.disk) })
+}
+
+// delaysHeir reports whether a view would take an heir's seat away, and not give it a new one. Such a view is proposed
+// only once the members have shown, by answering an inquiry, that they are a majority without the heirs.
+func (l *Layer) delaysHeir(next *entry) bool {
+	e := l.latest()
+	return e != nil && slices.ContainsFunc(l.joiners(), func(j seat) bool {
+		return e.entitles(j.id, j.disk) && !hasName(next.seats, j)
+	})
+}
+
+// membersAnswered reports whether a majority has answered the present attempt, not counting heirs.
+func (l *Layer) membersAnswered() bool {
+	e := l.latest()
+	silent := slices.DeleteFunc(slices.Clone(e.seats), func(s seat) bool { return l.attempt.answered[s.id] })
+	return len(e.seats)-len(silent) >= e.majority()
 }
 
 // admit adds the joiners whose names are free, as far as there is room. Restarted sites go first.

@@ -13,8 +13,8 @@ type change struct {
 	kept, failed, left, joined []seat
 }
 
-// nextView is what this site would propose now, or nil, and whether that removes a site on suspicion alone.
-func (l *Layer) nextView() (next *entry, suspects bool) {
+// nextView is what this site would propose now, or nil, and whether that needs an inquiry first.
+func (l *Layer) nextView() (next *entry, cautious bool) {
 	e := l.latest()
 	if e == nil {
 		return l.firstView(), false
@@ -31,7 +31,7 @@ func (l *Layer) nextView() (next *entry, suspects bool) {
 		case p != nil && l.foreign(p), !l.reaches(s.id) && slices.ContainsFunc(joiners, s.passesTo):
 			c.failed = append(c.failed, s)
 		case l.down[s.id] && l.now >= l.removeAfter:
-			c.failed, suspects = append(c.failed, s), true
+			c.failed, cautious = append(c.failed, s), true
 		default:
 			if l.down[s.id] {
 				l.cfg.Marks.Hit(marks.ViewsRemovalDelayed)
@@ -58,7 +58,7 @@ func (l *Layer) nextView() (next *entry, suspects bool) {
 		// back or have been removed.
 		return nil, false
 	}
-	return next, suspects
+	return next, cautious || l.delaysHeir(next)
 }
 
 // passesTo reports whether the joiner is the seat's heir. A directory has one user at a time, so the seat's own

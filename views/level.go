@@ -97,7 +97,8 @@ func (l *Layer) outdated(p *peer) bool { return p.known && p.levels.Speaks < l.r
 // understands, and after it that site founds no second cluster.
 func (l *Layer) turnAway() {
 	for _, p := range l.reached {
-		if l.outdated(p) && l.now >= p.turnedAway {
+		// A raise that is only proposed may yet come to nothing, and the older sites are then needed.
+		if l.outdated(p) && (l.latest() == nil || p.levels.Speaks < l.viewLevel()) && l.now >= p.turnedAway {
 			l.cfg.Marks.Hit(marks.ViewsTurnedAway)
 			p.turnedAway = l.now.Add(l.cfg.FailAfter / 4)
 			l.out.open.outdated = append(l.out.open.outdated, p.id)

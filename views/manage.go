@@ -49,13 +49,12 @@ func (l *Layer) inquire() {
 	if l.attempt == nil {
 		l.open()
 	}
-	switch a := l.attempt; {
-	case a == nil || a.entry != nil:
-	case !manages:
-		if e := l.decided(); e != nil {
-			l.commit(e, false)
-		}
-	case l.carried():
+	if l.attempt == nil || l.attempt.entry != nil {
+		return
+	}
+	if e := l.decided(); e != nil {
+		l.commit(e, false)
+	} else if manages && l.carried() {
 		l.concludeInquiry()
 	}
 }
@@ -66,7 +65,7 @@ func (l *Layer) open() {
 		return
 	}
 	e := l.latest()
-	next, suspects := l.nextView()
+	next, cautious := l.nextView()
 	if next == nil && l.acknowledged.entry == nil {
 		l.contestJoiners()
 		return
@@ -74,7 +73,7 @@ func (l *Layer) open() {
 	oldest := e != nil && e.seats[0].id == l.cfg.Self
 	// A proposal cannot be taken back. So before one that removes a suspect even the oldest site inquires, which shows
 	// that it is not itself the one being cut off.
-	if oldest && !suspects && l.promised == (ballot{}) && l.rival.ballot == (ballot{}) {
+	if oldest && !cautious && l.promised == (ballot{}) && l.rival.ballot == (ballot{}) {
 		l.begin(proposal{ballot: ballot{site: l.cfg.Self}, entry: next})
 		return
 	}
@@ -167,7 +166,9 @@ func (l *Layer) commit(e *entry, solitary bool) {
 	l.learn([]*entry{e}, true)
 	for _, p := range l.reached {
 		switch {
-		case !e.entitles(p.id, p.disk) && (old == nil || !old.has(p.id) || !p.leaving): // see Spread
+		case !e.entitles(p.id, p.disk) && (old == nil || !old.has(p.id) || !p.leaving):
+			// Only the new view's sites are told, and those that asked to leave. A site that was removed as failed
+			// keeps its vote until the view has spread.
 		case l.latest() == e:
 			l.sendLog(p, kindCommit)
 		default: // it finished a founding in which it has no seat, so it keeps no log

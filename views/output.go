@@ -34,9 +34,11 @@ func (b *batch) take(later *batch) {
 // The exception is a disk that hangs. The site then abstains: it neither votes nor manages, and what it has not yet
 // sent of its votes is dropped. The views that others commit do not depend on its disk, so it installs those.
 type output struct {
-	changed    bool // the record differs from the last one handed out
-	storing    bool
-	identified bool // the disk holds a record, and with it the identity that heirs are known by
+	changed bool // the record differs from the last one handed out
+	storing bool
+
+	// A site abstains only if its disk holds a view. It could otherwise serve, restart, and found a second cluster.
+	viewStored, viewStoring bool
 
 	abstainAt   ids.Time // if the store in flight has not ended by then
 	abstaining  bool
@@ -71,7 +73,7 @@ func (l *Layer) Stored(now ids.Time) {
 		return
 	}
 	l.touch(now)
-	o.storing, o.identified = false, true
+	o.storing, o.viewStored = false, o.viewStoring
 	o.released.take(&o.covered)
 	if o.abstaining {
 		o.abstaining = false
@@ -85,7 +87,7 @@ func (l *Layer) Stored(now ids.Time) {
 // watchDisk starts to abstain if the store in flight is overdue.
 func (l *Layer) watchDisk() {
 	o := &l.out
-	if !o.holding() || l.now < o.abstainAt || !o.identified || l.latest() == nil || o.covered.solitary || o.open.solitary {
+	if !o.holding() || l.now < o.abstainAt || !o.viewStored || o.covered.solitary || o.open.solitary {
 		return
 	}
 	l.cfg.Marks.Hit(marks.ViewsAbstained)
@@ -102,7 +104,7 @@ func (l *Layer) watchDisk() {
 // beginStore gives the disk twice as long after each abstention, so that a view is decided even where all are slow.
 func (l *Layer) beginStore() []byte {
 	o := &l.out
-	o.changed, o.storing = false, true
+	o.changed, o.storing, o.viewStoring = false, true, l.latest() != nil
 	o.abstainAt = l.now.Add(l.cfg.FailAfter / 8 << min(o.abstentions, 10))
 	return l.encode(l.cfg.Self.Name)
 }

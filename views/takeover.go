@@ -49,7 +49,9 @@ func (l *Layer) concludeInquiry() {
 	next := latest.entry
 	switch {
 	case next == nil:
-		next, _ = l.nextView()
+		if next, _ = l.nextView(); next != nil && l.delaysHeir(next) && !l.membersAnswered() {
+			return
+		}
 	case latest.ballot.site == l.cfg.Self:
 	case next.id == 1:
 		l.cfg.Marks.Hit(marks.ViewsFoundingFinished)

@@ -13,6 +13,8 @@ func (l *Layer) answerRequests() {
 		case m == nil, l.outdated(p):
 		case m.standing.view < l.viewID():
 			p.request = nil // our standing shows the manager that it is behind
+		case l.current(m.standing) && l.latest() != nil && (!l.elector(p.id, m.standing) || l.contradicts(m)):
+			p.request = nil // it makes no sense, which could not be told before its view was known here
 		case l.current(m.standing) && l.mayVote():
 			p.request = nil
 			l.send(p, l.vote(m))

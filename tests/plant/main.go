@@ -24,6 +24,10 @@ func main() {
 	if err != nil {
 		log.Fatal(err)
 	}
+	// A seed that fails anyway would seem to catch every bug.
+	if finding, err := runSeeds("-from", *from, "-seeds", *seeds); err != nil || finding != "" {
+		log.Fatalf("with no bug planted: %s %v", finding, err)
+	}
 	planted, caught := 0, 0
 	for _, b := range bugs {
 		if !chosen.MatchString(b.name) {
@@ -56,7 +60,11 @@ func (b bug) hunt(flags ...string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	args := append([]string{"test", "-overlay", overlay, "-vet", "off", "./tests/sim", "-run", "^TestSeeds$"}, flags...)
+	return runSeeds(append([]string{"-overlay", overlay}, flags...)...)
+}
+
+func runSeeds(flags ...string) (string, error) {
+	args := append([]string{"test", "-vet", "off", "./tests/sim", "-run", "^TestSeeds$"}, flags...)
 	output, err := exec.Command("go", args...).CombinedOutput()
 	if found := failedSeed.FindSubmatch(output); found != nil {
 		return string(found[1]), nil

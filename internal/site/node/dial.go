@@ -113,7 +113,7 @@ func sleep(ctx context.Context, d time.Duration) {
 }
 
 func (n *Node) dial(ctx context.Context, t *target) error {
-	c, as, err := n.connect(ctx, t.addr, transport.Link)
+	c, as, err := n.connectLink(ctx, t)
 	if err != nil {
 		return err
 	}
@@ -128,7 +128,9 @@ func (n *Node) dial(ctx context.Context, t *target) error {
 }
 
 // connect dials and shakes hands. It reports a refusal only if every address of the host gave one.
-func (n *Node) connect(ctx context.Context, to address, purpose transport.Purpose) (*transport.Conn, identity, error) {
+func (n *Node) connect(
+	ctx context.Context, to address, greet handshake, purpose transport.Purpose,
+) (*transport.Conn, identity, error) {
 	found, err := to.resolve(ctx, n.cfg.Network)
 	var raw net.Conn
 	for _, addr := range found {
@@ -148,7 +150,7 @@ func (n *Node) connect(ctx context.Context, to address, purpose transport.Purpos
 		return nil, identity{}, err
 	}
 	defer context.AfterFunc(ctx, func() { raw.Close() })()
-	return n.shake(raw, transport.Greet, purpose)
+	return n.shake(raw, greet, purpose)
 }
 
 func (n *Node) dialFailed(ctx context.Context, t *target, err error) {

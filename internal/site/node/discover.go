@@ -197,7 +197,7 @@ func (n *Node) dialGossip(ctx context.Context, to transport.Run) (net.Conn, erro
 	if l.dialled != nil {
 		addr = l.dialled.addr
 	}
-	c, _, err := n.connect(ctx, addr, transport.Stream)
+	c, _, err := n.connect(ctx, addr, transport.Greet, transport.Stream)
 	if err != nil {
 		return nil, err
 	}

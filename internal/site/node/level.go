@@ -2,7 +2,9 @@ package node
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
+	"net"
 
 	"go.uber.org/zap"
 
@@ -39,9 +41,11 @@ func (n *Node) RaiseLevel(ctx context.Context) (asked bool, err error) {
 	}
 }
 
-// leniently is this site's hello to one that has dialled it. A site of too low a level is refused in the handshake,
-// the one place where it can be told why. But its first incarnation gets through, so that the engine can turn it away:
-// a site that had met no cluster at all might found a second.
+// leniently is this site's hello to a peer whose own is known.
+//
+// A site of too low a level is refused in the handshake, the one place where it can be told why. But a site that gets
+// through to nobody may found a second cluster. So its first incarnation is let in, for the engine to tell it that it is
+// dead: the incarnations that follow an exclusion never found.
 func (n *Node) leniently(own, peer transport.Hello) transport.Hello {
 	if peer.Highest >= own.Lowest || peer.Highest < ids.FirstLevel || peer.Cluster != own.Cluster {
 		return own
@@ -58,4 +62,21 @@ func (n *Node) leniently(own, peer transport.Hello) transport.Hello {
 		own.Lowest = peer.Highest
 	}
 	return own
+}
+
+// connectLink dials a target, and dials again if an older site is there that should be let in. See leniently.
+func (n *Node) connectLink(ctx context.Context, t *target) (*transport.Conn, identity, error) {
+	var own transport.Hello
+	greet := func(raw net.Conn, secure *tls.Config, hello transport.Hello) (*transport.Conn, error) {
+		own = hello
+		return transport.Greet(raw, secure, hello)
+	}
+	c, as, err := n.connect(ctx, t.addr, greet, transport.Link)
+	refusal, ok := errors.AsType[*transport.Mismatch](err)
+	if !ok || refusal.Older == nil || n.leniently(own, *refusal.Older) == own {
+		return c, as, err
+	}
+	return n.connect(ctx, t.addr, func(raw net.Conn, secure *tls.Config, hello transport.Hello) (*transport.Conn, error) {
+		return transport.Greet(raw, secure, n.leniently(hello, *refusal.Older))
+	}, transport.Link)
 }

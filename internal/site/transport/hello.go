@@ -43,7 +43,8 @@ const (
 // Mismatch is why two sites will not talk. Both ends come to the same one, each in its own words.
 type Mismatch struct {
 	Cause    string
-	Outdated bool // the other site is of this cluster, whose level is above any that this site speaks
+	Older    *Hello // the other site's, if it is of this cluster and does not speak its level
+	Outdated bool   // the other site is of this cluster, whose level is above any that this site speaks
 }
 
 func (m *Mismatch) Error() string { return m.Cause }
@@ -97,7 +98,7 @@ func (h Hello) admit(peer Hello) error {
 		return &Mismatch{Cause: fmt.Sprintf("the cluster names differ: site %q is of cluster %q, and this site of %q",
 			peer.Site.Name, peer.Cluster, h.Cluster)}
 	case peer.Highest < h.Lowest:
-		return &Mismatch{Cause: fmt.Sprintf("the cluster is at level %d, and site %q speaks only level %d; upgrade it",
+		return &Mismatch{Older: &peer, Cause: fmt.Sprintf("the cluster is at level %d, and site %q speaks only level %d; upgrade it",
 			h.Lowest, peer.Site.Name, peer.Highest)}
 	case h.Highest < peer.Lowest:
 		return &Mismatch{Outdated: true, Cause: fmt.Sprintf(

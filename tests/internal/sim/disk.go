@@ -2,6 +2,9 @@ package sim
 
 import "github.com/isis-go/toolkit/internal/site/engine"
 
+// diskPatience is how long the runtime waits for a write before it stops the site.
+const diskPatience = 5 * FailAfter
+
 // disk is a data directory.
 type disk struct {
 	record, unsynced []byte
@@ -21,7 +24,13 @@ func (in *incarnation) store(record []byte) {
 	var write func()
 	write = func() {
 		if d.hung {
-			d.stalled = func() { in.after(0, write) }
+			resumed := false
+			d.stalled = func() { resumed = true; in.after(0, write) }
+			in.after(diskPatience, func() {
+				if !resumed {
+					in.site.stop("gives up on its disk", false)
+				}
+			})
 			return
 		}
 		in.sync()
