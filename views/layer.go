@@ -55,7 +55,7 @@ func New(cfg Config, now ids.Time) (*Layer, error) {
 		if l.record, err = decodeRecord(cfg.Record, cfg.Self, cfg.Levels.Speaks); err != nil {
 			return nil, fmt.Errorf("cannot use the record in the data directory: %w", err)
 		}
-		l.out.viewStored = l.latest() != nil
+		l.out.viewStored, l.out.handedOut = l.latest() != nil, l.votes()
 	case cfg.Durable:
 		// The identity is stored before any site hears of this one, so every seat that it is given will have an heir.
 		l.disk, l.out.changed = diskID(cfg.NewFounding), true

@@ -40,6 +40,8 @@ type output struct {
 	// A site abstains only if its disk holds a view. It could otherwise serve, restart, and found a second cluster.
 	viewStored, viewStoring bool
 
+	handedOut votes // as of the last record handed out
+
 	abstainAt   ids.Time // if the store in flight has not ended by then
 	abstaining  bool
 	abstentions int // since the last view was learned
@@ -49,6 +51,14 @@ type output struct {
 	released batch
 	view     ids.SiteView // the last one released
 }
+
+// votes sums up what in a record others rely on.
+type votes struct {
+	view                   ids.ViewID
+	promised, acknowledged ballot
+}
+
+func (r *record) votes() votes { return votes{r.viewID(), r.promised, r.acknowledged.ballot} }
 
 // holding reports whether messages wait for the disk.
 func (o *output) holding() bool { return o.storing && !o.abstaining }
@@ -105,6 +115,7 @@ func (l *Layer) watchDisk() {
 func (l *Layer) beginStore() []byte {
 	o := &l.out
 	o.changed, o.storing, o.viewStoring = false, true, l.latest() != nil
+	o.handedOut = l.votes()
 	o.abstainAt = l.now.Add(l.cfg.FailAfter / 8 << min(o.abstentions, 10))
 	return l.encode(l.cfg.Self.Name)
 }
@@ -121,6 +132,7 @@ func (l *Layer) Drain(now ids.Time) Effects {
 	var effects Effects
 	o := &l.out
 	o.open.state, o.open.founding, o.open.level = l.state, l.founding, l.viewLevel()
+	invariant.Check(o.changed || o.handedOut == l.votes(), "the record has changed, and is not going to be stored")
 	switch mustStore := o.changed && l.cfg.Durable; {
 	case o.abstaining:
 		invariant.Check(!o.open.solitary, "a site whose disk hangs has decided a view alone")

@@ -76,6 +76,37 @@ func (n *nemesis) duel() {
 	})
 }
 
+// succession cuts one manager off just as it proposes, and the next just as it commits another view, of which one
+// site has not heard. The first then returns, to find both proposals.
+func (n *nemesis) succession() {
+	sites := n.cast(5)
+	if sites == nil {
+		return
+	}
+	first := sites[0]
+	n.provoke(pick(n.rand, first, sites[1]))
+	n.mendLater(n.hold(3*FailAfter), sites, sites)
+	n.trip(func(s *Site, _ *engine.Effects) bool {
+		if s != first || !s.Acknowledged() {
+			return false
+		}
+		n.Partition(first)
+		var deaf *Site
+		n.trip(func(s *Site, effects *engine.Effects) bool {
+			if s != first && deaf == nil && s.Acknowledged() {
+				deaf = pick(n.rand, sites[1:]...)
+				s.Cut(deaf)
+			}
+			if len(effects.Views) > 0 {
+				n.Heal()
+				n.Partition(s)
+			}
+			return len(effects.Views) > 0
+		})
+		return true
+	})
+}
+
 // unheardCommit has a manager remove a site, commit, and die before the others have heard. The removed site restarts.
 func (n *nemesis) unheardCommit() {
 	sites := n.cast(3)
@@ -150,10 +181,16 @@ func (n *nemesis) crashLoop() {
 	n.bounce(s)
 }
 
-// coup loses the majority for good, and has an operator force a primary while other faults go on.
+// coup has an operator force a primary while other faults go on. The majority is lost for good, or is only cut off.
 func (n *nemesis) coup() {
 	sites := n.shuffled()
-	for _, s := range sites[len(sites)/2:] {
+	lost := sites[len(sites)/2:]
+	if n.careless = n.chance(0.4); n.careless {
+		n.Partition(lost...)
+		n.mendLater(n.hold(2*FailAfter), lost, n.hosts)
+		lost = nil
+	}
+	for _, s := range lost {
 		if s.PowerOff(); n.chance(0.7) {
 			s.loseDisk()
 		}

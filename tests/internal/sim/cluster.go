@@ -61,10 +61,13 @@ type Cluster struct {
 	forced       *lineage // the one that an operator has forced, if any
 
 	weather
-	amnesia   bool // some site has started again with no memory, so a second founding may be no fault
-	refusable bool // a refusal may be no fault
-	raisable  bool // a cluster may have been founded at the top level, or raised to it
-	harmless  bool // no fault so far justifies removing a site
+	amnesia   bool    // some site has started again with no memory, so a second founding may be no fault
+	refusable bool    // a refusal may be no fault
+	raisable  bool    // a cluster may have been founded at the top level, or raised to it
+	harmless  bool    // no fault so far justifies removing a site
+	steady    bool    // nor does any justify a stall
+	careless  bool    // the operator forces a primary while the other sites run
+	spared    []*Site // no fault befalls these or the links among them, so none may be removed
 
 	// observe sees each batch of effects before it is carried out, and says whether the site dies in the middle of it.
 	observe func(s *Site, effects *engine.Effects) (dies bool)

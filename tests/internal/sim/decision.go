@@ -10,28 +10,36 @@ import (
 // ledger is all that a seat has held of views: on its disk or, if it has none, in its incarnation's memory.
 type ledger struct {
 	acknowledged []ids.SiteView
+	proposed     []ids.SiteView // those of them that it was the first to acknowledge
 	founding     engine.Founding
 	committed    ids.ViewID // the latest
 }
 
 func sameSites(a, b ids.SiteView) bool { return a.ID == b.ID && slices.Equal(a.Sites, b.Sites) }
 
-func (l *ledger) hasAcknowledged(v ids.SiteView) bool {
-	return slices.ContainsFunc(l.acknowledged, func(a ids.SiteView) bool { return sameSites(a, v) })
+func among(views []ids.SiteView, v ids.SiteView) bool {
+	return slices.ContainsFunc(views, func(a ids.SiteView) bool { return sameSites(a, v) })
 }
+
+func (l *ledger) hasAcknowledged(v ids.SiteView) bool { return among(l.acknowledged, v) }
 
 // decisions is the views that were committed under one founding identity, whether or not any site installed them.
 type decisions struct {
 	views    map[ids.ViewID]ids.SiteView
 	levels   map[ids.ViewID]ids.Level
 	latest   ids.SiteView
-	forcedAt ids.ViewID // not zero if an operator has put a view of another identity in this place
+	decider  *incarnation // of the latest
+	forcedAt ids.ViewID   // not zero if an operator has put a view of another identity in this place
 }
 
 // witness enters in the incarnation's ledger what an engine holds.
 func (in *incarnation) witness(e *engine.Engine, founding engine.Founding) {
 	committed, acknowledged := e.Held()
 	if l := in.ledger; acknowledged.ID != 0 && !l.hasAcknowledged(acknowledged) {
+		earlier := func(other *incarnation) bool { return other.ledger.hasAcknowledged(acknowledged) }
+		if !slices.ContainsFunc(in.site.c.incarnations, earlier) {
+			l.proposed = append(l.proposed, acknowledged)
+		}
 		l.acknowledged = append(l.acknowledged, acknowledged)
 	}
 	if l := in.ledger; committed.ID != 0 && (committed.ID != l.committed || founding != l.founding) {
@@ -58,7 +66,7 @@ func (in *incarnation) decide(v ids.SiteView, founding engine.Founding) {
 		return
 	}
 	if d.views[v.ID] = v; v.ID > d.latest.ID {
-		d.latest = v
+		d.latest, d.decider = v, in
 	}
 	if d.forcedAt != 0 && v.ID >= d.forcedAt {
 		c.foundings[founding].forked = true

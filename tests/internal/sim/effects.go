@@ -40,6 +40,9 @@ func (in *incarnation) drain() {
 		in.checkLevel(effects.Founding, effects.Level)
 	}
 	if effects.Changed {
+		if c.steady && effects.State == engine.Stalled {
+			c.failf("Progress: for no good reason, %s", in.engine.Explain(c.now))
+		}
 		in.state, in.ready, in.founding = effects.State, effects.Ready, effects.Founding
 		if c.tracing() {
 			c.tracef("%v is %v, ready %v: %s", in.id, in.state, in.ready, in.engine.Explain(c.now))
@@ -97,6 +100,10 @@ func (in *incarnation) retire() {
 	s, c := in.site, in.site.c
 	if in.state == engine.Refused && !c.refusable || in.state == engine.Excluded && c.harmless {
 		c.failf("Progress: for no good reason, site %v %s", in.id, in.engine.Explain(c.now))
+	}
+	d := c.decided[in.ledger.founding]
+	if in.state == engine.Excluded && in.lineage != nil && d.forcedAt == 0 && d.latest.Has(in.id) {
+		c.failf("Progress: no view has removed it, and site %v %s", in.id, in.engine.Explain(c.now))
 	}
 	in.dismissed = in.state == engine.Excluded || in.state == engine.Left && c.now.Sub(in.leftAt) < 2*FailAfter
 	s.stop("ends", false)

@@ -12,7 +12,6 @@ type nemesis struct {
 	*Cluster
 	faults    []func() // with repeats, for weight
 	reckless  bool     // it may destroy the majority
-	spared    []*Site  // no fault befalls these, or the links among them
 	stopped   bool
 	heldUntil time.Duration
 	ambush
@@ -30,7 +29,7 @@ func newNemesis(c *Cluster) *nemesis {
 		{n.partition, 3}, {n.tatter, 1}, {n.shrink, 1}, {n.slow, 2}, {n.reset, 2}, {n.downpour, 1},
 		{n.leave, 2}, {n.straggle, 1}, {n.powerCut, 1}, {n.impostor, 1}, {n.starve, 1}, {n.firewall, 1},
 		{n.restartVoter, 3}, {n.duel, 2}, {n.unheardCommit, 1}, {n.leaveInOutage, 1}, {n.hangDisk, 2}, {n.crashLoop, 1},
-		{n.coup, 1}, {n.lag, 1},
+		{n.coup, 1}, {n.lag, 1}, {n.succession, 3},
 	})
 	if c.cfg.Older > 0 || c.cfg.Level < ids.TopLevel {
 		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)
@@ -60,6 +59,13 @@ const forgotten = 7 * FailAfter
 func (n *nemesis) hold(d time.Duration) time.Duration {
 	n.heldUntil = max(n.heldUntil, n.Now()+d)
 	return d
+}
+
+// runOut lets the time pass that hold has asked for.
+func (n *nemesis) runOut() {
+	for n.err == nil && n.Now() < n.heldUntil {
+		n.Run(n.heldUntil - n.Now())
+	}
 }
 
 func (n *nemesis) anySite() *Site {
@@ -245,6 +251,15 @@ func (n *nemesis) starve() {
 	s := n.victim()
 	s.Starve(pick(n.rand, FailAfter/8, FailAfter/2, FailAfter*3/4) + n.upTo(FailAfter/2))
 	n.later(FailAfter+n.while(), s.Feed)
+}
+
+// overload starves every site, as on one busy machine. A site holds the time that it did not run against nobody.
+func (n *nemesis) overload() {
+	n.steady = n.loss == 0
+	for _, s := range n.Sites {
+		n.later(n.upTo(FailAfter/2), func() { s.Starve(FailAfter/4 + n.upTo(FailAfter/4)) })
+	}
+	n.hold(3 * FailAfter)
 }
 
 func (n *nemesis) firewall() { n.refuseAll(n.while()) }

@@ -64,13 +64,22 @@ func (n *nemesis) upgrade() {
 	n.restart(s)
 }
 
-// raise ends an upgrade, if it can be ended. Sometimes another operator rolls a site back at that very moment.
+// raise ends an upgrade, if it can be ended. Sometimes another operator rolls a site back just after that, or just
+// before it, so that the site which is asked has not yet heard from the older one.
 func (n *nemesis) raise() {
-	if s := n.anySite(); s.Up() && !s.paused && s.RaiseLevel() == nil && n.chance(0.5) {
-		n.later(n.upTo(8*n.cfg.Latency), func() {
-			s := n.anySite()
-			s.Install(ids.FirstLevel)
-			n.bounce(s)
-		})
+	asked, other := n.anySite(), n.anySite()
+	ask := func() bool { return asked.Up() && !asked.paused && asked.RaiseLevel() == nil }
+	rollBack := func() {
+		other.Install(ids.FirstLevel)
+		n.bounce(other)
+	}
+	if n.chance(0.3) {
+		other.Cut(asked)
+		n.mendLater(n.hold(FailAfter/2), []*Site{other}, n.hosts)
+		rollBack()
+		n.when(func(s *Site, _ *engine.Effects) bool { return s == asked && other.Up() && s.view.Has(other.id) },
+			func() { ask() })
+	} else if ask() && n.chance(0.5) {
+		n.later(n.upTo(8*n.cfg.Latency), rollBack)
 	}
 }

@@ -41,6 +41,9 @@ func (in *incarnation) install(commit engine.Commit, founding engine.Founding) {
 	if c.harmless && slices.ContainsFunc(in.view.Sites, func(s ids.SiteID) bool { return !v.Has(s) }) {
 		c.failf("Progress: for no good reason, site view %d removed a site: %s", v.ID, commit.Reason)
 	}
+	if slices.ContainsFunc(c.spared, func(s *Site) bool { return in.view.Has(s.id) && !v.Has(s.id) }) {
+		c.failf("Progress: site view %d removed a site of a sound majority: %s", v.ID, commit.Reason)
+	}
 	in.lineage, in.view = l, v
 	in.log.Views = append(in.log.Views, check.SiteView{
 		ID: uint64(v.ID), Sites: siteNames(v.Sites), At: c.stamp(),

@@ -38,8 +38,13 @@ func (c *Cluster) promisesProgress() bool {
 func (c *Cluster) canFindAgain(d *decisions) bool {
 	before, ok := d.views[d.latest.ID-1]
 	kept := c.seats(before, func(in *incarnation) bool { return in.mayVote() || in.dismissed })
-	acknowledged := c.seats(before, func(in *incarnation) bool { return in.mayVote() && in.ledger.hasAcknowledged(d.latest) })
-	return ok && 2*max(kept, acknowledged+1) > len(before.Sites)
+	acknowledged := c.seats(before, func(in *incarnation) bool {
+		return in.mayVote() && in.ledger.hasAcknowledged(d.latest)
+	})
+	if !d.decider.mayVote() && among(d.decider.ledger.proposed, d.latest) {
+		kept = max(kept, acknowledged+1)
+	}
+	return ok && 2*kept > len(before.Sites)
 }
 
 // rescue is the operator. It forces a primary where no history would be lost by that, and otherwise starts afresh.
@@ -55,10 +60,10 @@ func (c *Cluster) rescue() {
 }
 
 // force makes a primary at a site that has installed the latest view. As the manual demands, the sites that it gives
-// up are stopped first.
+// up are stopped first, unless the operator is careless.
 func (s *Site) force() bool {
 	c := s.c
-	if !s.Up() || s.paused || s.lineage == nil || s.view.ID != s.lineage.latest.ID {
+	if !s.Up() || s.paused || s.lineage == nil || s.view.ID != s.lineage.latest.ID && !c.careless {
 		return false
 	}
 	plan, err := s.engine.PlanForce()
@@ -68,7 +73,7 @@ func (s *Site) force() bool {
 	}
 	c.tracef("an operator forces a primary at %v", s.id)
 	for _, other := range c.hosts {
-		if slices.Contains(plan.Abandon, other.name) {
+		if slices.Contains(plan.Abandon, other.name) && !c.careless {
 			other.PowerOff()
 		}
 	}

@@ -116,9 +116,7 @@ func runHostile(w *workload, n *nemesis) {
 		}
 		c.Run(span + 5*c.cfg.Latency + lull)
 	}
-	for c.err == nil && c.Now() < n.heldUntil {
-		c.Run(n.heldUntil - c.Now())
-	}
+	n.runOut()
 	if n.stopped = true; c.chance(0.4) { // so no fault is mended, and no site restarted
 		c.DemandProgress()
 	}
@@ -141,6 +139,7 @@ func runHarmless(w *workload, n *nemesis) {
 		n.reset,
 		func() { n.anySite().HangDisk(true) },
 		func() { n.anySite().Starve(FailAfter / 4) },
+		n.overload,
 		func() {
 			if c.cfg.RefusedAfter > 0 {
 				n.refuseAll(c.upTo(c.cfg.RefusedAfter / 2))
@@ -149,4 +148,5 @@ func runHarmless(w *workload, n *nemesis) {
 	))
 	c.after(c.upTo(lasts), func() { w.burst() })
 	c.Run(lasts + FailAfter/4)
+	n.runOut()
 }
