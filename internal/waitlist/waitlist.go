@@ -109,7 +109,7 @@ func (l *List[T]) Wake(keys ...Key) {
 // WakeAll reports a change that may concern any waiter.
 func (l *List[T]) WakeAll() { l.Wake(Key{}) }
 
-// Next removes and returns the oldest waiter that is ready, or nil. It stops at the first call of ready that gives true.
+// Next removes and returns the oldest waiter that is ready, or nil. Once ready gives true, it is not called again.
 func (l *List[T]) Next(ready func(T) bool) *Waiter[T] {
 	for {
 		var w *Waiter[T]

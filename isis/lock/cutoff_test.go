@@ -37,7 +37,8 @@ func (r rig) succeeds(earlier *Hold, granted chan *Hold, began time.Time, after 
 
 func TestCutOffHolderIsToldBeforeItsLockPassesOn(t *testing.T) {
 	const s = time.Second
-	for _, c := range []struct{ holder, others time.Duration }{{2 * s, 2 * s}, {30 * s, 30 * s}, {9 * s, 2 * s}, {s, 2 * s}} {
+	type failAfter struct{ holder, others time.Duration }
+	for _, c := range []failAfter{{2 * s, 2 * s}, {30 * s, 30 * s}, {9 * s, 2 * s}, {s, 2 * s}} {
 		for _, cut := range [][]int{{0}, {0, 1}} { // the holder's site may still reach another
 			t.Run(fmt.Sprint(c, cut), func(t *testing.T) {
 				withSites(t, 5, func(r rig) {

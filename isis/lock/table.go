@@ -103,8 +103,8 @@ func (t *Table) awaitCreation(ctx context.Context) error {
 	}
 }
 
-// Done is closed when the table has ended for good: it was closed, or its site was. A stall or an exclusion does not end
-// it, though either ends the context of each [Hold].
+// Done is closed when the table has ended for good: it was closed, or its site was. A stall or an exclusion does not
+// end it, though either ends the context of each [Hold].
 func (t *Table) Done() <-chan struct{} { return t.life.Done() }
 
 // Err is nil until Done is closed, and then says why. After a Close it matches [isis.ErrClosed].

@@ -35,7 +35,8 @@ func vaultType(tries *int) *Type[vault] {
 	awaited := func(_ Call, p payment) []Key { return []Key{{strconv.Itoa(p.From), strconv.Itoa(p.Amount)}} }
 	woken := func(p payment, _ struct{}) []Key { return []Key{{strconv.Itoa(p.To)}} }
 	define := func(name string) Op[vault, payment, struct{}] {
-		return DefineGuarded(t, name, func(v *vault, c Call, p payment) bool { *tries++; return v.covers(c, p) }, (*vault).pay)
+		guard := func(v *vault, c Call, p payment) bool { *tries++; return v.covers(c, p) }
+		return DefineGuarded(t, name, guard, (*vault).pay)
 	}
 	define("both").WaitsFor(awaited).Wakes(woken)
 	define("waits").WaitsFor(awaited)
