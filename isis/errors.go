@@ -11,7 +11,8 @@ import (
 var (
 	// ErrNoQuorum means that the site is stalled: it does not reach a majority of the last site view.
 	ErrNoQuorum = errors.New("isis: no quorum")
-	// ErrExcluded means that the other sites removed this one, which ended its processes. Attach a new process.
+	// ErrExcluded means that the other sites removed this one, which ended its processes, or gave up waiting for
+	// it to join and reported this process failed. Attach a new process.
 	ErrExcluded = errors.New("isis: site excluded")
 	// ErrClosed means that the process or its site was closed, or that the connection to the daemon broke.
 	ErrClosed = errors.New("isis: closed")

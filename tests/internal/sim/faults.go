@@ -30,6 +30,7 @@ func newNemesis(c *Cluster) *nemesis {
 		{n.leave, 2}, {n.straggle, 1}, {n.powerCut, 1}, {n.impostor, 1}, {n.starve, 1}, {n.firewall, 1},
 		{n.restartVoter, 3}, {n.duel, 2}, {n.unheardCommit, 1}, {n.leaveInOutage, 1}, {n.hangDisk, 2}, {n.crashLoop, 1},
 		{n.coup, 1}, {n.lag, 1}, {n.succession, 3},
+		{n.latecomer, 2},
 	})
 	if c.cfg.Older > 0 || c.cfg.Level < ids.TopLevel {
 		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)
@@ -137,6 +138,16 @@ func (n *nemesis) straggle() {
 			n.Partition(s)
 			n.mendLater(n.hold(pick(n.rand, n.while(), n.while(), n.while(), forgotten)), []*Site{s}, n.hosts)
 		})
+	}
+}
+
+// latecomer restarts a site out of everyone's reach, for about as long as the others wait for a process of it.
+func (n *nemesis) latecomer() {
+	if s := n.anySite(); n.onStart != nil && n.expendable(s) && s.disk == nil {
+		s.Kill()
+		n.Partition(s)
+		s.Start()
+		n.mendLater(n.hold(FailAfter*5/2+n.upTo(FailAfter)), []*Site{s}, n.hosts)
 	}
 }
 
