@@ -14,6 +14,14 @@ type observer interface {
 	orphaned(holds []request, left []isis.ProcessID)
 }
 
+// memberObserver gives grants to a member's waiters, and upsets to its graces.
+type memberObserver struct {
+	*graces
+	*waiters
+}
+
+var _ observer = memberObserver{}
+
 // ops are the table's operations, bound to one member's observer. Members of every version share a table, so the
 // names, the arguments and the effects on the state must not change.
 type ops struct {

@@ -66,10 +66,7 @@ func Open(ctx context.Context, host isis.Host, group string, opts ...Option) (*T
 	if t.graces.grace < 0 {
 		return nil, fmt.Errorf("lock: Grace is %v, and must not be negative", t.graces.grace)
 	}
-	t.ops = defineOps(struct {
-		*graces
-		*waiters
-	}{t.graces, t.waiters})
+	t.ops = defineOps(memberObserver{t.graces, t.waiters})
 	var err error
 	if t.replica, err = replica.Open(ctx, host, group, &t.ops.typ, replica.Confirmed()); err != nil {
 		return nil, fmt.Errorf("opening lock table %q: %w", group, err)
