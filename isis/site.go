@@ -52,7 +52,7 @@ func openSite(ctx context.Context, cfg Config) (*Site, error) {
 		Name: cfg.Name, Cluster: cfg.Cluster, Listen: cfg.Listen, Advertise: cfg.Advertise, Seeds: cfg.Seeds,
 		Expect: cfg.Expect, FailAfter: cfg.FailAfter, Secret: cfg.Secret, AcceptSecret: cfg.AcceptSecret,
 		Level:    int(cfg.Level),
-		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: seam.Network(&cfg), Count: countMessages,
+		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: seam.Network(cfg.configSeam), Count: countMessages,
 		RefusedAfter: cfg.RefusedAfter, Slog: cfg.Slog,
 	})
 	if err != nil {

@@ -139,6 +139,10 @@ var bugs = []bug{
 		"!l.cfg.AwaitFlush", "true",
 	},
 	{
+		"mended: a process of a joining site is dead", "bcast/stranger.go",
+		"return !operational && p.Number != 0", "return false && !operational && p.Number != 0",
+	},
+	{
 		"mended: a site waits for its hung disk", "views/output.go",
 		"l.now < o.abstainAt", "true",
 	},

@@ -21,9 +21,9 @@ func SetNetwork(cfg interface{ configPart() *Config }, network transport.Network
 }
 
 // Network is the one that SetNetwork was given, or else TCP.
-func Network(cfg interface{ configPart() *Config }) transport.Network {
-	if network := cfg.configPart().network; network != nil {
-		return network
+func Network(cfg Config) transport.Network {
+	if cfg.network != nil {
+		return cfg.network
 	}
 	return transport.TCP{}
 }

@@ -68,7 +68,10 @@ func (n *nemesis) strike(s *Site, effects *engine.Effects) (dies bool) {
 	if n.stopped {
 		return false
 	}
-	n.wires = slices.DeleteFunc(n.wires, func(w tripwire) bool { return w(s, effects) })
+	wires := n.wires
+	n.wires = nil // one wire may lay another
+	wires = slices.DeleteFunc(wires, func(w tripwire) bool { return w(s, effects) })
+	n.wires = append(wires, n.wires...)
 	if n.strikes == 0 || !n.tempted(s, effects) || !n.chance(n.odds) {
 		return false
 	}

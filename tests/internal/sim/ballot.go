@@ -84,7 +84,7 @@ func (n *nemesis) succession() {
 		return
 	}
 	first := sites[0]
-	n.provoke(pick(n.rand, first, sites[1]))
+	sites[1].Leave() // which keeps its vote
 	n.mendLater(n.hold(3*FailAfter), sites, sites)
 	n.trip(func(s *Site, _ *engine.Effects) bool {
 		if s != first || !s.Acknowledged() {

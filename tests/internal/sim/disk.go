@@ -2,7 +2,8 @@ package sim
 
 import "github.com/isis-go/toolkit/internal/site/engine"
 
-// diskPatience is how long the runtime waits for a write before it stops the site.
+// diskPatience is how long the runtime waits for a write before it stops the site. The cluster may count on that only
+// where the disk holds no view yet, so any other waits for ever.
 const diskPatience = 5 * FailAfter
 
 // disk is a data directory.
@@ -27,7 +28,7 @@ func (in *incarnation) store(record []byte) {
 			resumed := false
 			d.stalled = func() { resumed = true; in.after(0, write) }
 			in.after(diskPatience, func() {
-				if !resumed {
+				if !resumed && d.committed == 0 {
 					in.site.stop("gives up on its disk", false)
 				}
 			})

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
 // nemesis is what goes wrong in one seed.
@@ -234,7 +235,12 @@ func (n *nemesis) tatter() {
 
 // shrink has large frames vanish on every path to one site, or from it.
 func (n *nemesis) shrink() {
-	s, inbound := n.anySite(), n.chance(0.5)
+	s, inbound := n.victim(), n.chance(0.5)
+	if to := pick(n.rand, n.Sites...); s.Up() && to.Up() && !s.paused && n.chance(0.5) {
+		// With only one link stuck, the site may take the other end for the faulty one.
+		large := Message{Kind: check.CBCAST, Processes: []*Process{to.Attach("p")}, Padding: smallPacket}
+		s.Attach("p").Cast(large)
+	}
 	for _, other := range n.Sites {
 		if inbound {
 			other.Shrink(smallPacket, s)
