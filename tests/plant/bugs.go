@@ -143,6 +143,10 @@ var bugs = []bug{
 		"return !operational && p.Number != 0", "return false && !operational && p.Number != 0",
 	},
 	{
+		"mended: a reader that leaves keeps the credit", "bcast/gbcast.go",
+		"l.reviewParked()", "",
+	},
+	{
 		"mended: a site waits for its hung disk", "views/output.go",
 		"l.now < o.abstainAt", "true",
 	},
