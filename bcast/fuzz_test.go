@@ -68,7 +68,9 @@ func pick[T any](g *forger, from ...T) T { return from[g.below(len(from))] }
 
 func (g *forger) flag() bool { return g.below(2) == 0 }
 
-func (g *forger) number() uint64 { return pick[uint64](g, 1, 1, 2, 3, 4, 0, 700, 1<<63-1, math.MaxUint64) }
+func (g *forger) number() uint64 {
+	return pick[uint64](g, 1, 1, 2, 3, 4, 0, 700, 1<<63-1, math.MaxUint64)
+}
 
 func (g *forger) process() ids.ProcessID {
 	p := g.sites[g.below(len(g.sites))].process

@@ -13,7 +13,7 @@ type Level int
 // use here. The level never falls, so from then on sites of older releases are refused.
 //
 // If a site of the view does not speak that level, the error names it and matches [errors.ErrUnsupported]. If ctx ends
-// after the request was made, the error matches [ErrIndeterminate]. To raise a level that is already raised does nothing.
+// after the request was made, the error matches [ErrIndeterminate]. If the level is raised already, it does nothing.
 func (s *Site) RaiseLevel(ctx context.Context) error {
 	asked, err := s.node().RaiseLevel(ctx)
 	if err == nil {

@@ -51,9 +51,8 @@ func openSite(ctx context.Context, cfg Config) (*Site, error) {
 	n, err := node.Open(ctx, node.Config{
 		Name: cfg.Name, Cluster: cfg.Cluster, Listen: cfg.Listen, Advertise: cfg.Advertise, Seeds: cfg.Seeds,
 		Expect: cfg.Expect, FailAfter: cfg.FailAfter, Secret: cfg.Secret, AcceptSecret: cfg.AcceptSecret,
-		Level:    int(cfg.Level),
-		Insecure: cfg.Insecure, DataDir: cfg.DataDir, Logger: cfg.Logger, Network: seam.Network(cfg.configSeam), Count: countMessages,
-		RefusedAfter: cfg.RefusedAfter, Slog: cfg.Slog,
+		Level: int(cfg.Level), RefusedAfter: cfg.RefusedAfter, Insecure: cfg.Insecure, DataDir: cfg.DataDir,
+		Logger: cfg.Logger, Slog: cfg.Slog, Network: seam.Network(cfg.configSeam), Count: countMessages,
 	})
 	if err != nil {
 		return nil, err

@@ -38,8 +38,8 @@
 //
 // # Levels
 //
-// Each view has a level, which says what the cluster's sites may send and store. It rises by an ordinary view change, and
-// a site that does not speak it is turned away (level.go).
+// Each view has a level, which says what the cluster's sites may send and store. It rises by an ordinary view change,
+// and a site that does not speak it is turned away (level.go).
 //
 // # Forcing
 //

@@ -16,7 +16,7 @@ func (l *Layer) Explain() string {
 		text += fmt.Sprintf("; it ignores %s, of a cluster that was founded separately", list(strangers))
 	}
 	if older := l.reachedNames(l.outdated); len(older) > 0 {
-		text += fmt.Sprintf("; it refuses %s, which must be upgraded to speak level %d", list(older), l.record.level())
+		text += fmt.Sprintf("; it refuses %s, which must be upgraded to speak level %d", list(older), l.level())
 	}
 	if l.out.abstaining {
 		text += "; its data directory is slow to answer, so it leaves the voting to the others"
@@ -64,7 +64,8 @@ func (l *Layer) outsideSituation() string {
 	case !l.enoughFounders():
 		text := fmt.Sprintf("is waiting to found or join a cluster: reaches %d of the %d sites expected (%s)",
 			len(l.founders()), l.expected(), list(l.founders()))
-		if others := l.reachedNames(func(p *peer) bool { return p.known && p.founding == 0 && p.expect == 0 }); len(others) > 0 {
+		others := l.reachedNames(func(p *peer) bool { return p.known && p.founding == 0 && p.expect == 0 })
+		if len(others) > 0 {
 			text += fmt.Sprintf(", not counting %s, where Expect is not set", list(others))
 		}
 		return text

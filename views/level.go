@@ -91,7 +91,7 @@ func (l *Layer) foundingLevel(seats []seat) ids.Level {
 
 // outdated reports whether a site could not read a view that this one has learned or acknowledged. Such a site gets no
 // vote from here and is never admitted.
-func (l *Layer) outdated(p *peer) bool { return p.known && p.levels.Speaks < l.record.level() }
+func (l *Layer) outdated(p *peer) bool { return p.known && p.levels.Speaks < l.level() }
 
 // turnAway has the outdated sites in reach told that they are dead. That is the one refusal which a site of level 1
 // understands, and after it that site founds no second cluster.

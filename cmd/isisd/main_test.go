@@ -166,7 +166,7 @@ func TestForcePrimary(t *testing.T) {
 	b.stop(syscall.SIGKILL)
 	a.awaitState(isis.Stalled, 2)
 	run(t, "", 0, "unreachable", "status", "--socket", a.socket)
-	run(t, "", exitNotReady, "waiting: ", "send", "g", "x", "--timeout", "50ms", "--socket", a.socket)
+	run(t, "", exitNotReady, "waiting: ", "send", "g", "x", "--timeout", "1s", "--socket", a.socket)
 	run(t, "y\n", exitFailed, "nothing was changed", "force-primary", "--socket", a.socket)
 	a.awaitState(isis.Stalled, 2)
 	run(t, "force\n", 0, "Sites given up:   b", "force-primary", "--socket", a.socket)

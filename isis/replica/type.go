@@ -52,8 +52,8 @@ type Op[S, A, R any] struct {
 type definition[S, A, R any] struct {
 	guard    func(*S, Call, A) bool
 	run      func(*S, Call, A) (R, error)
-	waitsFor func(Call, A) []Key
-	wakes    func(A, R) []Key
+	waitsFor func(Call, A) []Condition
+	wakes    func(A, R) []Condition
 }
 
 // Define adds an operation to t. The name is sent and stored, so it must keep its meaning. What apply returns goes to
@@ -113,8 +113,8 @@ type binder[S any] func(arg []byte) (bound[S], error)
 type bound[S any] interface {
 	holds(state *S, c Call) bool
 	apply(state *S, c Call) (result any, err error)
-	awaited(c Call) []Key
-	woken(result any) []Key
+	awaited(c Call) []Condition
+	woken(result any) []Condition
 }
 
 type boundOp[S, A, R any] struct {
@@ -128,16 +128,16 @@ func (b *boundOp[S, A, R]) holds(state *S, c Call) bool {
 
 func (b *boundOp[S, A, R]) apply(state *S, c Call) (any, error) { return b.run(state, c, b.arg) }
 
-func (b *boundOp[S, A, R]) awaited(c Call) []Key {
+func (b *boundOp[S, A, R]) awaited(c Call) []Condition {
 	if b.waitsFor == nil {
 		return nil
 	}
 	return b.waitsFor(c, b.arg)
 }
 
-func (b *boundOp[S, A, R]) woken(result any) []Key {
+func (b *boundOp[S, A, R]) woken(result any) []Condition {
 	if b.wakes == nil {
-		return []Key{{}} // which matches every key
+		return []Condition{{}} // which matches every key
 	}
 	typed, _ := result.(R) // fails only for a nil interface, which it then gives
 	return b.wakes(b.arg, typed)

@@ -45,9 +45,9 @@ func ready(s *store, c replica.Call, q request) bool {
 	return x.choose(q.Statement) >= 0
 }
 
-func awaited(c replica.Call, q request) []replica.Key { return q.Statement.guardKeys(c.From) }
+func awaited(c replica.Call, q request) []replica.Condition { return q.Statement.guardKeys(c.From) }
 
-func added(_ request, o outcome) []replica.Key { return o.addedKeys(false) }
+func added(_ request, o outcome) []replica.Condition { return o.addedKeys(false) }
 
 // apply stands in for the caller's private spaces with a store of the loans, where q.Lent[i] has the age i+1. By that
 // age the caller finds the original of a tuple that was removed.

@@ -72,7 +72,8 @@ var bugs = []bug{
 	{
 		"views: output does not wait for the disk", "views/output.go",
 		"case o.storing && mustStore:",
-		"case o.storing && mustStore:\n\t\to.released.messages, o.open.messages = append(o.released.messages, o.open.messages...), nil",
+		"case o.storing && mustStore:\n" +
+			"o.released.messages, o.open.messages = append(o.released.messages, o.open.messages...), nil",
 	},
 	{
 		"views: an older site is admitted after the raise", "views/level.go",

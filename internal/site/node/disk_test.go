@@ -45,7 +45,8 @@ func TestAViewChangeDoesNotWaitForAHungDisk(t *testing.T) {
 			network := loopback()
 			sites := []*Node{readyOn(t, network, Config{Name: "a", DataDir: t.TempDir()})}
 			for _, name := range []string{"b", "c", "d", "e"} {
-				sites = append(sites, readyOn(t, network, Config{Name: name, DataDir: t.TempDir(), Seeds: []string{sites[0].Addr()}}))
+				cfg := Config{Name: name, DataDir: t.TempDir(), Seeds: []string{sites[0].Addr()}}
+				sites = append(sites, readyOn(t, network, cfg))
 			}
 			time.Sleep(5 * time.Second)
 			answers := make(chan error)

@@ -44,8 +44,8 @@ func (n *Node) RaiseLevel(ctx context.Context) (asked bool, err error) {
 // leniently is this site's hello to a peer whose own is known.
 //
 // A site of too low a level is refused in the handshake, the one place where it can be told why. But a site that gets
-// through to nobody may found a second cluster. So its first incarnation is let in, for the engine to tell it that it is
-// dead: the incarnations that follow an exclusion never found.
+// through to nobody may found a second cluster. So its first incarnation is let in, for the engine to tell it that it
+// is dead: the incarnations that follow an exclusion never found.
 func (n *Node) leniently(own, peer transport.Hello) transport.Hello {
 	if peer.Highest >= own.Lowest || peer.Highest < ids.FirstLevel || peer.Cluster != own.Cluster {
 		return own

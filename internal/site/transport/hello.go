@@ -98,7 +98,8 @@ func (h Hello) admit(peer Hello) error {
 		return &Mismatch{Cause: fmt.Sprintf("the cluster names differ: site %q is of cluster %q, and this site of %q",
 			peer.Site.Name, peer.Cluster, h.Cluster)}
 	case peer.Highest < h.Lowest:
-		return &Mismatch{Older: &peer, Cause: fmt.Sprintf("the cluster is at level %d, and site %q speaks only level %d; upgrade it",
+		return &Mismatch{Older: &peer, Cause: fmt.Sprintf(
+			"the cluster is at level %d, and site %q speaks only level %d; upgrade it",
 			h.Lowest, peer.Site.Name, peer.Highest)}
 	case h.Highest < peer.Lowest:
 		return &Mismatch{Outdated: true, Cause: fmt.Sprintf(

@@ -98,5 +98,6 @@ func (in *incarnation) hasHeir() bool { return in.dir != nil && in.dir == in.sit
 
 // hasMajority reports whether most seats of the view could vote, even if the given site crashed.
 func (c *Cluster) hasMajority(v ids.SiteView, without *Site) bool {
-	return 2*c.seats(v, func(in *incarnation) bool { return in.hasHeir() || !in.over && in.site != without }) > len(v.Sites)
+	votes := func(in *incarnation) bool { return in.hasHeir() || !in.over && in.site != without }
+	return 2*c.seats(v, votes) > len(v.Sites)
 }

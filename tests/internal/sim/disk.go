@@ -45,8 +45,8 @@ func (in *incarnation) store(record []byte) {
 func (in *incarnation) sync() {
 	c, d := in.site.c, in.dir
 	d.record, d.unsynced = d.unsynced, nil
-	cfg := engine.Config{Self: in.id, FailAfter: FailAfter, NewFounding: 1, Durable: true, Record: d.record, Levels: in.levels}
-	cfg.Self.Incarnation = 0
+	cfg := engine.Config{FailAfter: FailAfter, NewFounding: 1, Durable: true, Record: d.record, Levels: in.levels}
+	cfg.Self.Name = in.id.Name
 	heir, err := engine.New(cfg, c.now)
 	if err != nil {
 		c.failf("%v stored a record that it cannot read: %w", in.id, err)

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
@@ -39,10 +40,14 @@ func (in *incarnation) checkLevel(founding engine.Founding, level ids.Level) {
 	levels[in.view.ID] = level
 }
 
-// upgradeRefused is the operator, who upgrades the sites that wait to join once any has been turned away.
+// upgradeRefused is the operator, who upgrades the sites that wait to join once any has been turned away, or a
+// site's status says that one must be.
 func (c *Cluster) upgradeRefused() {
+	told := c.Marks[marks.ViewsTurnedAway] > 0 || slices.ContainsFunc(c.Sites, func(s *Site) bool {
+		return s.Up() && strings.Contains(s.engine.Explain(c.now), "must be upgraded")
+	})
 	for _, s := range c.Sites {
-		if s.release < ids.TopLevel && c.Marks[marks.ViewsTurnedAway] > 0 && (!s.Up() || s.state == engine.Joining) {
+		if s.release < ids.TopLevel && told && (!s.Up() || s.state == engine.Joining) {
 			s.Kill()
 			s.Install(ids.TopLevel)
 		}

@@ -32,8 +32,10 @@ var paymentOps = []string{"both", "waits", "wakes", "neither"}
 
 func vaultType(tries *int) *Type[vault] {
 	t := &Type[vault]{OnChange: func(v *vault, _ Change) { v.Funds[0] += 2 }}
-	awaited := func(_ Call, p payment) []Key { return []Key{{strconv.Itoa(p.From), strconv.Itoa(p.Amount)}} }
-	woken := func(p payment, _ struct{}) []Key { return []Key{{strconv.Itoa(p.To)}} }
+	awaited := func(_ Call, p payment) []Condition {
+		return []Condition{{strconv.Itoa(p.From), strconv.Itoa(p.Amount)}}
+	}
+	woken := func(p payment, _ struct{}) []Condition { return []Condition{{strconv.Itoa(p.To)}} }
 	define := func(name string) Op[vault, payment, struct{}] {
 		guard := func(v *vault, c Call, p payment) bool { *tries++; return v.covers(c, p) }
 		return DefineGuarded(t, name, guard, (*vault).pay)
