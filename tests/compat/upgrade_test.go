@@ -228,3 +228,22 @@ func TestRefusedSitesFoundNoSecondCluster(t *testing.T) {
 		t.Errorf("site c went from view %d to %d", view, now)
 	}
 }
+
+// The seed knows of no other site, so it meets the cluster only when the others dial it.
+func TestARefusedSeedFoundsNoSecondCluster(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, current, current, current)
+	seed, others := c.Sites[0], c.Sites[1:]
+	c.Flags["seeds"], c.Flags["expect"], seed.Flags["expect"] = seed.Addr(), "", "1"
+	c.Start()
+	stop(t, seed)
+	must(t, os.RemoveAll(seed.Flags["data-dir"]))
+	c.AwaitView(others)
+	seed.Program = released.isisd
+	seed.Start()
+	seed.AwaitLog("upgrade the older")
+	time.Sleep(rig.FailAfter) // several times what a founding takes
+	if status := seed.Status(); status.Counters.Views > 0 {
+		t.Errorf("the seed has been in a view: %+v", status)
+	}
+}
