@@ -87,7 +87,8 @@ func (in *incarnation) send(f engine.Frame) {
 	}
 	to := conn.peerOf(in)
 	receive := func() {
-		if err := to.engine.Receive(c.now, in.id, frame); err != nil {
+		// The two sides of a fork use the same view numbers, so each rightly finds the other's packets senseless.
+		if err := to.engine.Receive(c.now, in.id, frame); err != nil && (to.lineage == nil || !to.lineage.forked) {
 			c.failf("%v refused a frame from %v: %w", to.id, in.id, err)
 		}
 		to.touch()
