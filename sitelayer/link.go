@@ -39,6 +39,7 @@ type link struct {
 	seen      serial // the latest of the peer's
 	seenHello serial // the latest of the peer's hellos; an older one that comes late is out of date, and ignored
 	confirmed moment // when echoed last rose, which proves a path in both directions; at first, when the wait began
+	excused   bool   // a pause of this site has put confirmed forward since then
 
 	owesAck, owesHello, owesProbe bool
 	asks                          bool   // the next hello demands an answer

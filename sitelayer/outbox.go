@@ -31,6 +31,7 @@ type outbox struct {
 	unasked    int             // the cost sent since an acknowledgement was last demanded
 	lost       bool            // the oldest segment in flight will not arrive
 	progressed moment          // when acked last rose, or a segment was sent with none in flight
+	excused    bool            // a pause of this site has put progressed forward since then
 
 	// The cost acknowledged since the latest round of hellos, and between the two before. The window grows and shrinks
 	// with it, so that on a slow link a hello or a control message waits behind data for about one such period at most.
@@ -107,7 +108,7 @@ func (o *outbox) acknowledge(ack seq, now moment) {
 	invariant.Check((o.inFlight == 0) == (o.flight.len == 0), "a link has lost count of its bytes in flight")
 	invariant.Check((o.queued > o.inFlight) == o.waiting(), "a link has lost count of its queued bytes")
 	o.unasked = min(o.unasked, o.inFlight)
-	o.progressed = now
+	o.progressed, o.excused = now, false
 }
 
 func (o *outbox) waiting() bool {

@@ -158,7 +158,7 @@ func (l *Layer) takeHeader(k *link, h header) {
 		}
 	}
 	if h.echo > k.echoed {
-		k.echoed, k.confirmed, k.answered = h.echo, l.clock.now, true
+		k.echoed, k.confirmed, k.answered, k.excused = h.echo, l.clock.now, true, false
 		if !k.reachable {
 			l.stale = true
 		}

@@ -36,16 +36,23 @@ func (l *Layer) advance(now ids.Time) {
 }
 
 // resume follows a pause of this site so long that the peers will have dropped their connections to it. Their silence
-// is then no sign of failure, so each gets a whole FailAfter to answer.
+// is then no sign of failure, so each gets a whole FailAfter to answer. It gets that once: a starved site, which
+// pauses again and again, would otherwise vouch for a dead peer for ever, and nobody could remove that peer.
 func (l *Layer) resume() {
 	l.Marks.Hit(marks.SiteOwnPause)
 	now := l.clock.now
 	for _, k := range l.active {
-		if k.reachable {
-			k.confirmed, k.heard, k.out.progressed = now, now, now
-		} else if !k.down {
+		switch {
+		case k.excused:
+		case k.reachable:
+			k.confirmed, k.heard = now, now
+		case !k.down:
 			k.await(now)
 		}
+		if k.reachable && !k.out.excused {
+			k.out.progressed = now
+		}
+		k.excused, k.out.excused = true, k.out.flight.len > 0
 		l.ask(k)
 	}
 }

@@ -136,7 +136,8 @@ func (l *Layer) Drain(now ids.Time) Effects {
 	switch mustStore := o.changed && l.cfg.Durable; {
 	case o.abstaining:
 		invariant.Check(!o.open.solitary, "a site whose disk hangs has decided a view alone")
-		o.released.take(&o.open)
+		o.covered.take(&o.open) // or Stored would bring back the state that it was left with
+		o.released.take(&o.covered)
 	case o.storing && mustStore:
 	case o.storing:
 		o.covered.take(&o.open)

@@ -134,3 +134,26 @@ func TestSlowDisksEverywhereStillDecide(t *testing.T) {
 	}
 	s.awaitView(0, 2, s.a, s.b)
 }
+
+func TestAStarvedSiteDoesNotVouchForTheDeadForEver(t *testing.T) {
+	s := newStage(t, 5)
+	s.d.Starve(sim.FailAfter * 3 / 4)
+	s.Run(sim.FailAfter / 10)
+	s.e.PowerOff()
+	s.awaitView(15*sim.FailAfter, 4, s.a, s.b, s.c)
+}
+
+func TestADiskThatAnswersAtLastUndoesNothing(t *testing.T) {
+	s := newStageOf(t, sim.Config{Sites: 3, Disks: 3, Level: 1})
+	s.c.HangDisk(true)
+	s.b.Kill()
+	s.b.Start()
+	s.awaitMark(marks.ViewsAbstained)
+	s.Rest()
+	if err := s.a.RaiseLevel(); err != nil {
+		t.Fatal(err)
+	}
+	s.atLevel(2, 0)
+	s.c.HangDisk(false)
+	s.atLevel(2, 0)
+}

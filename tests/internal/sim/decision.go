@@ -101,3 +101,15 @@ func (c *Cluster) hasMajority(v ids.SiteView, without *Site) bool {
 	votes := func(in *incarnation) bool { return in.hasHeir() || !in.over && in.site != without }
 	return 2*c.seats(v, votes) > len(v.Sites)
 }
+
+// seatedElsewhere reports whether a view of another cluster than its own holds the incarnation.
+func (c *Cluster) seatedElsewhere(in *incarnation) bool {
+	for founding, d := range c.decided {
+		for _, v := range d.views {
+			if c.foundings[founding] != in.lineage && v.Has(in.id) {
+				return true
+			}
+		}
+	}
+	return false
+}

@@ -121,8 +121,13 @@ func (c *Cluster) whyNotAtRest() string {
 				return fmt.Sprintf("process %v awaits %s", p.ID, what)
 			}
 		}
+		// A site that another cluster admitted, and that never learned of it, keeps that cluster's first packets.
+		idle := bcast.Stats{Processes: alive}
+		if c.seatedElsewhere(s.incarnation) {
+			idle.Early = status.Stats.Early
+		}
 		switch {
-		case status.Stats != bcast.Stats{Processes: alive}:
+		case status.Stats != idle:
 			return fmt.Sprintf("site %v, with %d processes, still holds %+v", s.id, alive, status.Stats)
 		case !slices.EqualFunc(groups, status.Groups, sameView):
 			return fmt.Sprintf("site %v has the groups %v, and another has %v", s.id, status.Groups, groups)

@@ -50,6 +50,7 @@ type end struct {
 	conn     *connection
 	peer     *incarnation // the latest that it met there
 	dialling bool
+	greeting *incarnation // paused, with this end's handshake waiting for it
 }
 
 // hostOf returns the host at the other end of the connection to a site, if there is one.
@@ -156,7 +157,9 @@ func (in *incarnation) dial(other *Site) (connected bool) {
 	case there.cut || back.cut || other.dark:
 	case there.refusing || !other.Up():
 		in.refused(other)
-	case !other.paused:
+	case other.paused:
+		in.greetLater(other.incarnation)
+	default:
 		if c.cfg.Frames {
 			c.tracef("%v connects to %v", in.id, other.id)
 		}
@@ -166,6 +169,28 @@ func (in *incarnation) dial(other *Site) (connected bool) {
 		return true
 	}
 	return false
+}
+
+// greetLater leaves a handshake with a paused site, whose kernel takes the connection and keeps it for the program.
+func (in *incarnation) greetLater(peer *incarnation) {
+	e, theirs := &in.ends[peer.site.index], &peer.ends[in.site.index]
+	if e.greeting == peer {
+		return
+	}
+	e.greeting = peer
+	peer.after(0, func() {
+		e.greeting = nil
+		if in.over || e.conn != nil || in.site.paths[peer.site.index].cut || peer.site.paths[in.site.index].cut {
+			return
+		}
+		conn := &connection{in, peer}
+		peer.connect(conn)
+		in.after(0, func() {
+			if theirs.conn == conn {
+				in.connect(conn)
+			}
+		})
+	})
 }
 
 // refused says that the site last met at a host is not there.

@@ -23,8 +23,9 @@ func (c *Cluster) promisesProgress() bool {
 			founding = l.founding
 		}
 	}
-	if founding == 0 {
-		return true
+	if founding == 0 { // a site that has been excluded founds nothing until it is restarted
+		unable := slices.DeleteFunc(slices.Clone(c.Sites), func(s *Site) bool { return !s.Up() || s.mayFound })
+		return len(c.Sites)-len(unable) >= c.cfg.Expect
 	}
 	d := c.decided[founding]
 	knows := func(s *Site) bool {

@@ -3,6 +3,7 @@ package sim
 import (
 	"math/bits"
 	"slices"
+	"time"
 
 	"github.com/isis-go/toolkit/tests/internal/check"
 )
@@ -21,11 +22,16 @@ func (c *Cluster) DemandProgress() bool {
 	sound := func() bool {
 		return !slices.ContainsFunc(probes, func(p *Process) bool { return !p.Alive() }) && c.sound(sites)
 	}
+	// A GBCAST waits for every site that is not removed, so a starved one makes each hop take up to a FailAfter.
+	var allowance time.Duration
 	for deadline := c.deadline(); c.err == nil && sound(); {
+		if slices.ContainsFunc(c.Sites, func(s *Site) bool { return s.starved && s.Up() }) {
+			allowance = 40 * FailAfter
+		}
 		if c.Run(10 * c.cfg.Latency); !slices.ContainsFunc(probes, waits) {
 			return true
 		}
-		if c.now > deadline {
+		if c.now > deadline.Add(allowance) {
 			c.failf("Progress: a majority with good links delivers nothing while the faults last%s", c.explainSites())
 		}
 	}

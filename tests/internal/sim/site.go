@@ -42,6 +42,7 @@ type incarnation struct {
 	over, paused, draining bool
 	held                   []event // during the pause
 
+	mayFound  bool
 	forcing   bool     // an operator has forced a primary here
 	leftAt    ids.Time // when it asked to leave
 	dismissed bool     // the protocol ended it, and no fault or timeout
@@ -91,7 +92,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Lev
 	c := s.c
 	s.lives++
 	// Incarnations are unique, and short enough to read, but a later one need not be larger.
-	id := ids.SiteID{Name: s.name, Incarnation: ids.Incarnation(len(c.incarnations)*36 + 36*36*36*c.rand.IntN(3) + 1)}
+	id := ids.SiteID{Name: s.name, Incarnation: ids.Incarnation(len(c.incarnations)*36 + 36*36*36*c.rand.IntN(3) + 1 + len(c.incarnations)/(36*36))}
 	cfg := engine.Config{
 		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter, RefusedAfter: c.cfg.RefusedAfter,
 		Levels:   ids.Levels{Speaks: speaks, Founds: min(speaks, c.cfg.Level)},
@@ -112,7 +113,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Lev
 	}
 	c.tracef("%v starts, and speaks level %d", id, speaks)
 	in := &incarnation{
-		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, founding: founding,
+		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, mayFound: mayFound, founding: founding,
 		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name}, levels: cfg.Levels, ledger: &ledger{},
 	}
 	if s.disk != nil {
