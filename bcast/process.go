@@ -119,15 +119,14 @@ func (l *Layer) admit(p *process, r port.Request) bool {
 func (l *Layer) start() {
 	l.started = true
 	l.endCondemned()
-	for _, p := range l.blocked {
-		for _, r := range p.waiting {
-			l.awaitStrangers(r)
-		}
-	}
+	l.awaitAllNamed()
 }
 
 // admitWaiting runs as a round opens, before anything can close it, so a stream of GBCASTs starves no other cast.
 func (l *Layer) admitWaiting() {
+	if l.strangers.crowded {
+		l.awaitAllNamed()
+	}
 	l.blocked = slices.DeleteFunc(l.blocked, func(p *process) bool {
 		for len(p.waiting) > 0 && l.admit(p, p.waiting[0]) {
 			if c, ok := shift(&p.waiting).(*port.Cast); ok && len(c.To.Groups) > 0 && !l.dir.addresses(c.To, p.id) {

@@ -38,6 +38,7 @@ type strangers struct {
 	patience ticks
 	now      ticks
 	deadline map[ids.ProcessID]ticks
+	crowded  bool // a stranger has been named for which there was no room
 	overdue  bool // some deadline has passed, so the round must end
 }
 
@@ -65,6 +66,7 @@ func (s *strangers) await(p ids.ProcessID) bool {
 		return true
 	}
 	if len(s.deadline) == maxStrangers {
+		s.crowded = true
 		return false
 	}
 	s.deadline[p] = s.now + s.patience
@@ -88,6 +90,16 @@ func (l *Layer) awaitStrangers(r port.Request) (found bool) {
 		}
 	}
 	return found
+}
+
+// awaitAllNamed starts the wait for the strangers of every request that is held up, so that the waits overlap.
+func (l *Layer) awaitAllNamed() {
+	l.strangers.crowded = false
+	for _, p := range l.blocked {
+		for _, r := range p.waiting {
+			l.awaitStrangers(r)
+		}
+	}
 }
 
 // writeOff returns the GBCAST that gives up on the overdue strangers. Its sender is the site itself, as process zero.

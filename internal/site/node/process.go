@@ -157,6 +157,8 @@ func (n *Node) tellQuorum(now ids.Time) {
 	reason := ""
 	if !n.life.serving() {
 		reason = n.explain(now)
+	} else if n.closing {
+		reason = n.stopped("is closing").Error()
 	}
 	if reason != n.life.stallReason {
 		n.life.stallReason = reason

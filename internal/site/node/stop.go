@@ -50,6 +50,9 @@ func (n *Node) Close(closeProcesses func()) error {
 	closeProcesses()
 	if now, ok := n.enter(); ok {
 		n.takeRequests()
+		// The others will see these leave in good order, and take that to mean that they have stopped using their locks.
+		// So they are told now, and not only once the exit is done, which a cut could delay.
+		n.tellQuorum(now)
 		for number, p := range n.life.processes {
 			p.dismissed = true
 			n.life.engine.Submit(number, &port.Exit{})

@@ -217,6 +217,7 @@ func TestClientThatIgnoresItsBoundsIsEnded(t *testing.T) {
 		"flow control": &port.Cast{Kind: port.CBCAST, To: toG, Payload: make([]byte, 1<<20)},
 		"outstanding":  &port.Flush{Ticket: 1},
 		"no destinat":  &port.Cast{Kind: port.CBCAST},
+		"requests or":  &port.Monitor{Process: ids.ProcessID{Site: ids.SiteID{Name: "z"}, Number: 1, Name: "p"}},
 	} {
 		inBubble(t, func(r *rig) {
 			s := new(script)

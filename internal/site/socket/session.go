@@ -40,8 +40,7 @@ type session struct {
 	inFlight   port.Cost
 	unconsumed port.Cost // of the deliveries passed to the writer
 	unanswered int
-	stalled    bool
-	unadmitted int // requests that have no answer, made during this stall
+	unadmitted int // Monitors since the last Flushed. They have no answer, so package isis flushes now and then
 	watching   map[string]bool
 
 	prober  *time.Timer
@@ -73,10 +72,6 @@ func (s *session) Receive(events []port.Event) {
 		switch e := e.(type) {
 		case *port.Released:
 			s.inFlight -= e.Cost
-		case *port.Stalled:
-			if s.stalled = e.Reason != ""; !s.stalled {
-				s.unadmitted = 0
-			}
 		case *port.Flushed: // so all that came before it was admitted
 			s.unadmitted = 0
 		case *port.Ended:
@@ -128,9 +123,7 @@ func (s *session) account(r port.Request) (wanted bool, err error) {
 		wanted = s.watching[r.Group]
 		delete(s.watching, r.Group)
 	case *port.Monitor:
-		if s.stalled {
-			s.unadmitted++
-		}
+		s.unadmitted++
 	default:
 		s.unanswered++
 	}
