@@ -102,6 +102,23 @@ func (l *Layer) awaitAllNamed() {
 	}
 }
 
+// hurryStrangers cuts to a third the wait for the strangers that an exiting process has named. A site that is closing
+// waits only so long for its processes, and their casts behind such a one would be lost with it.
+func (l *Layer) hurryStrangers(p *process) {
+	s := &l.strangers
+	for _, r := range p.waiting {
+		c, ok := r.(*port.Cast)
+		if !ok {
+			continue
+		}
+		for _, named := range c.To.Processes {
+			if deadline, awaited := s.deadline[named]; awaited {
+				s.deadline[named] = min(deadline, s.now+s.patience/3)
+			}
+		}
+	}
+}
+
 // writeOff returns the GBCAST that gives up on the overdue strangers. Its sender is the site itself, as process zero.
 // It is made anew for each attempt to end a round, because a site view in between may have admitted them.
 func (l *Layer) writeOff() action {
