@@ -18,8 +18,10 @@ func TestSenselessPrioritiesAreErrors(t *testing.T) {
 		"a proposal below the stamp": {"b", "a", func(l *Layer, p *peer) { l.putPriority(p, recordProposal, x, 1) }},
 		"a proposal of a bystander":  {"c", "a", func(l *Layer, p *peer) { l.putPriority(p, recordProposal, x, 1<<20) }},
 		"a final below the proposal": {"a", "b", func(l *Layer, p *peer) { l.putPriority(p, recordFinal, x, 1) }},
-		"an immense final":           {"a", "b", func(l *Layer, p *peer) { l.putPriority(p, recordFinal, x, math.MaxUint64) }},
-		"stable before final":        {"a", "b", func(l *Layer, p *peer) { l.putStable(p, x.seq) }},
+		"a final beyond any clock": {"a", "b", func(l *Layer, p *peer) {
+			l.putPriority(p, recordFinal, x, math.MaxUint64)
+		}},
+		"stable before final": {"a", "b", func(l *Layer, p *peer) { l.putStable(p, x.seq) }},
 	} {
 		t.Run(name, func(t *testing.T) {
 			c := newCluster(t, "abc")

@@ -17,8 +17,11 @@ func TestAHolderIsToldBeforeItsStoppingSiteLetsItGo(t *testing.T) {
 				a, b := r.open(0), r.open(1)
 				held := r.take(a.Lock)
 				next, began := r.ask(r.soon(), b.Lock), time.Now()
-				closed := make(chan error)
-				go func() { closed <- seam.Node(r.Site(0)).Close(func() {}) }()
+				closed := make(chan struct{})
+				go func() {
+					defer close(closed)
+					_ = seam.Node(r.Site(0)).Close(func() {}) // it fails if the cut comes first
+				}()
 				time.Sleep(cut)
 				r.Firewall(0)
 				r.follows(held, next)

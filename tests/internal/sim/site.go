@@ -92,7 +92,8 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Lev
 	c := s.c
 	s.lives++
 	// Incarnations are unique, and short enough to read, but a later one need not be larger.
-	id := ids.SiteID{Name: s.name, Incarnation: ids.Incarnation(len(c.incarnations)*36 + 36*36*36*c.rand.IntN(3) + 1 + len(c.incarnations)/(36*36))}
+	n := len(c.incarnations)
+	id := ids.SiteID{Name: s.name, Incarnation: ids.Incarnation(36*36*36*c.rand.IntN(3) + 36*n + n/(36*36) + 1)}
 	cfg := engine.Config{
 		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter, RefusedAfter: c.cfg.RefusedAfter,
 		Levels:   ids.Levels{Speaks: speaks, Founds: min(speaks, c.cfg.Level)},
