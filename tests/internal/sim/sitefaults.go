@@ -1,0 +1,96 @@
+package sim
+
+// expendable reports whether the site may die. Most seeds keep a majority, since only survivors bind the engine.
+func (n *nemesis) expendable(s *Site) bool {
+	return s.Up() && (n.reckless || s.lineage == nil || n.hasMajority(s.lineage.latest, s))
+}
+
+func (n *nemesis) crash(s *Site) {
+	if !n.expendable(s) {
+		return
+	}
+	pick(n.rand, s.Kill, s.Kill, s.PowerOff)()
+	if n.reckless && n.chance(0.2) {
+		s.loseDisk()
+	}
+	n.restart(s)
+}
+
+// fade has a site's last words reach only some of the others.
+func (n *nemesis) fade(s *Site) {
+	deaf := n.shuffled()[:min(1+n.rand.IntN(2), len(n.Sites))]
+	s.Cut(deaf...)
+	n.later(n.upTo(10*n.cfg.Latency), func() {
+		n.crash(s)
+		s.Mend(deaf...)
+	})
+}
+
+func (n *nemesis) restart(s *Site) {
+	n.later(n.while(), func() {
+		if s.Start(); n.chance(0.1) {
+			n.later(n.upTo(10*n.cfg.Latency), func() { n.crash(s) })
+		}
+	})
+}
+
+// straggle restarts a site that meets the others, and is cut off before they admit it.
+func (n *nemesis) straggle() {
+	if s := n.anySite(); n.expendable(s) && s.disk == nil {
+		s.Kill()
+		s.Start()
+		n.later(n.upTo(6*n.cfg.Latency), func() {
+			n.Partition(s)
+			n.mendLater(n.hold(pick(n.rand, n.while(), n.while(), n.while(), forgotten)), []*Site{s}, n.hosts)
+		})
+	}
+}
+
+// latecomer restarts a site out of everyone's reach, for about as long as the others wait for a process of it.
+func (n *nemesis) latecomer() {
+	if s := n.anySite(); n.onStart != nil && n.expendable(s) && s.disk == nil {
+		s.Kill()
+		n.Partition(s)
+		s.Start()
+		n.mendLater(n.hold(FailAfter*5/2+n.upTo(FailAfter)), []*Site{s}, n.hosts)
+	}
+}
+
+func (n *nemesis) leave() {
+	for _, s := range n.shuffled()[:pick(n.rand, 1, 1, 1+n.rand.IntN(len(n.Sites)))] {
+		n.later(n.upTo(5*n.cfg.Latency), s.Leave)
+		n.restart(s)
+	}
+}
+
+// powerCut is a total failure, though not at one instant.
+func (n *nemesis) powerCut() {
+	spread := pick(n.rand, 0, 10*n.cfg.Latency, FailAfter/4)
+	for _, s := range n.Sites {
+		n.later(n.upTo(spread), func() { n.crash(s) })
+	}
+}
+
+// impostor starts a second site under a name that is taken.
+func (n *nemesis) impostor() {
+	if len(n.hosts) == len(n.Sites) {
+		n.amnesia, n.refusable = true, true
+		n.addHost(n.anySite().name).Start()
+	}
+}
+
+// starve gives a site so little processor time that it answers late, or too late.
+func (n *nemesis) starve() {
+	s := n.victim()
+	s.Starve(pick(n.rand, FailAfter/8, FailAfter/2, FailAfter*3/4) + n.upTo(FailAfter/2))
+	n.later(FailAfter+n.while(), s.Feed)
+}
+
+// overload starves every site, as on one busy machine. A site holds the time that it did not run against nobody.
+func (n *nemesis) overload() {
+	n.steady = n.loss == 0
+	for _, s := range n.Sites {
+		n.later(n.upTo(FailAfter/2), func() { s.Starve(FailAfter/4 + n.upTo(FailAfter/4)) })
+	}
+	n.hold(3 * FailAfter)
+}
