@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
@@ -17,6 +18,7 @@ type lobby struct {
 	own     report
 	stop    func(error) // ends the replica
 	changed pulse.Pulse
+	leaving atomic.Bool
 
 	lobbyMu sync.Mutex
 	exists  bool // the group has had members since this replica came
@@ -34,7 +36,11 @@ func (l *lobby) enter() (leave func() error, err error) {
 		return nil, err
 	}
 	g, err := l.proc.Join(l.ctx, l.name(), isis.Handler{View: l.onLobbyView, Message: l.onReport}, isis.MembersOnly())
-	return func() error { stop(); return g.Leave(l.ctx) }, err
+	return func() error {
+		stop()
+		l.leaving.Store(true)
+		return g.Leave(l.ctx)
+	}, err
 }
 
 func (l *lobby) update(edit func()) {
@@ -61,7 +67,8 @@ func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
 	if err == nil {
 		err = l.proc.CBCast(ctx, isis.To(l.name()), encoded, isis.Label(l.name()))
 	}
-	if err != nil {
+	// The process may have left before its handler saw this view. The group exists by then, so no report is needed.
+	if err != nil && !l.leaving.Load() {
 		l.end(err)
 	}
 }
