@@ -77,7 +77,7 @@ var bugs = []bug{
 	},
 	{
 		"views: an older site is admitted after the raise", "views/level.go",
-		"p.known && p.levels.Speaks < l.record.level()", "false",
+		"p.known && p.levels.Speaks < l.level()", "false",
 	},
 	{
 		"views: the level rises though a site is older", "views/level.go",
