@@ -64,7 +64,6 @@ func (l *Layer) Submit(number ids.ProcessNumber, r port.Request) {
 		return
 	case *port.Exit:
 		p.exiting = true
-		l.hurryStrangers(p)
 		l.addBacklog(p, 0)
 	}
 	if len(p.waiting) == 0 {

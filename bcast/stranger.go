@@ -54,6 +54,9 @@ func (l *Layer) Tick() {
 	}
 }
 
+// AwaitsStranger reports whether a process of this site has named one that is still a stranger.
+func (l *Layer) AwaitsStranger() bool { return len(l.strangers.deadline) > 0 }
+
 // stranger reports whether it is unknown if the process is alive. No process has the number zero.
 func (d *directory) stranger(p ids.ProcessID) bool {
 	_, operational := d.ranks[p.Site]
@@ -98,23 +101,6 @@ func (l *Layer) awaitAllNamed() {
 	for _, p := range l.blocked {
 		for _, r := range p.waiting {
 			l.awaitStrangers(r)
-		}
-	}
-}
-
-// hurryStrangers cuts to a third the wait for the strangers that an exiting process has named. A site that is closing
-// waits only so long for its processes, and their casts behind such a one would be lost with it.
-func (l *Layer) hurryStrangers(p *process) {
-	s := &l.strangers
-	for _, r := range p.waiting {
-		c, ok := r.(*port.Cast)
-		if !ok {
-			continue
-		}
-		for _, named := range c.To.Processes {
-			if deadline, awaited := s.deadline[named]; awaited {
-				s.deadline[named] = min(deadline, s.now+s.patience/3)
-			}
 		}
 	}
 }

@@ -35,32 +35,49 @@ func TestCastFromAJoiningSiteFindsTheGroup(t *testing.T) {
 	})
 }
 
-func TestClosingASiteKeepsTheCastsBehindOneToAProcessThatNeverJoins(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		check := func(err error) {
-			t.Helper()
-			if err != nil {
-				t.Fatal(err)
-			}
-		}
-		cluster := isistest.New(t, 4)
-		cluster.Crash(3)
-		cluster.Settle()
-		cluster.Partition(3)
-		stranger, err := cluster.Restart(3).Attach("stranger")
-		check(err)
-		got := make(chan string, 1)
-		reader, err := cluster.Site(1).Attach("reader",
-			isis.OnDirect(func(_ context.Context, m *isis.Message) { got <- string(m.Body) }))
-		check(err)
-		sender, err := cluster.Site(0).Attach("sender")
-		check(err)
+func TestClosingKeepsTheCastsBehindOneToAProcessThatNeverJoins(t *testing.T) {
+	for name, c := range map[string]struct {
+		failAfter time.Duration
+		wholeSite bool
+	}{
+		"a process":           {},
+		"a site":              {wholeSite: true},
+		"a very patient site": {wholeSite: true, failAfter: 8 * time.Second},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) { closeBehindAStranger(t, c.failAfter, c.wholeSite) })
+		})
+	}
+}
 
-		check(sender.CBCast(t.Context(), isis.ToProcess(stranger.ID()), nil))
-		check(sender.CBCast(t.Context(), isis.ToProcess(reader.ID()), []byte("last")))
-		check(cluster.Site(0).Close())
-		if body := <-got; body != "last" {
-			t.Errorf("delivered %q", body)
+func closeBehindAStranger(t *testing.T, failAfter time.Duration, wholeSite bool) {
+	check := func(err error) {
+		t.Helper()
+		if err != nil {
+			t.Fatal(err)
 		}
-	})
+	}
+	cluster := isistest.New(t, 4, isistest.Configure(func(_ int, cfg *isis.Config) { cfg.FailAfter = failAfter }))
+	cluster.Crash(3)
+	cluster.Settle()
+	cluster.Partition(3)
+	stranger, err := cluster.Restart(3).Attach("stranger")
+	check(err)
+	got := make(chan string, 1)
+	reader, err := cluster.Site(1).Attach("reader",
+		isis.OnDirect(func(_ context.Context, m *isis.Message) { got <- string(m.Body) }))
+	check(err)
+	sender, err := cluster.Site(0).Attach("sender")
+	check(err)
+
+	check(sender.CBCast(t.Context(), isis.ToProcess(stranger.ID()), nil))
+	check(sender.CBCast(t.Context(), isis.ToProcess(reader.ID()), []byte("last")))
+	if wholeSite {
+		check(cluster.Site(0).Close())
+	} else {
+		check(sender.Close())
+	}
+	if body := <-got; body != "last" {
+		t.Errorf("delivered %q", body)
+	}
 }

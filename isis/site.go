@@ -135,7 +135,8 @@ func (s *Site) Err() error { return siteError(s.node().Err()) }
 // Close closes the site's processes, after all their earlier casts, and leaves the site view. Each of the two may take
 // 3 seconds beyond FailAfter, and a site without a majority gives up after FailAfter. The site stops in any case: an
 // error means that the last casts may be lost, or that the others will take it for failed. Close then waits up to 5
-// seconds for running handlers. Closing a site that has stopped returns nil.
+// seconds for running handlers. A cast to a process whose site has yet to join adds its own wait, as [Process.Monitor]
+// gives it. Closing a site that has stopped returns nil.
 func (s *Site) Close() error {
 	s.mu.Lock()
 	again := s.closed

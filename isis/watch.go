@@ -73,7 +73,7 @@ type monitor struct {
 // Monitor runs the handler once, among the process's other handlers, when the target has failed or closed, or soon if
 // it has already. Nothing is delivered from the target after that. Once stop has returned, the handler is not scheduled.
 //
-// A target whose site has yet to join is given three times FailAfter for that, and has then failed.
+// A target whose site has yet to join is given 2.25 times FailAfter for that, and has then failed.
 func (p *Process) Monitor(target ProcessID, handler func(ctx context.Context)) (stop func(), err error) {
 	if target.IsZero() || handler == nil {
 		return nil, errors.New("isis: Monitor needs a process and a handler")

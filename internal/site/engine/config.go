@@ -53,9 +53,13 @@ func RedialEvery(failAfter time.Duration) time.Duration {
 	return min(failAfter/8, 250*time.Millisecond)
 }
 
-// patience is three times FailAfter, in ticks. A restarted site may have to wait one FailAfter for its predecessor's
-// removal, and another for a site that fails meanwhile.
-func (c Config) patience() int { return int(3 * c.FailAfter / TickEvery(c.FailAfter)) }
+// StrangerWait is how long a process that has been named may take to have its site admitted. A restarted site may have
+// to wait one FailAfter for its predecessor's removal, and another for a site that fails meanwhile. The margin is
+// small so that, at the default, the wait ends before that of a sender which is closing.
+func StrangerWait(failAfter time.Duration) time.Duration { return 2*failAfter + failAfter/4 }
+
+// patience is StrangerWait in ticks.
+func (c Config) patience() int { return int(StrangerWait(c.FailAfter) / TickEvery(c.FailAfter)) }
 
 // listenFor outlasts a redial: a seed that restarts empty may know of no member, and must wait for one to call.
 func (c Config) listenFor() time.Duration {

@@ -119,6 +119,9 @@ func (e *Engine) Submit(p ids.ProcessNumber, r port.Request) {
 	e.bcast.Submit(p, r)
 }
 
+// AwaitsStranger reports whether a process here has named one whose site has yet to be admitted. See StrangerWait.
+func (e *Engine) AwaitsStranger() bool { return e.bcast.AwaitsStranger() }
+
 // Leave asks for a view without this site. The state becomes Left once that has committed.
 func (e *Engine) Leave(now ids.Time) {
 	defer e.guard()

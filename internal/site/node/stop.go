@@ -43,10 +43,8 @@ func (n *Node) Close(closeProcesses func()) error {
 	n.mu.Unlock()
 	n.Pause(false)
 
-	ctx, cancel := n.patience()
-	if !ready {
-		cancel() // nothing of theirs has left the site
-	}
+	limit := closeWithin + n.cfg.FailAfter
+	flushLimit := limit
 	closeProcesses()
 	if now, ok := n.enter(); ok {
 		n.takeRequests()
@@ -57,7 +55,14 @@ func (n *Node) Close(closeProcesses func()) error {
 			p.dismissed = true
 			n.life.engine.Submit(number, &port.Exit{})
 		}
+		if n.life.engine.AwaitsStranger() {
+			flushLimit += engine.StrangerWait(n.cfg.FailAfter) // casts may be queued behind one to it
+		}
 		n.exit(now)
+	}
+	ctx, cancel := n.patience(flushLimit)
+	if !ready {
+		cancel() // nothing of theirs has left the site
 	}
 	flushErr := n.await(ctx, func() bool { return len(n.life.processes) == 0 }) // stop ends the rest
 	cancel()
@@ -70,7 +75,7 @@ func (n *Node) Close(closeProcesses func()) error {
 		}
 		n.exit(now)
 	}
-	ctx, cancel = n.patience()
+	ctx, cancel = n.patience(limit)
 	defer cancel()
 	err := n.await(ctx, func() bool { return n.err != nil })
 	n.mu.Lock()
@@ -93,8 +98,8 @@ func (n *Node) Close(closeProcesses func()) error {
 }
 
 // patience bounds a phase of Close. It runs out early at a site that has been without a majority for FailAfter.
-func (n *Node) patience() (context.Context, context.CancelFunc) {
-	ctx, cancel := context.WithTimeout(context.Background(), closeWithin+n.cfg.FailAfter)
+func (n *Node) patience(limit time.Duration) (context.Context, context.CancelFunc) {
+	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	go func() {
 		defer cancel()
 		for ctx.Err() == nil {
