@@ -50,7 +50,8 @@ func (n *nemesis) later(d time.Duration, do func()) {
 
 // while is how long a fault lasts: a few hops, around one of the timeouts, or longer.
 func (n *nemesis) while() time.Duration {
-	return pick(n.rand, n.upTo(20*n.cfg.Latency), n.upTo(FailAfter), FailAfter*9/10+n.upTo(FailAfter/3), n.upTo(3*FailAfter))
+	return pick(n.rand, n.upTo(20*n.cfg.Latency), n.upTo(FailAfter),
+		FailAfter*9/10+n.upTo(FailAfter/3), n.upTo(3*FailAfter))
 }
 
 // forgotten is long enough for the others to stop looking for a site.
