@@ -42,6 +42,10 @@ type View struct {
 	Members              []ids.ProcessID // oldest first
 	Joined, Left, Failed []ids.ProcessID
 	Note                 []byte // the joiner's
+
+	// Gap says that more member sites have failed than the group's resilience degree. Their processes may have
+	// delivered sequenced casts that the survivors never will.
+	Gap bool
 }
 
 // Watched is a view of a watched group. It has no members if the group does not exist.
@@ -55,12 +59,15 @@ const (
 	NoGroup Refusal = iota + 1
 	AlreadyMember
 	NotMember
+	OtherResilience // the group was created with another degree than the Join names
+	Unsupported     // the Join names a degree, and the cluster's level has no way to record one
 )
 
 // Refused answers a Join or Leave that changed nothing.
 type Refused struct {
-	Group string
-	Why   Refusal
+	Group  string
+	Why    Refusal
+	Detail string // for people: the group's own degree, or the sites that keep the level down
 }
 
 // Flushed answers Flush.
@@ -82,8 +89,16 @@ type Found struct {
 // Dissolved tells a process that was given a lasting Found that the group has lost its last member.
 type Dissolved struct{ Group string }
 
-// Released returns the cost of casts that every destination holds and has room for.
-type Released struct{ Cost Cost }
+// Released returns the cost of casts that every destination holds and has room for, and of sequenced casts that are
+// committed. A process keeps a window for each of the two, so that a laggard which fills one cannot stop the other.
+type Released struct {
+	Cost      Cost // of both sorts
+	Sequenced Cost // the part of Cost that casts with a sequenced label had
+	Stretch   Cost // how much wider than usual each window should be from now on, to fill long links
+}
+
+// MaxStretch bounds Released.Stretch.
+const MaxStretch Cost = 24 << 20
 
 // Stalled tells that the site has lost its majority and why, or, with an empty reason, that it has it again.
 type Stalled struct{ Reason string }

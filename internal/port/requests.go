@@ -23,6 +23,8 @@ type Join struct {
 	MustExist bool
 	Closed    bool   // if this creates the group, only members may cast to it
 	Note      []byte // shown to every member in the View
+
+	Resilience Resilience // fixed by the join that creates the group; a later one that names another is refused
 }
 
 // Leave quits a group after all earlier casts. The answer is a View without the process, or Refused.

@@ -49,6 +49,8 @@ type Link struct {
 	For      time.Duration // how long it has been so
 	Queued   int           // bytes that the peer has not acknowledged
 	Buffered int           // bytes from the peer that wait for a lost segment, or for the rest of their message
+
+	RoundTrip time.Duration // steady; zero until measured
 }
 
 // Status is a snapshot for people and tests.
@@ -63,6 +65,7 @@ type Status struct {
 	Links       []Link // sorted by peer
 	Groups      []port.View
 	Stats       bcast.Stats
+	Lags        []Lag // sorted by group, and then by the member's rank
 }
 
 // Status takes a snapshot. Its cost grows with the sites, groups and processes.
@@ -77,6 +80,7 @@ func (e *Engine) Status(now ids.Time) Status {
 		View:        e.views.View(),
 		Groups:      e.bcast.Groups(),
 		Stats:       e.bcast.Stats(),
+		Lags:        e.Lags(),
 	}
 	for _, k := range e.sites.Links() {
 		link := Link{Peer: k.Peer, Speaks: k.Speaks, State: Direct, Via: k.Via, Fault: k.Fault, For: k.For, Queued: k.Queued}
@@ -90,6 +94,12 @@ func (e *Engine) Status(now ids.Time) Status {
 	}
 	return s
 }
+
+// Lag is how far one member of one group is behind, as this site sees it.
+type Lag = bcast.Lag
+
+// Lags lists the members that are behind. Its cost grows with the messages in flight.
+func (e *Engine) Lags() []Lag { return e.bcast.Lags() }
 
 // Explain says why the site is in its state, and what it waits for.
 func (e *Engine) Explain(ids.Time) string {
