@@ -52,10 +52,17 @@ func (l *Layer) delaysHeir(next *entry) bool {
 	})
 }
 
-// membersAnswered reports whether a majority has answered the present attempt, not counting heirs.
+// spurnsVoter reports whether a view would leave out a site whose answer the inquiry for it may have counted.
+func (l *Layer) spurnsVoter(next *entry) bool {
+	return l.delaysHeir(next) || len(l.expulsions.pending) > 0
+}
+
+// membersAnswered reports whether a majority has answered the present attempt, not counting heirs or the expelled.
 func (l *Layer) membersAnswered() bool {
 	e := l.latest()
-	silent := slices.DeleteFunc(slices.Clone(e.seats), func(s seat) bool { return l.attempt.answered[s.id] })
+	silent := slices.DeleteFunc(slices.Clone(e.seats), func(s seat) bool {
+		return l.attempt.answered[s.id] && l.expulsionOf(s.id) == nil
+	})
 	return len(e.seats)-len(silent) >= e.majority()
 }
 

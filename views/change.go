@@ -11,6 +11,7 @@ import (
 // change is how a view differs from the one before.
 type change struct {
 	kept, failed, left, joined []seat
+	expelled                   map[ids.SiteID]string // why, for those of the failed that still answer
 }
 
 // nextView is what this site would propose now, or nil, and whether that needs an inquiry first.
@@ -20,7 +21,7 @@ func (l *Layer) nextView() (next *entry, cautious bool) {
 		return l.firstView(), false
 	}
 	joiners := l.joiners()
-	var c change
+	c := change{expelled: map[ids.SiteID]string{}}
 	for _, s := range e.seats {
 		p := l.peers[s.id]
 		switch {
@@ -32,6 +33,8 @@ func (l *Layer) nextView() (next *entry, cautious bool) {
 			c.failed = append(c.failed, s)
 		case l.down[s.id] && l.now >= l.removeAfter:
 			c.failed, cautious = append(c.failed, s), true
+		case l.expulsionOf(s.id) != nil:
+			c.failed, c.expelled[s.id], cautious = append(c.failed, s), l.expulsionOf(s.id).why, true
 		default:
 			if l.down[s.id] {
 				l.cfg.Marks.Hit(marks.ViewsRemovalDelayed)
@@ -84,8 +87,11 @@ func (l *Layer) apply(c change, preface string) *entry {
 
 func (c *change) describe() string {
 	var failed, restarted, joined []seat
+	var parts []string
 	for _, s := range c.failed {
-		if !hasName(c.joined, s) {
+		if why, expelled := c.expelled[s.id]; expelled {
+			parts = append(parts, s.id.Name+" was expelled: "+why)
+		} else if !hasName(c.joined, s) {
 			failed = append(failed, s)
 		}
 	}
@@ -96,7 +102,6 @@ func (c *change) describe() string {
 			joined = append(joined, s)
 		}
 	}
-	var parts []string
 	say := func(seats []seat, what string) {
 		if len(seats) > 0 {
 			parts = append(parts, list(names(seats))+" "+what)
@@ -109,9 +114,11 @@ func (c *change) describe() string {
 	return strings.Join(parts, "; ")
 }
 
-func clip(reason string) string {
-	if len(reason) <= maxReason {
-		return reason
+func clip(reason string) string { return clipTo(reason, maxReason) }
+
+func clipTo(text string, limit int) string {
+	if len(text) <= limit {
+		return text
 	}
-	return strings.ToValidUTF8(reason[:maxReason-3], "") + "..."
+	return strings.ToValidUTF8(text[:limit-3], "") + "..."
 }

@@ -35,6 +35,7 @@ type cluster struct {
 	marks   marks.Counts
 	expect  int
 	durable bool
+	levels  ids.Levels
 
 	sites  []*site // alive
 	dead   []*site // their messages may still be on the way
@@ -59,7 +60,12 @@ func newCluster(t testing.TB, seed uint64, expect int, durable bool) *cluster {
 
 // founded returns a settled cluster of the sites named, all of which founded it.
 func founded(t testing.TB, seed uint64, durable bool, names string) *cluster {
+	return foundedAt(t, ids.Levels{}, seed, durable, names)
+}
+
+func foundedAt(t testing.TB, levels ids.Levels, seed uint64, durable bool, names string) *cluster {
 	c := newCluster(t, seed, len(strings.Fields(names)), durable)
+	c.levels = levels
 	c.start(names)
 	c.run(failAfter)
 	c.wantPrimary(names)
@@ -91,7 +97,7 @@ func (c *cluster) boot(host, name string, cfg Config) *site {
 	if c.expect > 1 {
 		cfg.ListenFor = failAfter / 8
 	}
-	cfg.Durable, cfg.Record = c.durable, c.disks[host]
+	cfg.Durable, cfg.Record, cfg.Levels = c.durable, c.disks[host], c.levels
 	l, err := New(cfg, c.now)
 	if err != nil {
 		c.fail("%v", err)
@@ -225,6 +231,9 @@ func (c *cluster) check(s *site, commit Commit) {
 	if n := len(s.views); !v.Has(s.id) || n > 0 && v.ID != s.views[n-1].View.ID+1 {
 		c.fail("%s installed view %d out of turn", s.id, v.ID)
 	}
+	if n := len(s.views); commit.Level < ids.FirstLevel || n > 0 && commit.Level < s.views[n-1].Level {
+		c.fail("%s installed view %d at level %d", s.id, v.ID, commit.Level)
+	}
 	if c.history[s.Founding()] == nil {
 		c.history[s.Founding()] = map[ids.ViewID]ids.SiteView{}
 	}
@@ -277,6 +286,7 @@ func (c *cluster) deliver() bool {
 			c.links, n = c.links[:len(c.links)-1], -1
 		} else if c.talk(k.from, k.to) {
 			c.queues[k] = q[1:]
+			k.to.SetLevels(k.from.id, k.from.cfg.Levels)
 			if err := k.to.Receive(c.now, k.from.id, q[0]); err != nil {
 				c.fail("%v", err)
 			}

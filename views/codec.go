@@ -36,6 +36,8 @@ func (m *message) encode() []byte {
 		b = wire.AppendList(b, m.log, f.appendEntry)
 	case kindChallenge, kindDefend:
 		b = wire.AppendSite(b, m.claimant)
+	case kindExpel:
+		b = wire.AppendString(wire.AppendSite(b, m.claimant), m.why)
 	}
 	return b
 }
@@ -66,6 +68,10 @@ func decode(b []byte, speaks ids.Level) (*message, error) {
 		}
 	case kindChallenge, kindDefend:
 		m.claimant = r.Site()
+	case kindExpel:
+		if m.claimant, m.why = r.Site(), string(r.Take(r.Int(maxWhy))); f < format(expelLevel) {
+			r.Fail("an expulsion at a level that has none")
+		}
 	default:
 		r.Fail("unknown kind of view message")
 	}

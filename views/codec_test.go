@@ -48,6 +48,8 @@ func someMessage(rng *rand.Rand, k kind) *message {
 		m.log = []*entry{someEntry(rng, s.view, s.founding), p.entry}
 	case kindChallenge, kindDefend:
 		m.claimant = b.site
+	case kindExpel:
+		m.claimant, m.why = b.site, "it lags"
 	}
 	return m
 }
@@ -55,7 +57,7 @@ func someMessage(rng *rand.Rand, k kind) *message {
 func TestMessagesRoundTripAndNoPartOfOneIsAMessage(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for i := range 700 {
-		m := someMessage(rng, kindHello+kind(i%int(kindFull)))
+		m := someMessage(rng, kindHello+kind(i%int(kindExpel)))
 		b := m.encode()
 		if got, err := decode(b, ids.TopLevel); err != nil || !reflect.DeepEqual(got, m) {
 			t.Fatalf("sent %+v, got %+v, %v", m, got, err)
@@ -105,7 +107,7 @@ func FuzzReceive(f *testing.F) {
 	next := from.apply(change{kept: from.latest().seats}, "")
 	next.seats = append(next.seats, seat{id: ids.SiteID{Name: "new", Incarnation: 1}, since: next.id})
 	b := ballot{round: 9, site: from.id}
-	for k := kindHello; k <= kindFull; k++ {
+	for k := kindHello; k <= kindExpel; k++ {
 		m := message{kind: k, standing: from.standing(), ballot: b, proposal: proposal{b, next}, log: []*entry{next}, claimant: from.id}
 		admit := message{kind: kindCommit, standing: from.standing(), log: []*entry{next}}
 		f.Add(m.encode(), m.encode())

@@ -59,6 +59,7 @@ type Message struct {
 type Commit struct {
 	View   ids.SiteView
 	Reason string
+	Level  ids.Level // of this very view; never below that of the one before, even if a primary was forced
 }
 
 // Effects is what the caller must do. It may keep the slices.

@@ -30,10 +30,11 @@ type Layer struct {
 	foundAfter  ids.Time // no part is taken in a founding sooner
 	strayUntil  ids.Time // when a site that finds only another cluster gives up
 
-	attempt *attempt // nil unless this site is trying to decide the next view
-	rival   rivalry
-	fetch   fetch
-	raise   ids.Level // what an operator has asked for here, since the latest view
+	attempt    *attempt // nil unless this site is trying to decide the next view
+	rival      rivalry
+	fetch      fetch
+	raise      ids.Level // what an operator has asked for here, since the latest view
+	expulsions expulsions
 	pacing
 	departure
 
@@ -109,6 +110,10 @@ func (l *Layer) Receive(now ids.Time, from ids.SiteID, body []byte) error {
 		l.sendLog(p, kindLog)
 	case kindChallenge, kindDefend, kindNameTaken, kindFull:
 		l.receiveDispute(p, m)
+	case kindExpel:
+		if l.current(m.standing) {
+			l.noteExpulsion(from, m)
+		}
 	}
 	return nil
 }
@@ -124,6 +129,7 @@ func (l *Layer) step() {
 		// A commit may leave more to do at once, and in a view of one site no message would come to prompt it.
 		before := l.viewID()
 		l.answerRequests()
+		l.weighExpulsions()
 		l.manage()
 		if l.viewID() == before {
 			break

@@ -89,7 +89,9 @@ func (l *Layer) receiveLog(from *peer, m *message) {
 // contradicts reports whether a message holds a view that cannot come after the latest one known here.
 func (l *Layer) contradicts(m *message) bool {
 	falls := func(e *entry) bool {
-		return e != nil && e.founding == l.founding && e.id > l.viewID() && e.level < l.viewLevel()
+		// A primary that was forced from an earlier view than this site's may rightly have a lower level.
+		follows := e != nil && (e.founding == l.founding || e.ancestors[0] == l.founding && e.born > l.viewID())
+		return follows && e.id > l.viewID() && e.level < l.viewLevel()
 	}
 	return falls(m.proposal.entry) || slices.ContainsFunc(m.log, falls)
 }
@@ -124,6 +126,7 @@ func (l *Layer) learn(log []*entry, decidedHere bool) {
 	// All of these concerned the choice of a view that is now made.
 	l.promised, l.acknowledged, l.out.changed = ballot{}, proposal{}, true
 	l.attempt, l.rival, l.raise, l.out.abstentions = nil, rivalry{}, 0, 0
+	l.expulsions.pending = nil
 	if decidedHere {
 		l.markDecision(previous, last)
 	}
@@ -137,8 +140,8 @@ func (l *Layer) install(news []*entry, last ids.ViewID, decidedHere bool) {
 		s, _ := e.named(l.cfg.Self.Name)
 		switch in := s.id == l.cfg.Self; {
 		case in && (l.member && e.id == last+1 || !l.member && e.id == s.since):
-			l.member, last, l.installed = true, e.id, l.now
-			l.out.open.views = append(l.out.open.views, Commit{View: e.siteView(), Reason: e.reason})
+			l.member, last, l.installed, l.expulsions.against = true, e.id, l.now, ""
+			l.out.open.views = append(l.out.open.views, Commit{View: e.siteView(), Reason: e.reason, Level: e.level})
 		case in:
 			l.end(Excluded, fmt.Sprintf("fell more than %d views behind, and must rejoin", maxLog))
 			return

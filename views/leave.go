@@ -36,7 +36,7 @@ func (l *Layer) Dead(now ids.Time, from ids.SiteID) {
 	case l.leaving:
 		l.end(Left, "has left")
 	default:
-		l.end(Excluded, fmt.Sprintf("was excluded: %s has installed a view without it", from.Name))
+		l.end(Excluded, fmt.Sprintf("was excluded: %s has installed a view without it%s", from.Name, l.expulsions.against))
 	}
 }
 

@@ -33,6 +33,7 @@ const (
 	kindDefend                    // claimant: the sender still lives
 	kindNameTaken                 // refuses a joiner
 	kindFull                      // refuses a joiner
+	kindExpel                     // claimant, which is to be removed, and why
 )
 
 // votes reports whether a message of the kind carries a vote of its sender's. A proposal carries its proposer's.
@@ -46,11 +47,15 @@ type message struct {
 	proposal proposal
 	log      []*entry // consecutive committed views
 	claimant ids.SiteID
+	why      string
 }
 
 // level is the lowest that can express the message.
 func (m *message) level() ids.Level {
 	level := max(ids.FirstLevel, m.standing.raise, m.proposal.level())
+	if m.kind == kindExpel {
+		level = max(level, expelLevel)
+	}
 	for _, e := range m.log {
 		level = max(level, e.level)
 	}

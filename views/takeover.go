@@ -19,7 +19,9 @@ func (l *Layer) manages() bool {
 		if s.id == l.cfg.Self {
 			return true
 		}
-		if p := l.peers[s.id]; p != nil && p.reachable && (!p.known || p.quorate && !l.apart(p)) {
+		if l.expulsionOf(s.id) != nil {
+			l.cfg.Marks.Hit(marks.ViewsManagerPassedOver)
+		} else if p := l.peers[s.id]; p != nil && p.reachable && (!p.known || p.quorate && !l.apart(p)) {
 			return false
 		}
 	}
@@ -49,7 +51,7 @@ func (l *Layer) concludeInquiry() {
 	next := latest.entry
 	switch {
 	case next == nil:
-		if next, _ = l.nextView(); next != nil && l.delaysHeir(next) && !l.membersAnswered() {
+		if next, _ = l.nextView(); next != nil && l.spurnsVoter(next) && !l.membersAnswered() {
 			return
 		}
 	case latest.ballot.site == l.cfg.Self:
