@@ -25,9 +25,13 @@ type credit struct {
 	sender ids.ProcessNumber
 	cost   port.Cost
 	to     port.Dest
+
+	sequenced bool
 }
 
-func creditFor(c *cast) credit { return credit{c.from.Number, port.CostOf(c.Payload), c.To} }
+func creditFor(c *cast) credit {
+	return credit{c.from.Number, port.CostOf(c.Payload), c.To, port.IsSequenced(c.Label)}
+}
 
 // congestion is a process, at any site, that has too much to consume.
 type congestion struct {
@@ -54,6 +58,9 @@ func (l *Layer) release(c credit) {
 		l.owed = append(l.owed, p)
 	}
 	p.released += c.cost
+	if c.sequenced {
+		p.releasedSequenced += c.cost
+	}
 }
 
 // reviewParked follows a leave or an exit. A congested process that has left a group may go on being congested, but
@@ -71,8 +78,8 @@ func (l *Layer) reviewParked() {
 
 func (l *Layer) announceReleases() {
 	for _, p := range l.owed {
-		l.notify(p, &port.Released{Cost: p.released})
-		p.released = 0
+		l.notify(p, &port.Released{Cost: p.released, Sequenced: p.releasedSequenced})
+		p.released, p.releasedSequenced = 0, 0
 	}
 	clear(l.owed)
 	l.owed = l.owed[:0]

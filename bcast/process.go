@@ -22,6 +22,8 @@ type process struct {
 	unreleased port.Cost // of its admitted casts whose credit has not returned; never negative
 	released   port.Cost // has returned, and the process has yet to be told
 
+	releasedSequenced port.Cost // the part of released that was for sequenced casts
+
 	concerned bool // has monitored or called somebody, so is told of every departure
 }
 

@@ -17,7 +17,7 @@ func TestABatchIsOverwrittenOnlyOnceItIsWritten(t *testing.T) {
 			_, _ = rand.NewChaCha8([32]byte{}).Read(pattern) // it never fails
 			var bodies [][]byte
 			cast := func() {
-				for p.out.inFlight < sendWindow && rng.IntN(30) > 0 {
+				for p.out.windows.below(ordinaryWindow, sendWindow) && rng.IntN(30) > 0 {
 					bodies = append(bodies, pattern[rng.IntN(1000):][:rng.IntN(300<<rng.IntN(11))])
 					if err := p.CBCast(t.Context(), To("g"), bodies[len(bodies)-1]); err != nil {
 						t.Fatal(err)

@@ -8,17 +8,6 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// A message is admitted while less than its limit is in flight, so that one of any size always gets its turn.
-const (
-	// sendWindow is the limit at which an ordinary cast waits.
-	sendWindow port.Cost = 1 << 20
-	// reserveLimit is for handlers and replies, which cannot wait: the credit may depend on the handler's return.
-	reserveLimit = sendWindow + 32<<20
-	// declineLimit lets a process that has no room to reply say so. It is above what the largest reply can bring the
-	// process to, when that is admitted just below reserveLimit.
-	declineLimit = reserveLimit + port.MaxPayload + 8<<20
-)
-
 // CBCast sends a message in causal order: a destination delivers it after every message with the same label that this
 // process had sent or delivered.
 //
@@ -29,7 +18,8 @@ func (p *Process) CBCast(ctx context.Context, to Dest, body []byte, opts ...Opti
 }
 
 // ABCast is [Process.CBCast] with total order too: all destinations deliver the ABCASTs of one label in one order. If
-// any process delivers the message, even one that then crashes, all survivors do.
+// any process delivers the message, even one that then crashes, all survivors do. It goes at the pace of the slowest
+// destination, unless it is [Sequenced].
 func (p *Process) ABCast(ctx context.Context, to Dest, body []byte, opts ...Option) error {
 	return p.cast(ctx, ABCAST, to, body, opts)
 }
@@ -43,8 +33,9 @@ func (p *Process) GBCast(ctx context.Context, to Dest, body []byte, opts ...Opti
 func (h *heading) apply(opts []Option) {
 	for i := range opts {
 		if opts[i].labeled {
-			h.label = opts[i].label
+			h.label, h.labeled = opts[i].label, true
 		}
+		h.sequenced = h.sequenced || opts[i].sequenced
 		h.optimistic = h.optimistic || opts[i].optimistic && h.kind == ABCAST
 	}
 }
@@ -55,8 +46,8 @@ func (p *Process) cast(ctx context.Context, kind Kind, to Dest, body []byte, opt
 	live := ctx.Err() == nil
 	p.mu.Lock()
 	// A message that can join the batch being filled needs no checks. The batch's first message had the same kind,
-	// destination and label, and passed them; it also woke the site; and a process that ends closes its batch.
-	if live && p.out.inFlight < sendWindow && p.out.extend(&h, &r) {
+	// destination and options, and passed them; it also woke the site; and a process that ends closes its batch.
+	if live && p.out.windows.below(p.out.window, sendWindow) && p.out.extend(&h, &r) {
 		p.mu.Unlock()
 		return nil
 	}
@@ -77,47 +68,35 @@ func (p *Process) admit(ctx context.Context, h *heading, size int) error {
 	if len(h.label) > ids.MaxName {
 		return fmt.Errorf("%w: label %.20q… has %d bytes, and the limit is %d", ErrTooLarge, h.label, len(h.label), ids.MaxName)
 	}
-	if err := p.vet(ctx, h.to, size); err != nil {
+	if err := p.vet(ctx, h, size); err != nil {
 		return err
 	}
-	if p.out.inFlight >= sendWindow && p.handlerOf(ctx) != nil {
-		return p.withinReserve(h.to)
+	w := p.out.windows.of(h)
+	if !p.out.windows.below(w, sendWindow) && p.handlerOf(ctx) != nil {
+		return p.withinReserve(w, h.to)
 	}
-	if err := p.awaitRoom(ctx, sendWindow); err != nil {
+	if err := p.awaitRoom(ctx, w, sendWindow); err != nil {
 		return fmt.Errorf("isis: not sent to %s, while waiting for flow control: %w", h.to, err)
 	}
 	return nil
 }
 
 // vet checks the size and the destination. It needs mu, and may release it.
-func (p *Process) vet(ctx context.Context, dest Dest, size int) error {
-	to := p.out.spell(dest)
+func (p *Process) vet(ctx context.Context, h *heading, size int) error {
+	to := p.out.spell(h.to)
 	if err := checkDest(to); err != nil {
 		return err
 	}
-	if size > ids.MaxBody {
-		return fmt.Errorf("%w: the body for %s has %d bytes, and the limit is %d", ErrTooLarge, dest, size, ids.MaxBody)
-	}
-	for _, group := range to.Groups {
-		if err := p.mayCastTo(ctx, group); err != nil {
+	if h.sequenced {
+		if err := h.checkSequenced(to); err != nil {
 			return err
 		}
 	}
-	return p.err
-}
-
-func (p *Process) withinReserve(to Dest) error {
-	if p.out.inFlight < reserveLimit {
-		return nil
+	if size > ids.MaxBody {
+		return fmt.Errorf("%w: the body for %s has %d bytes, and the limit is %d", ErrTooLarge, h.to, size, ids.MaxBody)
 	}
-	return p.blameStall(fmt.Errorf("%w: not sent to %s, because process %s has %d MiB in flight and a handler or reply cannot wait",
-		ErrBackpressure, to, p.id, p.out.inFlight>>20))
-}
-
-// awaitRoom needs mu, and releases it while it waits.
-func (p *Process) awaitRoom(ctx context.Context, limit port.Cost) error {
-	for p.err == nil && p.out.inFlight >= limit {
-		if err := p.await(ctx, nil, p.out.room.Next()); err != nil {
+	for _, group := range to.Groups {
+		if err := p.mayCastTo(ctx, group); err != nil {
 			return err
 		}
 	}

@@ -10,7 +10,10 @@ import (
 )
 
 // A daemon ends a client that has more in flight than it allows, so the most that a process can have must be less.
-const _ = uint(socket.MaxInFlight - declineLimit - 4<<20)
+const (
+	_ = uint(socket.MaxInOneWindow - declineLimit - 4<<20)
+	_ = uint(socket.MaxInFlight - declineLimit - (reserveLimit + port.MaxPayload) - 2*port.MaxStretch - 4<<20)
+)
 
 // Dial attaches a process to the site of the isisd that listens on the Unix socket. The process is the same in every
 // way as one from [Site.Attach]. If this program dies, the process's groups see it fail at once. If the daemon dies,
@@ -37,7 +40,13 @@ func attachOver(ctx context.Context, conn net.Conn, name string, opts []ProcessO
 		return nil, err
 	}
 	opts = append([]ProcessOption{StallAfter(client.StallAfter())}, opts...)
-	p, err := newProcess(name, func(c port.Client) (port.Host, error) { client.Start(c.(*siteClient)); return client, nil }, opts)
+	p, err := newProcess(name, func(c port.Client) (port.Host, error) {
+		p := c.(*siteClient)
+		p.oldDaemon = !client.KnowsSequenced()
+		p.out.windows.single = p.oldDaemon
+		client.Start(p)
+		return client, nil
+	}, opts)
 	if err != nil {
 		client.Close()
 		return nil, err

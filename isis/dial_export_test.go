@@ -8,7 +8,8 @@ func (p *Process) Leftovers() int {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	n := len(p.calls.open) + len(p.calls.unaddressed) + len(p.calls.flushes) + len(p.directory.pending) + len(p.transfers) +
-		len(p.watchers) + len(p.monitors) + int(p.out.inFlight) + cap(p.out.buf) + p.goroutines - 1
+		len(p.watchers) + len(p.monitors) + cap(p.out.buf) + p.goroutines - 1 +
+		int(max(p.out.windows.inFlight[ordinaryWindow], p.out.windows.inFlight[sequencedWindow]))
 	n += p.out.refusals.bytes
 	for _, g := range p.groups {
 		n += len(g.offers)

@@ -97,13 +97,18 @@ func (p *Process) deliver(d *port.Delivery) {
 		}
 	}
 
+	label, sequenced := d.Label, false
+	if port.IsSequenced(label) { // a CBCAST has that label if the first release answers a sequenced call
+		label, sequenced = "", d.Kind == port.ABCAST
+	}
+
 	var slab []Message
 	var r record
 	for e.records.next(&r) {
 		var owes *debt
 		switch {
 		case e.class == classMessages && r.tag == tagCall:
-			owes = &debt{process: p, caller: from, call: r.call, label: d.Label, holders: len(recipients)}
+			owes = &debt{process: p, caller: from, call: r.call, label: label, holders: len(recipients)}
 		case e.class == classMessages && r.tag != tagPlain:
 			continue
 		}
@@ -123,7 +128,8 @@ func (p *Process) deliver(d *port.Delivery) {
 			}
 			m := &slab[0]
 			slab = slab[1:]
-			m.From, m.Kind, m.Group, m.Label, m.Body, m.debt = from, Kind(d.Kind), to.name, d.Label, r.body, owes
+			m.From, m.Kind, m.Sequenced, m.Group = from, Kind(d.Kind), sequenced, to.name
+			m.Label, m.Body, m.debt = label, r.body, owes
 			p.watchdog.progress.Add(1)
 			to.handle(p.ctx, m)
 		}

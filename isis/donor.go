@@ -223,7 +223,7 @@ func (w *stateWriter) send() error {
 		p.mu.Lock()
 	}
 	// The limit is above that of casts, so that a busy sender cannot starve the transfer.
-	if p.awaitRoom(w.ctx, sendWindow+stateWindow) != nil || w.ctx.Err() != nil {
+	if p.awaitRoom(w.ctx, ordinaryWindow, sendWindow+stateWindow) != nil || w.ctx.Err() != nil {
 		return errOfferWithdrawn
 	}
 	w.reclaim()

@@ -16,7 +16,8 @@ var (
 	ErrExcluded = errors.New("isis: site excluded")
 	// ErrClosed means that the process or its site was closed, or that the connection to the daemon broke.
 	ErrClosed = errors.New("isis: closed")
-	// ErrSlowConsumer means that the process was evicted because it stopped taking deliveries. See [StallAfter].
+	// ErrSlowConsumer means that the process was evicted because it stopped taking deliveries, or fell too far behind
+	// a group's [Sequenced] casts. See [StallAfter].
 	ErrSlowConsumer = errors.New("isis: slow consumer")
 	// ErrIndeterminate marks an error after which the message may have been, or may still be, delivered.
 	ErrIndeterminate = errors.New("isis: outcome unknown")
@@ -37,7 +38,8 @@ var (
 	ErrTooFewReplies = errors.New("isis: too few replies")
 
 	// ErrIncompatible means that a group, or stored data, is of another kind than the one asked for, or has a format that
-	// this program does not know. Trying again does not help. The tools' errors of this name are this one.
+	// this program does not know, or another [Resilience].
+	// Trying again does not help. The tools' errors of this name are this one.
 	ErrIncompatible = errors.New("isis: incompatible")
 	// ErrNoState means that a join failed because no member supplied the group's state.
 	ErrNoState = errors.New("isis: no state")

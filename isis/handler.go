@@ -65,21 +65,26 @@ type View struct {
 	// The changes since the view before. A process that called Leave or Close, or whose Join failed, has Left. One
 	// that has Failed has ended, and nothing more is delivered from it.
 	Joined, Left, Failed []ProcessID
+
+	// Gap says that more member sites have failed at once than the group's [Resilience] allows for. Their processes may
+	// have delivered [Sequenced] casts that the survivors never will.
+	Gap bool
 }
 
 func publicView(v *port.View) View {
 	return View{
 		Group: v.Group, Epoch: uint64(v.Epoch), ID: uint64(v.ID), Members: publicMembers(v.Members),
-		Joined: publicIDs(v.Joined), Left: publicIDs(v.Left), Failed: publicIDs(v.Failed),
+		Joined: publicIDs(v.Joined), Left: publicIDs(v.Left), Failed: publicIDs(v.Failed), Gap: v.Gap,
 	}
 }
 
 // Message is one delivery. It stays valid after its handler returns.
 type Message struct {
-	From  ProcessID
-	Kind  Kind
-	Group string // the membership through which it came, or "" if it named the process itself
-	Label string
+	From      ProcessID
+	Kind      Kind
+	Sequenced bool   // it is an ABCAST that was sent with [Sequenced]
+	Group     string // the membership through which it came, or "" if it named the process itself
+	Label     string
 	// Body is read-only. It shares memory with the messages that came with it, so copy a small one to keep it for long.
 	Body []byte
 

@@ -2,6 +2,7 @@ package isis
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/isis-go/toolkit/internal/port"
@@ -68,11 +69,17 @@ func (g *Group) join(ctx context.Context, handler *Process) error {
 	if err := p.usable(ctx); err != nil {
 		return err
 	}
+	resilience, err := g.settings.resilience.request(p)
+	if err != nil {
+		return err
+	}
 	if err := p.reserveRequest(); err != nil {
 		return err
 	}
 
-	request := &port.Join{Group: g.name, MustExist: g.settings.mustExist, Closed: g.settings.membersOnly}
+	request := &port.Join{
+		Group: g.name, MustExist: g.settings.mustExist, Closed: g.settings.membersOnly, Resilience: resilience,
+	}
 	if g.handler.Restore != nil {
 		request.Note = joinNote{g.settings.stateVersion, g.settings.kind}.encode()
 	}
@@ -101,12 +108,18 @@ func (g *Group) settle(err error) {
 	}
 }
 
-func (g *Group) onRefused(why port.Refusal) {
-	switch why {
+func (g *Group) onRefused(e *port.Refused) {
+	switch e.Why {
 	case port.NoGroup:
 		g.settle(fmt.Errorf("%w, and MustExist forbids creating it", ErrNoGroup))
 	case port.AlreadyMember:
 		g.settle(ErrAlreadyMember)
+	case port.OtherResilience:
+		g.settle(fmt.Errorf("%w: it names resilience %d, and the group was created otherwise: %s",
+			ErrIncompatible, g.settings.resilience.degree, e.Detail))
+	case port.Unsupported:
+		g.settle(fmt.Errorf("%w: a resilience degree needs a cluster at level 2: %s", errors.ErrUnsupported, e.Detail))
+	case port.NotMember: // the answer to a Leave
 	}
 	g.onRemoved()
 }

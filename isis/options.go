@@ -9,8 +9,8 @@ import (
 // Option changes how one message is sent.
 type Option struct {
 	// Data and not a closure, so that an option costs no allocation.
-	label               string
-	labeled, optimistic bool
+	label                          string
+	labeled, optimistic, sequenced bool
 	optionSeam
 }
 
@@ -64,6 +64,7 @@ type joinSettings struct {
 	maxBacklog             int64
 	stateVersion           uint8
 	kind                   groupKind
+	resilience             resilience
 }
 
 // MustExist makes Join fail with [ErrNoGroup] where it would create the group.

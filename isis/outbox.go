@@ -15,14 +15,16 @@ type heading struct {
 	class      class
 	kind       Kind
 	optimistic bool
+	sequenced  bool
+	labeled    bool // Label was given, if only as ""
 	label      string
 	to         Dest
 	caller     ProcessID // of classSharedReplies
 }
 
 func (h *heading) equal(o *heading) bool {
-	return h.class == o.class && h.kind == o.kind && h.optimistic == o.optimistic && h.caller == o.caller &&
-		h.label == o.label && h.to.equal(o.to)
+	return h.class == o.class && h.kind == o.kind && h.optimistic == o.optimistic && h.sequenced == o.sequenced &&
+		h.labeled == o.labeled && h.caller == o.caller && h.label == o.label && h.to.equal(o.to)
 }
 
 // outbox holds the requests that the site has not taken. It packs consecutive messages with one heading into one cast,
@@ -35,11 +37,14 @@ type outbox struct {
 	records uint32     // in it
 	heading heading    // of the last batch
 	to      port.Dest  // heading.to, spelled out
+	window  window     // of heading
 	buf     []byte     // the batch's payload; later batches go on in its spare capacity
 	buffers buffers    // where buf comes from
 
-	inFlight port.Cost   // queued or sent, and not yet released
-	room     pulse.Pulse // fires when inFlight falls
+	sequencedLabel sequencedLabel
+
+	windows  windows
+	room     pulse.Pulse // fires when credit returns
 	refusals refusals
 }
 
@@ -51,7 +56,7 @@ func (o *outbox) extend(h *heading, r *record) bool {
 	}
 	o.buf = appendRecord(o.buf, r)
 	o.records++
-	o.inFlight += port.Cost(len(o.buf) - before)
+	o.windows.inFlight[o.window] += port.Cost(len(o.buf) - before)
 	return true
 }
 
@@ -61,19 +66,23 @@ func (o *outbox) put(h *heading, r *record) {
 		return
 	}
 	o.seal()
+	o.window = o.windows.of(h)
 	if need := envelopeHeader + maxRecordHeader + len(r.body); need > cap(o.buf) {
 		// The more is in flight, the more messages are likely to follow this one. So an idle process allocates room
 		// for one message, and a busy one for a whole batch.
-		messages := max(1, int(min(2*o.inFlight, maxBatch))/need)
+		messages := max(1, int(min(2*o.windows.inFlight[o.window], maxBatch))/need)
 		o.buf = o.buffers.next(messages * need)
 	}
 	o.buf = appendRecord(appendEnvelope(o.buf, h.class, h.caller), r)
 	if len(o.buf) > maxBatch {
 		o.buf = slices.Clip(o.buf) // a small message in its spare capacity would keep it all alive
 	}
-	o.inFlight += port.CostOf(o.buf)
+	o.windows.inFlight[o.window] += port.CostOf(o.buf)
 	o.to, o.heading, o.records = o.spell(h.to), *h, 1
 	o.batch = &port.Cast{Kind: port.Kind(h.kind), Optimistic: h.optimistic, Label: h.label, To: o.to}
+	if h.sequenced {
+		o.batch.Label = o.sequencedLabel.of(o.to.Groups[0])
+	}
 	o.requests = append(o.requests, o.batch)
 }
 
@@ -101,8 +110,8 @@ func (o *outbox) take(into []port.Request) []port.Request {
 	return into
 }
 
-func (o *outbox) release(cost port.Cost) {
-	if o.inFlight -= cost; o.inFlight == 0 && o.batch == nil {
+func (o *outbox) release(e *port.Released) {
+	if o.windows.release(e); o.windows.empty() && o.batch == nil {
 		o.buf, o.buffers.open = nil, nil // an idle process holds no buffer
 	}
 	o.room.Fire()
@@ -124,7 +133,7 @@ func (p *Process) request(r port.Request) {
 	}
 	p.out.seal()
 	if c, ok := r.(*port.Cast); ok {
-		p.out.inFlight += port.CostOf(c.Payload)
+		p.out.windows.inFlight[ordinaryWindow] += port.CostOf(c.Payload)
 	}
 	p.out.requests = append(p.out.requests, r)
 	p.wakeSite()

@@ -42,7 +42,7 @@ func TestPackingKeepsEveryMessageAndItsCost(t *testing.T) {
 	rng, pattern := rand.New(rand.NewPCG(1, 2)), bytes.Repeat([]byte("0123456789abcde"), 20<<10)
 	for range 200 {
 		var bodies [][]byte
-		for label := ""; p.out.inFlight < sendWindow && rng.IntN(100) > 0; {
+		for label := ""; p.out.windows.below(ordinaryWindow, sendWindow) && rng.IntN(100) > 0; {
 			if rng.IntN(20) == 0 {
 				label += "x"
 			}
@@ -63,8 +63,8 @@ func TestPackingKeepsEveryMessageAndItsCost(t *testing.T) {
 			}
 			site.Receive([]port.Event{&port.Released{Cost: port.CostOf(c.Payload)}})
 		}
-		if len(bodies) > 0 || p.out.inFlight != 0 {
-			t.Fatalf("%d messages missing, and %d in flight", len(bodies), p.out.inFlight)
+		if len(bodies) > 0 || !p.out.windows.empty() {
+			t.Fatalf("%d messages missing, and %d in flight", len(bodies), p.out.windows.inFlight)
 		}
 	}
 }

@@ -22,14 +22,15 @@ const (
 // [Site.Attach] or [Dial]. Its methods may be called from any goroutine, and from its own handlers.
 type Process struct {
 	processSeam
-	id       ProcessID
-	settings processSettings
-	ctx      context.Context // handed to handlers; ends with the process
-	cancel   context.CancelCauseFunc
-	stopped  atomic.Bool   // err != nil, for the dispatcher to read between messages
-	exited   chan struct{} // the site has sent its last event
-	retired  chan struct{} // every goroutine has returned
-	hangUp   func()        // ends the connection of a dialled process
+	id        ProcessID
+	settings  processSettings
+	ctx       context.Context // handed to handlers; ends with the process
+	cancel    context.CancelCauseFunc
+	stopped   atomic.Bool   // err != nil, for the dispatcher to read between messages
+	exited    chan struct{} // the site has sent its last event
+	retired   chan struct{} // every goroutine has returned
+	hangUp    func()        // ends the connection of a dialled process
+	oldDaemon bool          // it is dialled, and the daemon knows nothing of sequenced casts
 
 	dispatcher dispatcher
 	watchdog   watchdog

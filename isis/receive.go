@@ -58,7 +58,7 @@ func (p *Process) onEvent(e port.Event) {
 	case *port.Delivery:
 		p.onDelivery(e)
 	case *port.Released:
-		p.out.release(e.Cost)
+		p.out.release(e)
 		p.sendRefusals()
 	case *port.Addressed:
 		p.calls.onAddressed(e)
@@ -74,7 +74,7 @@ func (p *Process) onEvent(e port.Event) {
 		}
 	case *port.Refused:
 		if g := p.groups[e.Group]; g != nil {
-			g.onRefused(e.Why)
+			g.onRefused(e)
 		}
 	case *port.Watched:
 		p.notifyWatchers(&e.View)

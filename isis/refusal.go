@@ -18,7 +18,7 @@ func (d *debt) size() int { return 96 + len(d.label) }
 // to tell their callers not to wait for it. It needs mu.
 func (p *Process) refuse(d *debt) error {
 	r := &p.out.refusals
-	if p.out.inFlight < declineLimit { // so none is waiting
+	if p.out.windows.below(ordinaryWindow, declineLimit) { // so none is waiting
 		d.sendRefusal()
 		return nil
 	}
@@ -34,7 +34,7 @@ func (p *Process) refuse(d *debt) error {
 // sendRefusals runs whenever credit returns, so waiting refusals have it before any other message. It needs mu.
 func (p *Process) sendRefusals() {
 	r := &p.out.refusals
-	for len(r.waiting) > 0 && p.out.inFlight < declineLimit {
+	for len(r.waiting) > 0 && p.out.windows.below(ordinaryWindow, declineLimit) {
 		d := r.waiting[0]
 		r.waiting[0], r.waiting, r.bytes = nil, r.waiting[1:], r.bytes-d.size()
 		d.sendRefusal()

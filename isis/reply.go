@@ -61,13 +61,13 @@ func (d *debt) reply(h heading, body []byte) error {
 	if h.class == classReplies {
 		h.to = d.toCaller()
 	}
-	if err := p.vet(p.ctx, h.to, len(body)); err != nil {
+	if err := p.vet(p.ctx, &h, len(body)); err != nil {
 		return err
 	}
 	if d.paid {
 		return d.errPaid()
 	}
-	if err := p.withinReserve(h.to); err != nil {
+	if err := p.withinReserve(ordinaryWindow, h.to); err != nil {
 		return err
 	}
 	d.paid = true

@@ -75,6 +75,9 @@ func (c *Client) StallAfter() time.Duration { return c.welcome.stallAfter }
 // FailAfter is that of the daemon's site, or 0 if the daemon is too old to say.
 func (c *Client) FailAfter() time.Duration { return c.welcome.failAfter }
 
+// KnowsSequenced tells whether the daemon takes a Join's Resilience, and says which part of a Released is Sequenced.
+func (c *Client) KnowsSequenced() bool { return c.welcome.version >= sequencing }
+
 // Wake says that the process has requests waiting.
 func (c *Client) Wake() { nudge(c.wake) }
 
@@ -121,7 +124,7 @@ func (c *Client) sendRequests(process Process) {
 			requests = append(requests, answerProbe(process))
 		}
 		for _, r := range requests {
-			c.out.end(appendRequest(c.out.begin(), r))
+			c.out.end(c.welcome.version.appendRequest(c.out.begin(), r))
 		}
 		requests = recycle(requests)
 		if c.out.flush() != nil {
@@ -147,9 +150,9 @@ func (c *Client) receiveEvents(process port.Client) error {
 		frame, err := c.in.next(maxEvent)
 		var e port.Event
 		if err == nil {
-			e, err = parseEvent(frame)
+			e, err = c.welcome.version.parseEvent(frame)
 		}
-		if released, ok := e.(*port.Released); ok && released.Cost == 0 {
+		if released, ok := e.(*port.Released); ok && *released == (port.Released{}) {
 			c.probed.Store(true)
 			c.Wake()
 		} else if err == nil {

@@ -21,11 +21,12 @@ var (
 	both  = []ids.ProcessID{alice, bob}
 	toG   = port.Dest{Groups: []string{"g"}}
 
-	someView = port.View{Group: "g", Epoch: 1 << 40, ID: 3, Members: both, Joined: both[1:], Left: both[:1], Failed: both, Note: []byte{1}}
+	someView = port.View{Group: "g", Epoch: 1 << 40, ID: 3, Members: both, Joined: both[1:], Left: both[:1], Failed: both, Note: []byte{1}, Gap: true}
 
 	everyRequest = []port.Request{
 		&port.Cast{Kind: port.ABCAST, Optimistic: true, Label: "l", To: port.Dest{Groups: []string{"g", "h"}, Processes: both}, Payload: []byte("x"), Ticket: 5},
 		&port.Join{Group: "g", MustExist: true, Note: []byte{1}}, &port.Join{Group: "g", Closed: true}, &port.Leave{Group: "g"},
+		&port.Join{Group: "g", Resilience: port.MaxResilience},
 		&port.Flush{Ticket: 9}, &port.Watch{Group: "g"}, &port.Unwatch{Group: "g"}, &port.Monitor{Process: bob},
 		&port.Lookup{Group: "g"}, &port.Consumed{Cost: 1 << 33}, &port.Exit{Failed: true},
 	}
@@ -34,6 +35,9 @@ var (
 		&port.Addressed{Ticket: 5, Processes: both}, &someView, &port.Watched{View: someView}, &port.Refused{Group: "g", Why: port.NotMember},
 		&port.Flushed{Ticket: 9}, &port.Departed{Processes: both, Sites: []ids.SiteID{bob.Site}},
 		&port.Found{Group: "g", Exists: true, Lasting: true}, &port.Found{Group: "g", Closed: true}, &port.Dissolved{Group: "g"},
+		&port.Refused{Group: "g", Why: port.OtherResilience, Detail: "d"},
+		&port.Delivery{From: bob, Kind: port.ABCAST, Label: port.SequencedLabel("g"), Groups: toG.Groups, Payload: []byte("x")},
+		&port.Released{Cost: 1200, Sequenced: 600, Stretch: port.MaxStretch}, &port.Released{Stretch: 1},
 		&port.Released{Cost: 600}, &port.Stalled{Reason: strings.Repeat("why ", 100)}, &port.Ended{Cause: port.Excluded, Detail: "d"},
 	}
 )
@@ -58,15 +62,17 @@ func fuzzCodec[T any](f *testing.F, samples []T, encode func([]byte, T) ([]byte,
 	})
 }
 
-func FuzzRequest(f *testing.F) { fuzzCodec(f, everyRequest, appendRequest, parseRequest) }
-func FuzzEvent(f *testing.F)   { fuzzCodec(f, everyEvent, appendEvent, parseEvent) }
+func FuzzRequest(f *testing.F) {
+	fuzzCodec(f, everyRequest, maxVersion.appendRequest, maxVersion.parseRequest)
+}
+func FuzzEvent(f *testing.F) { fuzzCodec(f, everyEvent, maxVersion.appendEvent, maxVersion.parseEvent) }
 
 func TestWelcomeMayEndBeforeFailAfterOrGoOn(t *testing.T) {
-	frame := appendWelcome(nil, welcome{alice, 10, 20})
+	frame := appendWelcome(nil, welcome{maxVersion, alice, 10, 20})
 	for given, want := range map[string]welcome{
-		string(frame):                {alice, 10, 20},
-		string(frame) + "more":       {alice, 10, 20},
-		string(frame[:len(frame)-1]): {alice, 10, 0},
+		string(frame):                {maxVersion, alice, 10, 20},
+		string(frame) + "more":       {maxVersion, alice, 10, 20},
+		string(frame[:len(frame)-1]): {maxVersion, alice, 10, 0},
 	} {
 		if got, err := parseWelcome([]byte(given)); got != want || err != nil {
 			t.Errorf("%q gave %+v and %v, want %+v", given, got, err, want)
@@ -75,7 +81,7 @@ func TestWelcomeMayEndBeforeFailAfterOrGoOn(t *testing.T) {
 }
 
 func FuzzWelcome(f *testing.F) {
-	f.Add(appendWelcome(nil, welcome{alice, 10, 20}))
+	f.Add(appendWelcome(nil, welcome{maxVersion, alice, 10, 20}))
 	f.Add(appendRefusal(nil, io.EOF))
 	f.Fuzz(func(t *testing.T, frame []byte) {
 		if w, err := parseWelcome(frame); err == nil && (w.stallAfter <= 0 || w.failAfter < 0) {
@@ -101,9 +107,10 @@ func TestRequestsThatASiteMustNotSee(t *testing.T) {
 		"large payload":     &port.Cast{Kind: port.CBCAST, To: toG, Payload: make([]byte, port.MaxPayload+1)},
 		"long name":         &port.Join{Group: strings.Repeat("g", ids.MaxName+1)},
 		"long note":         &port.Join{Group: "g", Note: make([]byte, port.MaxNote+1)},
+		"high resilience":   &port.Join{Group: "g", Resilience: port.MaxResilience + 1},
 		"negative cost":     &port.Consumed{Cost: -1},
 	} {
-		if _, err := parseRequest(joined(appendRequest(nil, r))); !errors.Is(err, wire.ErrMalformed) {
+		if _, err := maxVersion.parseRequest(joined(maxVersion.appendRequest(nil, r))); !errors.Is(err, wire.ErrMalformed) {
 			t.Errorf("%s: got error %v", name, err)
 		}
 	}

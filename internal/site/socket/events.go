@@ -23,19 +23,22 @@ const (
 )
 
 // appendEvent returns a delivery's payload apart: it ends the frame, and need not be copied.
-func appendEvent(b []byte, e port.Event) (fields, payload []byte) {
+func (v version) appendEvent(b []byte, e port.Event) (fields, payload []byte) {
 	switch e := e.(type) {
 	case *port.Delivery:
-		b = wire.AppendString(wire.AppendProcess(append(b, typeDelivery, byte(e.Kind)), e.From), e.Label)
+		b = wire.AppendString(wire.AppendProcess(append(b, typeDelivery, byte(e.Kind)), e.From), v.label(e))
 		return wire.AppendList(b, e.Groups, wire.AppendString), e.Payload
 	case *port.Addressed:
 		b = appendProcesses(wire.AppendUint(append(b, typeAddressed), e.Ticket), e.Processes)
 	case *port.View:
-		b = appendView(append(b, typeView), e)
+		b = v.appendView(append(b, typeView), e)
 	case *port.Watched:
-		b = appendView(append(b, typeWatched), &e.View)
+		b = v.appendView(append(b, typeWatched), &e.View)
 	case *port.Refused:
 		b = wire.AppendString(append(b, typeRefused, byte(e.Why)), e.Group)
+		if v >= sequencing {
+			b = wire.AppendString(b, e.Detail)
+		}
 	case *port.Flushed:
 		b = wire.AppendUint(append(b, typeFlushed), e.Ticket)
 	case *port.Departed:
@@ -47,6 +50,9 @@ func appendEvent(b []byte, e port.Event) (fields, payload []byte) {
 		b = wire.AppendString(append(b, typeDissolved), e.Group)
 	case *port.Released:
 		b = wire.AppendUint(append(b, typeReleased), uint64(e.Cost))
+		if v >= sequencing {
+			b = wire.AppendUint(wire.AppendUint(b, uint64(e.Sequenced)), uint64(e.Stretch))
+		}
 	case *port.Stalled:
 		b = wire.AppendString(append(b, typeStalled), e.Reason)
 	case *port.Ended:
@@ -55,7 +61,7 @@ func appendEvent(b []byte, e port.Event) (fields, payload []byte) {
 	return b, nil
 }
 
-func parseEvent(frame []byte) (event port.Event, err error) {
+func (v version) parseEvent(frame []byte) (event port.Event, err error) {
 	r := wire.NewReader(frame)
 	switch r.Byte() {
 	case typeDelivery:
@@ -66,11 +72,11 @@ func parseEvent(frame []byte) (event port.Event, err error) {
 	case typeAddressed:
 		event = &port.Addressed{Ticket: port.Ticket(r.Uint()), Processes: readProcesses(r)}
 	case typeView:
-		event = new(readView(r))
+		event = new(v.readView(r))
 	case typeWatched:
-		event = &port.Watched{View: readView(r)}
+		event = &port.Watched{View: v.readView(r)}
 	case typeRefused:
-		event = &port.Refused{Why: port.Refusal(r.Byte()), Group: r.Name()}
+		event = v.readRefused(r)
 	case typeFlushed:
 		event = &port.Flushed{Ticket: port.Ticket(r.Uint())}
 	case typeDeparted:
@@ -80,7 +86,7 @@ func parseEvent(frame []byte) (event port.Event, err error) {
 	case typeDissolved:
 		event = &port.Dissolved{Group: r.Name()}
 	case typeReleased:
-		event = &port.Released{Cost: readCost(r)}
+		event = v.readReleased(r)
 	case typeStalled:
 		event = &port.Stalled{Reason: string(r.Bytes())}
 	case typeEnded:
@@ -94,19 +100,50 @@ func parseEvent(frame []byte) (event port.Event, err error) {
 	return event, nil
 }
 
-func appendView(b []byte, v *port.View) []byte {
-	b = wire.AppendUint(wire.AppendUint(wire.AppendString(b, v.Group), v.Epoch), v.ID)
-	for _, list := range [...][]ids.ProcessID{v.Members, v.Joined, v.Left, v.Failed} {
-		b = appendProcesses(b, list)
+// label hides a sequenced cast's label from a library that would show it to its handlers, and reply on it.
+func (v version) label(d *port.Delivery) string {
+	if v < sequencing && port.IsSequenced(d.Label) {
+		return ""
 	}
-	return wire.AppendBytes(b, v.Note)
+	return d.Label
 }
 
-func readView(r *wire.Reader) port.View {
+func (v version) appendView(b []byte, view *port.View) []byte {
+	b = wire.AppendUint(wire.AppendUint(wire.AppendString(b, view.Group), view.Epoch), view.ID)
+	for _, list := range [...][]ids.ProcessID{view.Members, view.Joined, view.Left, view.Failed} {
+		b = appendProcesses(b, list)
+	}
+	if b = wire.AppendBytes(b, view.Note); v >= sequencing {
+		b = wire.AppendBool(b, view.Gap)
+	}
+	return b
+}
+
+func (v version) readView(r *wire.Reader) port.View {
 	return port.View{
 		Group: r.Name(), Epoch: port.Epoch(r.Uint()), ID: port.GroupViewID(r.Uint()), Members: readProcesses(r),
 		Joined: readProcesses(r), Left: readProcesses(r), Failed: readProcesses(r), Note: readNote(r),
+		Gap: v >= sequencing && r.Bool(),
 	}
+}
+
+func (v version) readRefused(r *wire.Reader) *port.Refused {
+	e := &port.Refused{Why: port.Refusal(r.Byte()), Group: r.Name()}
+	if v >= sequencing {
+		e.Detail = string(r.Bytes())
+	}
+	return e
+}
+
+func (v version) readReleased(r *wire.Reader) *port.Released {
+	e := &port.Released{Cost: readCost(r)}
+	if v >= sequencing {
+		e.Sequenced, e.Stretch = readCost(r), readCost(r)
+	}
+	if e.Sequenced > e.Cost {
+		r.Fail("more released of sequenced casts than of all")
+	}
+	return e
 }
 
 func appendProcesses(b []byte, list []ids.ProcessID) []byte {

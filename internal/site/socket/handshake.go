@@ -13,10 +13,15 @@ import (
 // Magic is the first byte that a client sends. No text starts with it, even after a byte-order mark.
 const Magic = 0xB1
 
-// The versions of this protocol that this release speaks. A hello offers a range, and the welcome picks from it.
+// version is a version of this protocol. A hello offers a range, and the welcome picks the highest that both speak.
+type version uint8
+
 const (
-	minVersion = 1
-	maxVersion = 1
+	minVersion version = 1
+	// sequencing adds Join.Resilience, View.Gap, Refused.Detail, Released.Sequenced and Released.Stretch, each at the end
+	// of its frame.
+	sequencing version = 2
+	maxVersion         = sequencing
 )
 
 const (
@@ -33,31 +38,33 @@ const (
 )
 
 func appendHello(b []byte, name string) []byte {
-	return wire.AppendString(append(b, typeHello, minVersion, maxVersion), name)
+	return wire.AppendString(append(b, typeHello, byte(minVersion), byte(maxVersion)), name)
 }
 
-func parseHello(frame []byte) (name string, err error) {
+func parseHello(frame []byte) (name string, v version, err error) {
 	r := wire.NewReader(frame)
 	if r.Byte() != typeHello {
 		r.Fail("not a hello")
 	}
 	lowest, highest := r.Uint(), r.Uint()
-	if r.Err() == nil && (lowest > maxVersion || highest < minVersion) {
-		return "", fmt.Errorf("the client speaks versions %d to %d of the socket protocol, and this daemon %d to %d: upgrade the older",
+	if r.Err() == nil && (lowest > uint64(maxVersion) || highest < uint64(minVersion)) {
+		return "", 0, fmt.Errorf(
+			"the client speaks versions %d to %d of the socket protocol, and this daemon %d to %d: upgrade the older",
 			lowest, highest, minVersion, maxVersion)
 	}
 	name = readName(r)
-	return name, r.Err()
+	return name, version(min(highest, uint64(maxVersion))), r.Err()
 }
 
 type welcome struct {
+	version    version
 	id         ids.ProcessID
 	stallAfter time.Duration
 	failAfter  time.Duration // 0 from a daemon whose welcome ends before it
 }
 
 func appendWelcome(b []byte, w welcome) []byte {
-	b = wire.AppendProcess(append(b, typeWelcome, maxVersion), w.id)
+	b = wire.AppendProcess(append(b, typeWelcome, byte(w.version)), w.id)
 	return wire.AppendUint(wire.AppendUint(b, uint64(w.stallAfter)), uint64(w.failAfter))
 }
 
@@ -76,13 +83,13 @@ func parseWelcome(frame []byte) (welcome, error) {
 	default:
 		r.Fail("not a welcome")
 	}
-	version, id, stallAfter := r.Uint(), r.Process(), r.Uint()
+	v, id, stallAfter := version(r.Int(int(maxVersion))), r.Process(), r.Uint()
 	var failAfter uint64
 	if r.Len() > 0 {
 		failAfter = r.Uint()
 	}
-	if version < minVersion || version > maxVersion || stallAfter == 0 || max(stallAfter, failAfter) > math.MaxInt64 {
+	if v < minVersion || stallAfter == 0 || max(stallAfter, failAfter) > math.MaxInt64 {
 		r.Fail("senseless welcome")
 	}
-	return welcome{id, time.Duration(stallAfter), time.Duration(failAfter)}, r.Err()
+	return welcome{v, id, time.Duration(stallAfter), time.Duration(failAfter)}, r.Err()
 }

@@ -23,7 +23,7 @@ const (
 )
 
 // appendRequest returns a cast's payload apart: it ends the frame, and need not be copied.
-func appendRequest(b []byte, r port.Request) (fields, payload []byte) {
+func (v version) appendRequest(b []byte, r port.Request) (fields, payload []byte) {
 	switch r := r.(type) {
 	case *port.Cast:
 		b = wire.AppendString(wire.AppendBool(append(b, typeCast, byte(r.Kind)), r.Optimistic), r.Label)
@@ -32,6 +32,9 @@ func appendRequest(b []byte, r port.Request) (fields, payload []byte) {
 	case *port.Join:
 		b = wire.AppendBool(wire.AppendString(append(b, typeJoin), r.Group), r.MustExist)
 		b = wire.AppendBytes(wire.AppendBool(b, r.Closed), r.Note)
+		if v >= sequencing {
+			b = wire.AppendUint(b, uint64(r.Resilience))
+		}
 	case *port.Leave:
 		b = wire.AppendString(append(b, typeLeave), r.Group)
 	case *port.Exit:
@@ -53,13 +56,13 @@ func appendRequest(b []byte, r port.Request) (fields, payload []byte) {
 }
 
 // parseRequest checks all that package port lets a site assume.
-func parseRequest(frame []byte) (request port.Request, err error) {
+func (v version) parseRequest(frame []byte) (request port.Request, err error) {
 	r := wire.NewReader(frame)
 	switch r.Byte() {
 	case typeCast:
 		request = readCast(r)
 	case typeJoin:
-		request = &port.Join{Group: readName(r), MustExist: r.Bool(), Closed: r.Bool(), Note: readNote(r)}
+		request = v.readJoin(r)
 	case typeLeave:
 		request = &port.Leave{Group: readName(r)}
 	case typeExit:
@@ -112,6 +115,14 @@ func readCast(r *wire.Reader) *port.Cast {
 		r.Fail("payload too large")
 	}
 	return c
+}
+
+func (v version) readJoin(r *wire.Reader) *port.Join {
+	j := &port.Join{Group: readName(r), MustExist: r.Bool(), Closed: r.Bool(), Note: readNote(r)}
+	if v >= sequencing {
+		j.Resilience = port.Resilience(r.Int(int(port.MaxResilience)))
+	}
+	return j
 }
 
 func readName(r *wire.Reader) string {

@@ -33,7 +33,7 @@ func Serve(conn net.Conn, attach Attach, stallAfter time.Duration) error {
 		return fmt.Errorf("refused a client: %w", err)
 	}
 	s.session.host = host
-	s.out.end(appendWelcome(s.out.begin(), welcome{host.ID(), stallAfter, host.FailAfter()}), nil)
+	s.out.end(appendWelcome(s.out.begin(), welcome{s.version, host.ID(), stallAfter, host.FailAfter()}), nil)
 
 	read := make(chan struct{})
 	go func() {
@@ -54,6 +54,7 @@ type server struct {
 	conn    net.Conn
 	in      frameReader
 	out     frameWriter
+	version version
 	session *session
 }
 
@@ -70,10 +71,11 @@ func (s *server) greet(attach Attach) (port.Host, error) {
 	if err != nil {
 		return nil, err
 	}
-	name, err := parseHello(frame)
+	name, v, err := parseHello(frame)
 	if err != nil {
 		return nil, err
 	}
+	s.version, s.session.maxInFlight = v, v.maxInFlight()
 	if err := s.conn.SetReadDeadline(time.Time{}); err != nil {
 		return nil, err
 	}
@@ -94,7 +96,7 @@ func (s *server) receiveRequests() {
 		}
 		var r port.Request
 		if err == nil {
-			r, err = parseRequest(frame)
+			r, err = s.version.parseRequest(frame)
 		}
 		if err == nil {
 			err = s.session.submit(r, !s.in.hasNext())
@@ -113,7 +115,7 @@ func (s *server) sendEvents() {
 		events, last = s.session.nextEvents(recycle(events))
 		for i, e := range events {
 			if _, ended := e.(*port.Ended); ended || !s.session.failed.Load() {
-				s.out.end(appendEvent(s.out.begin(), e))
+				s.out.end(s.version.appendEvent(s.out.begin(), e))
 			}
 			events[i] = nil
 		}

@@ -58,7 +58,7 @@ func (r *rig) open() *Client {
 }
 
 func (r *rig) send(request port.Request) error {
-	r.out.end(appendRequest(r.out.begin(), request))
+	r.out.end(maxVersion.appendRequest(r.out.begin(), request))
 	return r.out.flush()
 }
 
@@ -223,7 +223,7 @@ func TestClientThatIgnoresItsBoundsIsEnded(t *testing.T) {
 			s := new(script)
 			r.open().Start(s)
 			for n := 0; n < 2*maxUnanswered && r.out.err == nil; n++ {
-				r.out.end(appendRequest(r.out.begin(), request))
+				r.out.end(maxVersion.appendRequest(r.out.begin(), request))
 			}
 			r.failed(reason)
 			s.endedWith(r.t, port.SiteClosed, reason)
@@ -271,7 +271,7 @@ func FuzzServe(f *testing.F) {
 	w := frameWriter{buf: []byte{Magic}}
 	w.end(appendHello(w.begin(), "alice"), nil)
 	for _, request := range everyRequest {
-		w.end(appendRequest(w.begin(), request))
+		w.end(maxVersion.appendRequest(w.begin(), request))
 		f.Add(slices.Clone(w.buf))
 	}
 	f.Fuzz(func(t *testing.T, stream []byte) {

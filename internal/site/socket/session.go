@@ -11,23 +11,33 @@ import (
 
 // A client that keeps to the flow control of package isis stays well within these. One that does not is ended.
 const (
-	// MaxInFlight bounds the cost of a client's casts that have not been released.
-	MaxInFlight port.Cost = 64 << 20
+	// MaxInFlight bounds the cost of a client's casts that have not been released: two windows, both stretched.
+	MaxInFlight port.Cost = 160 << 20
+	// MaxInOneWindow is the bound at version 1, which has one window and no stretch.
+	MaxInOneWindow port.Cost = 64 << 20
 	// maxUnanswered bounds its other requests that may be waiting at the site, and likewise the groups that it watches.
 	maxUnanswered = 1 << 18
 	// holdsUpAbove is the least backlog for which a site keeps senders waiting. Past it, being alive is not enough.
 	holdsUpAbove port.Cost = 2 << 20
 )
 
+func (v version) maxInFlight() port.Cost {
+	if v < sequencing {
+		return MaxInOneWindow
+	}
+	return MaxInFlight
+}
+
 // strikesToEvict divides the stall limit. Counting ticks makes a pause of the daemon itself cost a client only one.
 const strikesToEvict = 8
 
 // session stands in for a remote process at the site, and holds it to its bounds.
 type session struct {
-	stallAfter time.Duration
-	news       chan struct{} // nudged when there are events
-	over       chan struct{} // closed once Ended is among them
-	failed     atomic.Bool   // the events that the writer holds are of no more use
+	stallAfter  time.Duration
+	maxInFlight port.Cost
+	news        chan struct{} // nudged when there are events
+	over        chan struct{} // closed once Ended is among them
+	failed      atomic.Bool   // the events that the writer holds are of no more use
 
 	mu       sync.Mutex
 	host     port.Host
@@ -75,6 +85,10 @@ func (s *session) Receive(events []port.Event) {
 		case *port.Flushed: // so all that came before it was admitted
 			s.unadmitted = 0
 		case *port.Ended:
+			if e.Cause == port.SlowConsumer {
+				s.failure = fmt.Errorf("its site evicted it: %s", e.Detail)
+				s.dropEventsFor(e)
+			}
 			s.end()
 		}
 	}
@@ -105,8 +119,8 @@ func (s *session) account(r port.Request) (wanted bool, err error) {
 	wanted = true
 	switch r := r.(type) {
 	case *port.Cast:
-		if s.inFlight += port.CostOf(r.Payload); s.inFlight > MaxInFlight {
-			return false, fmt.Errorf("it ignored flow control, and has over %d MiB in flight", MaxInFlight>>20)
+		if s.inFlight += port.CostOf(r.Payload); s.inFlight > s.maxInFlight {
+			return false, fmt.Errorf("it ignored flow control, and has over %d MiB in flight", s.maxInFlight>>20)
 		}
 	case *port.Consumed:
 		r.Cost = min(r.Cost, s.unconsumed)
@@ -208,10 +222,15 @@ func (s *session) failLocked(cause port.Cause, why error) {
 		s.requests, s.failure = append(s.requests, &port.Exit{Failed: true}), why
 	}
 	s.host.Wake()
-	s.failed.Store(true)
-	s.events = []port.Event{&port.Ended{Cause: cause, Detail: why.Error()}}
+	s.dropEventsFor(&port.Ended{Cause: cause, Detail: why.Error()})
 	s.end()
 	nudge(s.news)
+}
+
+// dropEventsFor frees a backlog that the client would only have to read through before it learnt that it has ended.
+func (s *session) dropEventsFor(last *port.Ended) {
+	s.failed.Store(true)
+	s.events = []port.Event{last}
 }
 
 func (s *session) end() {
@@ -222,7 +241,7 @@ func (s *session) end() {
 	}
 }
 
-// outcome is why the process failed, or nil if it exited or its site ended it.
+// outcome is why the process failed, or nil if it exited or ended with its site.
 func (s *session) outcome() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
