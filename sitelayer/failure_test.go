@@ -238,7 +238,7 @@ func TestNoMixOfFaultsLeavesASiteInLimbo(t *testing.T) {
 		n.within(30*failAfter, "each message has arrived, or its receiver is down", func() bool {
 			return !slices.ContainsFunc(n.sites, func(from *site) bool {
 				return slices.ContainsFunc(n.sites, func(to *site) bool {
-					return from != to && from.links[to.Self].out.queued > 0 && !from.accuses(to)
+					return from != to && from.links[to.Self].out.queued() > 0 && !from.accuses(to)
 				})
 			})
 		})

@@ -1,6 +1,8 @@
 package sitelayer
 
 import (
+	"math"
+
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/wire"
@@ -63,7 +65,11 @@ func appendSegment(b []byte, h header, s segment) []byte {
 }
 
 func readSegment(r *wire.Reader) segment {
-	return segment{seq: seq(r.Uint()), lane: Lane(r.Int(int(filler))), more: r.Bool(), payload: r.Take(r.Len())}
+	number, lane := seq(r.Uint()), r.Uint()
+	if lane > math.MaxUint32 {
+		r.Fail("no such lane")
+	}
+	return segment{seq: number, lane: Lane(lane), more: r.Bool(), payload: r.Take(r.Len())}
 }
 
 // standing is the latest site view that a site has installed. It is zero before the first.

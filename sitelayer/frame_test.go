@@ -17,6 +17,7 @@ var (
 		return ids.SiteID{Name: rapid.StringN(0, -1, ids.MaxName).Draw(t, "name"), Incarnation: number[ids.Incarnation](t)}
 	})
 	anyBytes = rapid.SliceOfN(rapid.Byte(), 1, 100)
+	anyLane  = rapid.SampledFrom([]Lane{Control, Data, Bulk, FirstFree, FirstFree + 1, 1000, 1<<32 - 1})
 )
 
 func number[T ~uint64](t *rapid.T) T { return T(rapid.Uint64().Draw(t, "number")) }
@@ -47,7 +48,7 @@ func roundTrip[T any](t *rapid.T, what kind, h header, head, tail []byte, want T
 func TestSegmentRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		h := drawHeader(t)
-		s := segment{number[seq](t), Lane(rapid.IntRange(0, int(filler)).Draw(t, "lane")), flag(t), anyBytes.Draw(t, "payload")}
+		s := segment{number[seq](t), Lane(rapid.Uint32().Draw(t, "lane")), flag(t), anyBytes.Draw(t, "payload")}
 		roundTrip(t, kindSegment, h, appendSegment(nil, h, s), s.payload, s, readSegment)
 	})
 }

@@ -9,31 +9,32 @@ import (
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
-// maxAhead bounds the segments that are kept beyond a gap. It is more than any sender has in flight.
-const maxAhead = 2 * maxWindow
+const (
+	// maxAhead bounds the segments that are kept beyond a gap. It is more than any sender has in flight.
+	maxAhead = maxWindow + maxWindow/4
+	// maxPartial bounds the cost of the messages that have partly arrived: Control's, and what any sender begins besides.
+	maxPartial = MaxMessage + overhead + maxBegun
+)
 
 // inbox is the receiving half of a link.
 type inbox struct {
 	received  seq             // every segment up to here has been taken, once and in order
 	ahead     map[seq]segment // arrived beyond a gap
 	aheadCost int             // of those
-	partial   [filler]partial
+
+	partial     map[Lane]partial // only the lanes that are within a message
+	partialSize int              // of their fragments
 }
 
 // partial is the fragments of a message so far. They are joined at the end, so memory follows what has really arrived.
 type partial struct {
 	fragments [][]byte
 	size      int
+	oversize  bool // so its fragments are not kept
 }
 
 // buffered is the bytes that have arrived and cannot be delivered yet.
-func (in *inbox) buffered() int {
-	size := in.aheadCost
-	for _, p := range in.partial {
-		size += p.size
-	}
-	return size
-}
+func (in *inbox) buffered() int { return in.aheadCost + in.partialSize }
 
 // accept takes a segment in any order, and delivers what it completes.
 func (l *Layer) accept(k *link, s segment) error {
@@ -82,32 +83,54 @@ func (l *Layer) hold(k *link, s segment) {
 	k.owesAck = true
 }
 
-// assemble takes the next segment in order.
+// assemble takes the next segment in order. It refuses one that there is no room for, which only a faulty peer sends.
+// That peer's link is then stuck.
 func (l *Layer) assemble(k *link, s segment) error {
-	invariant.Check(s.seq == k.in.received+1, "a segment is taken out of order")
-	if k.in.received++; k.in.received == 1 {
+	in := &k.in
+	invariant.Check(s.seq == in.received+1, "a segment is taken out of order")
+	if s.more && in.partialSize+len(s.payload)+len(in.partial)*overhead > maxPartial {
+		return fmt.Errorf("its unfinished messages are over the limit of %d bytes", maxPartial)
+	}
+	if in.received++; in.received == 1 {
 		k.levels = readIntroduction(s)
 	}
 	if s.lane == filler {
 		return nil
 	}
+	k.gauge.received(len(s.payload)+overhead, l.clock.now)
 	body := s.payload
-	if p := &k.in.partial[s.lane]; s.more || p.size > 0 {
-		if p.size += len(body); p.size > MaxMessage {
-			p.fragments = nil
-		} else if len(body) > 0 {
-			p.fragments = append(p.fragments, body)
-		}
-		if s.more {
+	if p, begun := in.partial[s.lane]; begun || s.more {
+		p = in.extend(p, s)
+		switch {
+		case s.more, len(body) == 0 && s.lane >= FirstFree: // unfinished, or abandoned
 			return nil
+		case p.oversize:
+			return fmt.Errorf("a message is over the limit of %d bytes", MaxMessage)
 		}
-		whole := *p
-		*p = partial{}
-		if whole.size > MaxMessage {
-			return fmt.Errorf("a message of %d bytes is over the limit of %d", whole.size, MaxMessage)
-		}
-		body = bytes.Join(whole.fragments, nil)
+		body = bytes.Join(p.fragments, nil)
 	}
 	l.delivered = append(l.delivered, Message{From: k.peer, Lane: s.lane, Body: body})
 	return nil
+}
+
+// extend adds a fragment to its message, which it keeps only if there is more to come.
+func (in *inbox) extend(p partial, s segment) partial {
+	in.partialSize -= p.size
+	if p.oversize || p.size+len(s.payload) > MaxMessage {
+		p = partial{oversize: true}
+	} else if len(s.payload) > 0 {
+		p.fragments, p.size = append(p.fragments, s.payload), p.size+len(s.payload)
+	}
+	if !s.more {
+		if delete(in.partial, s.lane); len(in.partial) == 0 {
+			in.partial = nil // a map never shrinks
+		}
+		return p
+	}
+	if in.partial == nil {
+		in.partial = map[Lane]partial{}
+	}
+	in.partial[s.lane] = p
+	in.partialSize += p.size
+	return p
 }

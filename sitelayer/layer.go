@@ -14,9 +14,6 @@ const (
 	MaxFrame = 384 << 10
 	// MaxMessage is the size of the largest message.
 	MaxMessage = 64 << 20
-
-	maxSegment = 320 << 10
-	maxWindow  = 8 << 20
 )
 
 // Config is what a Layer is made from.
@@ -36,16 +33,19 @@ type Config struct {
 	Marks marks.Counts
 }
 
-// Lane is one of a link's ordered streams. No lane waits for a large message on another.
-type Lane uint8
+// Lane is one of a link's ordered streams. No lane waits for a large message on another, and an idle one costs nothing.
+type Lane uint32
 
-// The lanes. Control goes first, and the other two take turns.
+// The lanes. Control goes first, and the others take turns.
 const (
 	Control Lane = iota
 	Data
 	Bulk
 
 	filler // not a lane: a segment that is acknowledged like any other, and delivered to nobody (stuck.go)
+
+	// FirstFree and all above it are the caller's to hand out. A site of level 1 does not understand them.
+	FirstFree
 )
 
 // Message is what a peer sent. If it fitted one frame, Body is a slice of that frame.
@@ -159,7 +159,7 @@ func (l *Layer) Send(to ids.SiteID, lane Lane, parts [][]byte) {
 		size += len(part)
 	}
 	invariant.Check(size <= MaxMessage, "a message for another site is over the limit")
-	invariant.Check(lane <= Bulk && to != l.Self, "a message is sent on no lane, or to this site itself")
+	invariant.Check(lane != filler && to != l.Self, "a message is sent on no lane, or to this site itself")
 	k := l.links[to]
 	if k == nil {
 		if l.dead.has(to) {
@@ -167,11 +167,23 @@ func (l *Layer) Send(to ids.SiteID, lane Lane, parts [][]byte) {
 		}
 		k = l.meet(to)
 	}
-	k.out.add(lane, parts, size)
+	k.out.add(lane, message{parts, size})
 	if !k.parked {
 		l.schedule(k)
-	} else if k.out.queued > maxParkedBytes {
+	} else if k.out.queued() > maxParkedBytes {
 		l.bury(k, standing{})
+	}
+}
+
+// Discard drops the messages that have not begun to leave, on every link and every lane but Control. One that is partly
+// sent is finished on Data and Bulk. On the other lanes it is abandoned, and never delivered.
+func (l *Layer) Discard() {
+	for _, links := range [...][]*link{l.active, l.parked} {
+		for _, k := range links {
+			if k.out.discard() > 0 {
+				l.Marks.Hit(marks.SiteAbandoned)
+			}
+		}
 	}
 }
 

@@ -11,8 +11,7 @@ import (
 // introduce sends the first segment of a link. Later levels may add bytes at its end.
 func (l *Layer) introduce(k *link) {
 	payload := []byte{byte(l.Levels.Speaks), byte(l.Levels.Founds)}
-	k.out.queued += len(payload) + overhead
-	k.out.launch(outgoing{parts: [][]byte{payload}, size: len(payload), lane: filler}, l.clock.now)
+	k.out.launch(outgoing{message: message{[][]byte{payload}, len(payload)}, lane: filler}, l.clock.now)
 	l.sendSegment(k, 0, false)
 }
 

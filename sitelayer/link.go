@@ -34,6 +34,10 @@ type link struct {
 	out outbox
 	in  inbox
 
+	gauge gauge
+	watch stopwatch
+	spoke moment // when a frame last came from the peer, by any path
+
 	sent      serial // our latest frame
 	echoed    serial // the latest of ours that the peer has seen; never above sent
 	seen      serial // the latest of the peer's
@@ -92,6 +96,7 @@ func (l *Layer) meet(peer ids.SiteID) *link {
 	}
 	now := l.clock.now
 	k.heard, k.dialled, k.tried, k.out.progressed = now, now, now, now
+	k.spoke = now
 	k.await(now)
 	at, twice := slices.BinarySearchFunc(l.active, peer, byPeer)
 	invariant.Check(!twice, "a site has two active links")

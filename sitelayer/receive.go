@@ -53,7 +53,7 @@ func (l *Layer) receive(peer ids.SiteID, frame []byte) error {
 
 // hear notes that the direct path has brought a frame.
 func (l *Layer) hear(k *link) {
-	k.heard = l.clock.now
+	k.heard, k.spoke = l.clock.now, l.clock.now
 	if k.fault == silent {
 		l.stale = true
 	}
@@ -146,10 +146,11 @@ func (l *Layer) receiveNumbered(k *link, what kind, r *wire.Reader, direct bool)
 // takeHeader acts on the echo and the acknowledgement that every segment and hello brings.
 func (l *Layer) takeHeader(k *link, h header) {
 	invariant.Check(h.echo <= k.sent, "the echo of a frame that was never sent is believed")
-	k.seen = max(k.seen, h.serial)
+	k.seen, k.spoke = max(k.seen, h.serial), l.clock.now
+	l.takeEcho(k, h.echo)
 	k.owesAck = k.owesAck || h.ask
 	if h.ack > k.out.acked {
-		k.out.acknowledge(h.ack, l.clock.now)
+		k.gauge.landed(k.out.acknowledge(h.ack, l.clock.now), l.clock.now)
 		if k.slow {
 			l.stale = true
 		}

@@ -16,6 +16,7 @@ type Link struct {
 	For       time.Duration // how long it has been so
 	Queued    int           // bytes, with bookkeeping, that the peer has not acknowledged
 	Buffered  int           // bytes from the peer that wait for a lost segment, or for the rest of their message
+	RoundTrip time.Duration // as in Pace
 }
 
 var faultNames = [...]string{
@@ -31,8 +32,8 @@ func (l *Layer) Links() []Link {
 	l.assess()
 	links := make([]Link, 0, len(l.active))
 	for _, k := range l.active {
-		s := Link{Peer: k.peer, Speaks: k.levels.Speaks, Reachable: k.reachable}
-		s.Queued, s.Buffered = k.out.queued, k.in.buffered()
+		s := Link{Peer: k.peer, Speaks: k.levels.Speaks, Reachable: k.reachable, RoundTrip: k.watch.steady}
+		s.Queued, s.Buffered = k.out.queued(), k.in.buffered()
 		if k.reachable && k.via != nil {
 			s.Via = k.nextHop().peer
 		}

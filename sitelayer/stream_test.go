@@ -63,6 +63,8 @@ func TestSmallMessagesPassALargeOne(t *testing.T) {
 
 func TestPayloadsAreNotCopied(t *testing.T) {
 	n, a, b, _ := trio(t)
+	n.deliver(a, b, 8<<20, time.Second) // the link shows that it is fast enough for the largest segments
+	n.run(10 * latency)
 	body := pattern(maxSegment)
 	a.Send(b.Self, Data, [][]byte{body})
 	frames := a.Drain(n.now).Frames
@@ -160,7 +162,7 @@ func TestExactlyOnceInOrder(t *testing.T) {
 			case 3, 4:
 				n.run(latency * time.Duration(rapid.IntRange(1, 2500).Draw(t, "wait")))
 			default:
-				s := stream{from, to, Lane(rapid.IntRange(0, 2).Draw(t, "lane"))}
+				s := stream{from, to, anyLane.Draw(t, "lane")}
 				var parts [][]byte
 				for _, size := range rapid.SliceOfN(rapid.IntRange(0, 1500), 0, 4).Draw(t, "parts") {
 					parts = append(parts, pattern(size))

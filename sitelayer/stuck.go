@@ -113,6 +113,5 @@ func (l *Layer) fill(k *link, size int) {
 	}
 	l.Marks.Hit(marks.SiteFillerSent)
 	k.filled = l.clock.now
-	k.out.queued += size + overhead
-	l.launch(k, outgoing{parts: [][]byte{zeros[:size]}, size: size, lane: filler})
+	l.launch(k, outgoing{message: message{[][]byte{zeros[:size]}, size}, lane: filler}, l.allowance(k).window)
 }

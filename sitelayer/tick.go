@@ -57,9 +57,12 @@ func (l *Layer) resume() {
 	}
 }
 
+// largeCluster is the number of links above which a site speaks less often on each.
+const largeCluster = 16
+
 // helloEvery is longer in a large cluster, where hellos are most of an idle site's work.
 func (l *Layer) helloEvery() time.Duration {
-	if len(l.active) > 16 {
+	if len(l.active) > largeCluster {
 		return l.FailAfter / 4
 	}
 	return l.FailAfter / 8
@@ -74,13 +77,11 @@ func (l *Layer) Tick(now ids.Time) {
 		l.clock.period = l.clock.now
 	}
 	for _, k := range l.active {
-		if newPeriod {
-			k.out.lately, k.out.before = 0, k.out.lately
-			if k.via != nil || k.doubted > 0 {
-				k.owesProbe = true
-				l.schedule(k)
-			}
+		if newPeriod && (k.via != nil || k.doubted > 0) {
+			k.owesProbe = true
+			l.schedule(k)
 		}
+		k.gauge.age(l.clock.now, k.out.backlog.len > 0)
 		l.keepAlive(k)
 		l.doubtRoute(k)
 	}
@@ -91,12 +92,13 @@ func (l *Layer) Tick(now ids.Time) {
 	l.publish()
 }
 
-// keepAlive sends the hellos that are due. They demand an answer if an echo or an acknowledgement is late.
+// keepAlive sends the hellos that are due. They demand an answer if an echo or an acknowledgement is late, or to
+// time the round trip.
 func (l *Layer) keepAlive(k *link) {
 	every := l.helloEvery()
 	overdue := l.since(k.confirmed) >= every*3/2 || !k.answered
 	switch {
-	case !k.down && (overdue || l.waited(k) >= TickEvery(l.FailAfter)):
+	case !k.down && (overdue || l.waited(k) >= TickEvery(l.FailAfter) || l.wantsSample(k)):
 		l.ask(k)
 	case l.since(k.greeted) >= every:
 		k.asks = k.asks || overdue

@@ -27,32 +27,46 @@ func (l *Layer) transmit(k *link) {
 	if k.out.lost {
 		l.resend(k)
 	}
-	for {
-		lane, ok := k.out.next(l.Window)
-		if !ok {
-			break
-		}
-		s := k.out.cut(lane, l.SegmentSize)
-		if s.more {
-			l.Marks.Hit(marks.SiteFragmented)
-		}
-		l.launch(k, s)
-	}
 	if k.out.waiting() {
-		l.Marks.Hit(marks.SiteWindowFull)
+		l.fillWindow(k)
 	}
-	if k.owesAck {
+	if k.owesAck || k.asks {
 		l.sendHello(k)
 	}
 }
 
+// fillWindow sends as many new segments as there is room for.
+func (l *Layer) fillWindow(k *link) {
+	a := l.allowance(k)
+	for k.out.waiting() {
+		s, ok := k.out.next(a)
+		if !ok {
+			l.Marks.Hit(marks.SiteWindowFull)
+			k.asks = k.asks || k.out.wantsAnswer(a.window) // the window may have shrunk
+			return
+		}
+		if s.more {
+			l.Marks.Hit(marks.SiteFragmented)
+		}
+		if k.gauge.dips && !s.overdraws {
+			l.launch(k, s, 0) // it is timed with little ahead of it, which was the point of the dip
+			k.gauge.dips = false
+			a = l.allowance(k)
+			continue
+		}
+		l.launch(k, s, a.window)
+	}
+}
+
 // launch sends a new segment. It demands an acknowledgement early enough that the window need not run dry.
-func (l *Layer) launch(k *link, s outgoing) {
+func (l *Layer) launch(k *link, s outgoing, window int) {
 	if k.out.last() == 0 && l.Levels.Speaks > ids.FirstLevel {
 		l.introduce(k)
 	}
 	k.out.launch(s, l.clock.now)
-	l.sendSegment(k, k.out.flight.len-1, k.out.unasked >= leastWindow(l.Window)/2)
+	i, ask := k.out.flight.len-1, k.out.wantsAnswer(window)
+	k.out.flight.at(i).trip.asked = ask
+	l.sendSegment(k, i, ask)
 }
 
 // resend repeats the segments that the peer should have had before the latest frame that it has seen.
@@ -72,9 +86,6 @@ func (l *Layer) sendSegment(k *link, i int, ask bool) {
 	s := k.out.flight.at(i)
 	h := l.stamp(k, ask)
 	s.serial = h.serial
-	if ask {
-		k.out.unasked = 0
-	}
 	head := appendSegment(l.begin(k.envelope), h, segment{seq: k.out.acked + seq(i) + 1, lane: s.lane, more: s.more})
 	l.emit(k.nextHop().peer, head, s.parts...)
 }
@@ -107,6 +118,12 @@ func (l *Layer) sendProbe(k *link) {
 func (l *Layer) stamp(k *link, ask bool) header {
 	k.sent++
 	k.owesAck = false
+	if ask {
+		k.out.unasked = 0
+		if l.wantsSample(k) {
+			k.watch.timing, k.watch.changed = k.sent, l.clock.now
+		}
+	}
 	return header{to: k.peer.Incarnation, serial: k.sent, echo: k.seen, ack: k.in.received, ask: ask}
 }
 

@@ -25,6 +25,9 @@ const (
 	SiteStrangerParked   Mark = "sitelayer: a stranger that went away was parked"
 	SiteStrangerReturned Mark = "sitelayer: a parked stranger came back"
 
+	// Only a caller that discards, with a large message under way on a lane of its own, leads here.
+	SiteAbandoned Mark = "sitelayer: a message that was partly sent was abandoned"
+
 	// A carrier that names each frame's sender and receiver correctly never leads here.
 	SiteWrongIncarnation Mark = "sitelayer: a frame for another incarnation was dropped"
 )

@@ -84,7 +84,7 @@ func (e *Engine) Status(now ids.Time) Status {
 	}
 	for _, k := range e.sites.Links() {
 		link := Link{Peer: k.Peer, Speaks: k.Speaks, State: Direct, Via: k.Via, Fault: k.Fault, For: k.For, Queued: k.Queued}
-		link.Buffered = k.Buffered
+		link.Buffered, link.RoundTrip = k.Buffered, k.RoundTrip
 		if !k.Reachable {
 			link.State = Unreachable
 		} else if k.Via != (ids.SiteID{}) {

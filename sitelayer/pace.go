@@ -1,0 +1,80 @@
+package sitelayer
+
+import (
+	"slices"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+)
+
+// Pace is how quick the link to one site is.
+type Pace struct {
+	// RoundTrip is steady, and zero until measured. It includes queues, losses and the time that the peer takes to run.
+	RoundTrip time.Duration
+	// Quiet is how long it is since anything came from the peer, or since it was met.
+	Quiet time.Duration
+	// Capacity is the bytes that the link has lately carried in its least round trip, in the busier direction. It falls
+	// to zero on an idle link.
+	Capacity int
+	// Queued is as in Link.
+	Queued int
+}
+
+// Pace is zero for a site to which there is no link.
+func (l *Layer) Pace(peer ids.SiteID) Pace {
+	k := l.links[peer]
+	if k == nil {
+		return Pace{}
+	}
+	return Pace{RoundTrip: k.watch.steady, Quiet: l.since(k.spoke), Capacity: k.gauge.capacity(), Queued: k.out.queued()}
+}
+
+// Poll demands an answer from every member of the site view.
+func (l *Layer) Poll() {
+	for _, k := range l.active {
+		if k.member {
+			l.ask(k)
+		}
+	}
+}
+
+// stopwatch times a frame that demands an answer, until it or a later one is echoed. It rests between samples, or a
+// peer that runs in short bursts would give most of them while it runs.
+type stopwatch struct {
+	timing  serial // or zero
+	changed moment // when it was last started or stopped
+
+	samples [8]time.Duration // the latest, as a ring
+	taken   int
+	steady  time.Duration
+}
+
+// sampleEvery is longer in a large cluster, to which each sample adds a frame.
+func (l *Layer) sampleEvery() time.Duration {
+	if len(l.active) > largeCluster {
+		return 2 * l.FailAfter
+	}
+	return min(l.helloEvery(), 250*time.Millisecond)
+}
+
+// wantsSample does not rest before the second sample, because the first includes the peer's start.
+func (l *Layer) wantsSample(k *link) bool {
+	return k.watch.timing == 0 && (k.watch.taken < 2 || l.since(k.watch.changed) >= l.sampleEvery())
+}
+
+// takeEcho stops the watch, if the echo is the one that it waits for.
+func (l *Layer) takeEcho(k *link, echo serial) {
+	w := &k.watch
+	if w.timing == 0 || echo < w.timing {
+		return
+	}
+	took := max(l.since(w.changed), time.Microsecond)
+	k.gauge.timed(took)
+	w.samples[w.taken%len(w.samples)] = took
+	w.timing, w.changed, w.taken = 0, l.clock.now, w.taken+1
+
+	// The upper quartile ignores a hiccup or two. The median would also ignore a path that delays every other answer.
+	sorted, n := w.samples, min(w.taken, len(w.samples))
+	slices.Sort(sorted[:n])
+	w.steady = sorted[(n-1)*3/4]
+}

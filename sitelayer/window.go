@@ -1,0 +1,168 @@
+package sitelayer
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+)
+
+// What is in flight can no longer be overtaken or discarded. So a link's window is what keeps its path busy, and little
+// more: the greatest rate that it has lately shown, times a little more than its least round trip. That little more
+// lets a greater rate show itself, and is all the queue that a loaded link builds.
+
+const (
+	// maxWindow bounds the window. A site of level 1 keeps less beyond a gap, and a relay queues for several links, so
+	// those links get narrowWindow.
+	maxWindow    = 32 << 20
+	narrowWindow = 8 << 20
+	// A link of unknown speed gets firstWindow. One that has shown itself slow gets as little as leastWindow, if
+	// firstWindow would take it longer than slowQueue.
+	firstWindow = 32 << 10
+	leastWindow = 8 << 10
+	slowQueue   = 100 * time.Millisecond
+	// slack is the queue that a window allows for, besides a quarter of the round trip. It covers the scheduling of both
+	// ends, which is most of a short round trip.
+	slack = 10 * time.Millisecond
+	// maxGrowth bounds the window by the most that has been in flight, since a shaper lets a short burst by at any speed.
+	maxGrowth = 4
+
+	// A segment takes about segmentTime to send. Smaller ones would cost a fast link more frames, and a copy to join them.
+	segmentTime  = 4 * time.Millisecond
+	leastSegment = 2 << 10
+	maxSegment   = 320 << 10
+
+	// Measurements are kept for two epochs. An epoch is leastEpoch, or epochTrips round trips if that is longer.
+	leastEpoch = time.Second
+	epochTrips = 32
+)
+
+// rate is in bytes a second.
+type rate int64
+
+func rateOf(bytes int, d time.Duration) rate {
+	return rate(int64(bytes) * int64(time.Second) / int64(max(d, time.Microsecond)))
+}
+
+// over is the bytes that pass in d.
+func (r rate) over(d time.Duration) int { return int(min(float64(r)*d.Seconds(), 1<<30)) }
+
+// trip is how things stood when a segment was first sent. By the time that it is acknowledged, the link has carried
+// load bytes more than it had at since.
+type trip struct {
+	since, sent moment
+	load        int
+	asked       bool // it demanded an answer, so the time until that came is a round trip
+}
+
+// epoch is the extremes that a link has shown in a span of time.
+type epoch struct {
+	least   time.Duration // round trip, or zero
+	out, in rate
+	load    int
+	queued  bool // some round trip was well above the least
+}
+
+// gauge measures a link's path.
+type gauge struct {
+	present, past epoch
+	began         moment // of the present epoch
+
+	// burst is a window that doubles with each round trip for as long as none of them meets a queue.
+	burst int
+	// dips says that the next segment waits until most of the flight has landed. A link that is always full would
+	// otherwise take its own queue for the length of the path, and widen its window for ever.
+	dips bool
+
+	arrived  int // the cost of the peer's segments since counting
+	counting moment
+}
+
+func (g *gauge) least() time.Duration {
+	return min(cmp.Or(g.present.least, g.past.least), cmp.Or(g.past.least, g.present.least))
+}
+
+func (g *gauge) rate() rate { return max(g.present.out, g.past.out) }
+
+// capacity is the bandwidth-delay product, as far as the traffic in either direction has shown it.
+func (g *gauge) capacity() int { return max(g.rate(), g.present.in, g.past.in).over(g.least()) }
+
+func (g *gauge) timed(roundTrip time.Duration) {
+	roundTrip = max(roundTrip, time.Microsecond)
+	g.present.least = min(cmp.Or(g.present.least, roundTrip), roundTrip)
+}
+
+// landed takes the acknowledgement of a segment.
+func (g *gauge) landed(t trip, now moment) {
+	e := &g.present
+	e.out, e.load = max(e.out, rateOf(t.load, time.Duration(now-t.since))), max(e.load, t.load)
+	if !t.asked {
+		return
+	}
+	took := time.Duration(now - t.sent)
+	g.timed(took)
+	least := g.least()
+	if took <= least+least/8 {
+		g.burst = max(g.burst, 2*t.load)
+	} else {
+		g.burst = 0
+	}
+	e.queued = e.queued || took > least+least/8+slack/2
+}
+
+// received counts a segment of the peer's. Rates are taken over a round trip or more, since frames come in bunches.
+func (g *gauge) received(cost int, now moment) {
+	if d := time.Duration(now - g.counting); d >= max(g.least(), 2*slack) {
+		g.present.in = max(g.present.in, rateOf(g.arrived, d))
+		g.arrived, g.counting = 0, now
+	}
+	g.arrived += cost
+}
+
+// age forgets old measurements, but keeps the least round trip until there is another.
+func (g *gauge) age(now moment, backlog bool) {
+	if time.Duration(now-g.began) < max(leastEpoch, epochTrips*g.least()) {
+		return
+	}
+	g.present.least = cmp.Or(g.present.least, g.past.least)
+	g.past, g.present = g.present, epoch{}
+	g.began, g.burst, g.dips = now, 0, backlog
+}
+
+func (g *gauge) window() int {
+	floor := firstWindow
+	if g.present.queued || g.past.queued {
+		floor = min(max(g.rate().over(slowQueue), leastWindow), firstWindow)
+	}
+	least := g.least()
+	steady := min(g.rate().over(least+least/4+slack), maxGrowth*max(g.present.load, g.past.load))
+	return max(floor, steady, g.burst)
+}
+
+// allowance is what a link may send for now.
+type allowance struct {
+	window                      int
+	overdraft, controlOverdraft int // beyond the window, for fresh lanes and for Control
+	segment, largest            int // a payload's usual bound, and its strict one
+}
+
+func (l *Layer) allowance(k *link) allowance {
+	limit := l.Window
+	if k.via != nil || k.levels.Speaks <= ids.FirstLevel {
+		limit = min(limit, narrowWindow)
+	}
+	a := allowance{window: min(k.gauge.window(), limit), largest: l.SegmentSize}
+	a.segment = min(max(min(k.gauge.rate().over(segmentTime), a.window/2), leastSegment), a.largest)
+	a.overdraft = min(a.window/4, maxSegment)
+	a.controlOverdraft = a.overdraft + min(firstWindow, limit)
+	if k.gauge.dips {
+		a.window = max(a.window/4, 1)
+	}
+	return a
+}
+
+// wantsAnswer reports whether to demand an acknowledgement, so that the window does not run dry. A link with no
+// backlog asks less often.
+func (o *outbox) wantsAnswer(window int) bool {
+	return o.unasked > window/8 && (o.waiting() || o.unasked >= min(window, firstWindow)/2)
+}
