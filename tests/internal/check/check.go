@@ -21,6 +21,8 @@ const (
 	CausalOrder   Guarantee = "Causal order"
 	TotalOrder    Guarantee = "Total order"
 	Uniformity    Guarantee = "Uniformity"
+	Sequencing    Guarantee = "Sequenced order"
+	Resilience    Guarantee = "Resilience"
 	GBCASTOrder   Guarantee = "GBCAST order"
 	AgreedViews   Guarantee = "Agreed views"
 	FinalFailure  Guarantee = "Final failure"
@@ -59,7 +61,8 @@ type checker struct {
 	processes []*process
 	byID      map[Process]*process
 	messages  []*message
-	labels    map[string]*label
+	labels    map[labelKey]*label
+	degrees   map[viewKey]*int // named by the join that made each first view, if its log tells
 	views     map[viewKey]*view
 	groups    map[string][]*view // in order
 	ordered   []*view            // all of them, by group and then in order
@@ -74,9 +77,9 @@ type checker struct {
 // Check returns nil if the history keeps every guarantee, and Violations if not.
 func Check(h History) error {
 	c := &checker{
-		closed: map[string]bool{}, byID: map[Process]*process{}, labels: map[string]*label{},
+		closed: map[string]bool{}, byID: map[Process]*process{}, labels: map[labelKey]*label{},
 		views: map[viewKey]*view{}, groups: map[string][]*view{}, removed: map[Site]Time{}, count: map[Guarantee]int{},
-		firstView: map[Site][]Site{}, surviving: map[Site]bool{},
+		firstView: map[Site][]Site{}, surviving: map[Site]bool{}, degrees: map[viewKey]*int{},
 	}
 	for _, g := range h.Closed {
 		c.closed[g] = true
@@ -90,6 +93,7 @@ func Check(h History) error {
 	}
 	c.linkUnlogged()
 	c.checkViews()
+	c.checkGaps()
 	c.checkFinality()
 	c.findDestinations()
 	c.checkDuties()

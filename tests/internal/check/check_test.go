@@ -192,7 +192,8 @@ func TestSiteViews(t *testing.T) {
 }
 
 func TestReadEventsOfAKilledWriter(t *testing.T) {
-	want := parse(t, "join g p; p abcast m x g @p; p got m; p lost q").Processes[0].Events
+	want := parse(t, "degree 0; join g p; p abcast m x g @p; p got m; p lost q; p emulated n g; gap; join g r").
+		Processes[0].Events
 	var file bytes.Buffer
 	for _, e := range want {
 		if err := json.NewEncoder(&file).Encode(e); err != nil {

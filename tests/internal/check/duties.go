@@ -43,7 +43,9 @@ func (c *checker) checkDuties() {
 		case len(m.receivers) == 0:
 		case m.kind() == GBCAST:
 			bind(c.messages[i:i+1], duty{GBCASTOrder, "was delivered by", m.receivers[0], false})
-		case m.event.Kind == ABCAST && (m.logged() || !m.label.optimistic):
+		case m.uniform() && m.label.sequenced:
+			bind(c.messages[i:i+1], duty{Resilience, "was delivered by", m.receivers[0], false})
+		case m.uniform():
 			bind(c.messages[i:i+1], duty{Uniformity, "was delivered by", m.receivers[0], false})
 		}
 	}

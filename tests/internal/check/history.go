@@ -50,13 +50,15 @@ type Op string
 // What a process asks for is logged before it asks, and what it is told after it is told.
 const (
 	// Send has Seq, which counts the process's casts from 1, Kind, Label, Sum, and Groups and Processes as addressed.
+	// A sequenced cast is an ABCAST, optimistic or not, with Sequenced set and one of Groups. Its Label is ignored.
 	Send Op = "send"
 	// Deliver has From, and the message's Seq, Kind, Label and Sum. Groups, if given, is the memberships through which
-	// it came, sorted, with "" for a cast that named the process.
+	// it came, sorted, with "" for a cast that named the process. A sequenced cast needs Sequenced and Groups.
 	Deliver Op = "deliver"
 	// Addressed has the Seq of one of the process's casts, and all its destinations in Processes.
 	Addressed Op = "addressed"
-	// Install has a View of a group that the process is in, or has just left.
+	// Install has a View of a group that the process is in, or has just left. If the view admits the process, it has
+	// the Resilience that the join named, if any.
 	Install Op = "install"
 	// Watched has a View of any group.
 	Watched Op = "watched"
@@ -99,6 +101,10 @@ type Event struct {
 	Processes []Process `json:"processes,omitempty"`
 	Sites     []Site    `json:"sites,omitempty"`
 	View      *View     `json:"view,omitempty"`
+
+	Sequenced  bool `json:"sequenced,omitempty"`
+	Emulated   bool `json:"emulated,omitempty"` // of a sequenced Send: the cluster's level may have had no sequencers
+	Resilience *int `json:"resilience,omitempty"`
 }
 
 // View is a group view.
@@ -110,6 +116,7 @@ type View struct {
 	Joined  []Process `json:"joined,omitempty"`
 	Left    []Process `json:"left,omitempty"`
 	Failed  []Process `json:"failed,omitempty"`
+	Gap     bool      `json:"gap,omitempty"`
 }
 
 // SiteLog is the site views that one incarnation installed.

@@ -39,9 +39,23 @@ func (s processSet) has(p *process) bool {
 	return found
 }
 
+// labelKey names a label, or the group whose sequenced casts are as if on a label of their own.
+type labelKey struct {
+	name      string
+	sequenced bool
+}
+
+func labelOf(e *Event) labelKey {
+	if e.Sequenced {
+		return labelKey{e.Groups[0], true}
+	}
+	return labelKey{e.Label, false}
+}
+
 type label struct {
-	name       string
+	labelKey
 	optimistic bool // some ABCAST of it was
+	loose      bool // and had no sequencer, so the dead may have delivered the label in any order
 }
 
 type message struct {
@@ -74,6 +88,9 @@ func plain(k Kind) Kind {
 }
 
 func (m *message) String() string {
+	if m.label.sequenced {
+		return fmt.Sprintf("%s %s#%d (sequenced in %q)", m.event.Kind, m.from, m.seq, m.label.name)
+	}
 	return fmt.Sprintf("%s %s#%d (label %q)", m.event.Kind, m.from, m.seq, m.label.name)
 }
 
@@ -99,6 +116,10 @@ func (c *checker) index(logs []Log) {
 }
 
 func (c *checker) indexEvent(p *process, e *Event) (wellFormed bool) {
+	if e.Sequenced && (len(e.Groups) != 1 || len(e.Processes) > 0 || plain(e.Kind) != ABCAST) ||
+		e.Resilience != nil && *e.Resilience < 0 {
+		return false
+	}
 	switch e.Op {
 	case Send:
 		p.sent = append(p.sent, c.newMessage(p, e))
@@ -113,6 +134,7 @@ func (c *checker) indexEvent(p *process, e *Event) (wellFormed bool) {
 			return false
 		}
 		c.indexView(p, e)
+		c.indexDegree(e)
 	case Leave:
 		return len(e.Groups) == 1
 	case Deliver:
@@ -125,12 +147,15 @@ func (c *checker) indexEvent(p *process, e *Event) (wellFormed bool) {
 }
 
 func (c *checker) newMessage(from *process, e *Event) *message {
-	l := c.labels[e.Label]
+	key := labelOf(e)
+	l := c.labels[key]
 	if l == nil {
-		l = &label{name: e.Label}
-		c.labels[e.Label] = l
+		l = &label{labelKey: key}
+		c.labels[key] = l
 	}
-	l.optimistic = l.optimistic || e.Kind == Optimistic
+	if e.Kind == Optimistic {
+		l.optimistic, l.loose = true, l.loose || !e.Sequenced || e.Emulated
+	}
 	m := &message{node: len(c.messages), from: from, seq: e.Seq, event: e, label: l}
 	c.messages = append(c.messages, m)
 	return m

@@ -10,29 +10,44 @@ import (
 // must come after all that it delivered: its order is a prefix, without gaps.
 func (c *checker) checkTotalOrder() {
 	var g graph
-	last := map[*label]*message{}
+	last, unsure := map[*label]*message{}, map[*label][]*message{}
 	for _, p := range c.processes {
 		clear(last)
-		for _, s := range p.stream {
-			m := s.message
-			if m == nil || m.kind() != ABCAST || m.label.optimistic && !m.outlivedBy(p) {
-				continue
-			}
+		clear(unsure)
+		follow := func(m *message) {
 			if before := last[m.label]; before != nil {
 				g = append(g, edge{from: before.node, to: m.node, by: p})
 			}
 			last[m.label] = m
 		}
+		for _, s := range p.stream {
+			switch m := s.message; {
+			case m == nil || m.kind() != ABCAST:
+			case m.outlivedBy(p) || !m.label.loose && m.uniform():
+				// A sequenced cast that has resilience fixes the places of all before it, optimistic ones too.
+				for _, before := range unsure[m.label] {
+					follow(before)
+				}
+				delete(unsure, m.label)
+				follow(m)
+			case !m.label.loose:
+				unsure[m.label] = append(unsure[m.label], m)
+			}
+		}
 		for _, m := range p.missed {
-			if before := last[m.label]; before != nil && m.kind() == ABCAST && !m.label.optimistic && !p.complete() {
+			if before := last[m.label]; before != nil && m.kind() == ABCAST && !m.label.loose && !p.complete() {
 				g = append(g, edge{from: before.node, to: m.node, by: p, missed: true})
 			}
 		}
 	}
 	if _, cycle := g.sort(len(c.messages)); cycle != nil {
-		broken := TotalOrder
+		alive, dead := TotalOrder, Uniformity
+		if c.messages[cycle[0].from].label.sequenced {
+			alive, dead = Sequencing, Resilience
+		}
+		broken := alive
 		if slices.ContainsFunc(cycle, func(e edge) bool { return !e.by.complete() }) {
-			broken = Uniformity
+			broken = dead
 		}
 		c.report(broken, "%s", c.describe(cycle))
 	}

@@ -75,7 +75,7 @@ func (c *checker) deliver(p *process, e *Event, stays map[string]*stay) {
 	case m.receivers.has(p):
 		c.report(Integrity, "%s delivered %s twice", p, m)
 		return
-	case e.Sum != m.event.Sum || e.Label != m.label.name || plain(e.Kind) != m.kind():
+	case e.Sum != m.event.Sum || labelOf(e) != m.label.labelKey || plain(e.Kind) != m.kind():
 		c.report(Integrity, "%s delivered %s with another body, label or kind", p, m)
 	}
 	m.receivers, m.firstAt = append(m.receivers, p), earlier(m.firstAt, e.At)

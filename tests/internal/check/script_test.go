@@ -11,7 +11,12 @@ import (
 //
 //	join g p q         each joins in turn, and all members install the views
 //	fail g p           every other member installs a view with p failed; "left" is alike, and p installs it too
+//	fails g p q        they fail in one view
 //	p cbcast m x g @q  p casts m, with label x, to group g and process q; or abcast, optimistic, gbcast
+//	p sequenced m g    p casts m, sequenced, to g; or hasty, which is optimistic too; or emulated, hasty at level 1
+//	degree 1           the next group is created with that resilience degree
+//	gap                the next view has Gap set
+//	site a p q         p and q are at site a; by default each process has a site of its own
 //	p got m n          p delivers them
 //	p told m q r       p hears that m was addressed to q and r
 //	p leave g, p exit, p flush, p flushed, p departed q, p lost q (the site of q)
@@ -22,6 +27,8 @@ type script struct {
 	now      Time
 	messages map[string]Event
 	views    map[string]*View
+	degree   *int
+	gap      bool
 }
 
 func parse(t *testing.T, text string) History {
@@ -50,27 +57,35 @@ func (s *script) add(name string, e Event) {
 	l.Events = append(l.Events, e)
 }
 
-func (s *script) change(how, group string, p Process) {
-	v := &View{Group: group, Epoch: 1, ID: 1}
+func (s *script) change(how, group string, who ...Process) {
+	v := &View{Group: group, Epoch: 1, ID: 1, Gap: s.gap}
 	if last := s.views[group]; last != nil {
 		v.ID, v.Members = last.ID+1, slices.Clone(last.Members)
 	}
 	told := slices.Clone(v.Members)
-	v.Members = slices.DeleteFunc(v.Members, func(q Process) bool { return q == p })
+	v.Members = slices.DeleteFunc(v.Members, func(q Process) bool { return slices.Contains(who, q) })
 	switch how {
 	case "join":
-		v.Members, v.Joined, told = append(v.Members, p), []Process{p}, append(told, p)
+		v.Members, v.Joined, told = append(v.Members, who...), who, append(told, who...)
 	case "left":
-		v.Left = []Process{p}
+		v.Left = who
 	default:
-		v.Failed, told = []Process{p}, v.Members
+		v.Failed, told = who, v.Members
 	}
 	s.views[group] = v
 	for _, q := range told {
 		if s.log(string(q)).Fate == Survived {
-			s.add(string(q), Event{Op: Install, View: v})
+			s.add(string(q), Event{Op: Install, View: v, Resilience: s.degree})
 		}
 	}
+	s.degree, s.gap = nil, false
+}
+
+func names(words []string) (list []Process) {
+	for _, w := range words {
+		list = append(list, Process(w))
+	}
+	return list
 }
 
 func (s *script) step(w []string) bool {
@@ -78,6 +93,17 @@ func (s *script) step(w []string) bool {
 	case "join", "left", "fail":
 		for _, p := range w[2:] {
 			s.change(w[0], w[1], Process(p))
+		}
+	case "fails":
+		s.change("fail", w[1], names(w[2:])...)
+	case "degree":
+		n, _ := strconv.Atoi(w[1])
+		s.degree = &n
+	case "gap":
+		s.gap = true
+	case "site":
+		for _, p := range w[2:] {
+			s.log(p).Site = Site(w[1])
 		}
 	case "dead":
 		for _, p := range w[1:] {
@@ -113,6 +139,16 @@ func (s *script) act(p, verb string, args []string) bool {
 		}
 		s.add(p, e)
 		s.messages[args[0]] = Event{Op: Deliver, From: Process(p), Seq: e.Seq, Kind: plain(e.Kind), Label: e.Label, Sum: e.Sum}
+	case "sequenced", "hasty", "emulated":
+		kind := Optimistic
+		if verb == "sequenced" {
+			kind = ABCAST
+		}
+		s.act(p, string(kind), []string{args[0], "x", args[1]})
+		events, delivery := s.log(p).Events, s.messages[args[0]]
+		events[len(events)-1].Sequenced, events[len(events)-1].Emulated = true, verb == "emulated"
+		delivery.Sequenced, delivery.Groups = true, args[1:]
+		s.messages[args[0]] = delivery
 	case "got":
 		for _, m := range args {
 			s.add(p, s.messages[m])

@@ -18,6 +18,7 @@ type view struct {
 	node    int
 	firstAt Time // when it or a later one was first seen
 	state   uint64
+	gap     bool // the view that ends it has Gap set, or may have
 
 	installers processSet // the members that installed it
 	stays      []*stay    // theirs
@@ -42,7 +43,7 @@ func (c *checker) indexView(p *process, e *Event) {
 	}
 	v.firstAt = earlier(v.firstAt, e.At)
 	if w := e.View; !slices.Equal(v.Members, w.Members) || !slices.Equal(v.Joined, w.Joined) ||
-		!slices.Equal(v.Left, w.Left) || !slices.Equal(v.Failed, w.Failed) {
+		!slices.Equal(v.Left, w.Left) || !slices.Equal(v.Failed, w.Failed) || v.Gap != w.Gap {
 		c.report(AgreedViews, "%s saw %s as %+v, and another as %+v", p, v, *w, *v.View)
 	}
 }
