@@ -61,6 +61,7 @@ type Cluster struct {
 	forced       *lineage // the one that an operator has forced, if any
 
 	weather
+	extremes
 	amnesia   bool    // some site has started again with no memory, so a second founding may be no fault
 	refusable bool    // a refusal may be no fault
 	raisable  bool    // a cluster may have been founded at the top level, or raised to it

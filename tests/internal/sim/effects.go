@@ -43,7 +43,7 @@ func (in *incarnation) drain() {
 		if c.steady && effects.State == engine.Stalled {
 			c.failf("Progress: for no good reason, %s", in.engine.Explain(c.now))
 		}
-		in.state, in.ready, in.founding = effects.State, effects.Ready, effects.Founding
+		in.state, in.ready, in.founding, in.level = effects.State, effects.Ready, effects.Founding, effects.Level
 		if c.tracing() {
 			c.tracef("%v is %v, ready %v: %s", in.id, in.state, in.ready, in.engine.Explain(c.now))
 		}

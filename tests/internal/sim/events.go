@@ -25,8 +25,7 @@ func (p *Process) receive(event port.Event) {
 	case *port.View:
 		p.install(e)
 	case *port.Refused:
-		p.require((e.Why == port.AlreadyMember) == p.member[e.Group], "was refused for the wrong reason")
-		p.answered(e.Group)
+		p.refused(e)
 	case *port.Addressed:
 		p.record(check.Event{Op: check.Addressed, Seq: uint64(e.Ticket), Processes: c.names(e.Processes)})
 		p.addressed(e)
@@ -45,17 +44,18 @@ func (p *Process) receive(event port.Event) {
 		p.require(p.lasting[e.Group], "was told of a dissolution that it had not asked about")
 		delete(p.lasting, e.Group)
 	case *port.Released:
-		p.unreleased -= e.Cost
-		p.require(p.unreleased >= 0, "was released more than it had cast")
+		p.released(e)
 	case *port.Ended:
 		p.ended(e)
 	}
 }
 
+func isSequenced(d *port.Delivery) bool { return d.Kind == port.ABCAST && port.IsSequenced(d.Label) }
+
 func (p *Process) deliver(d *port.Delivery) {
 	p.record(check.Event{
 		Op: check.Deliver, From: p.c.name(d.From), Seq: seqOf(d.Payload), Kind: kindNames[d.Kind], Label: d.Label,
-		Sum: sum(d.Payload), Groups: d.Groups,
+		Sum: sum(d.Payload), Groups: d.Groups, Sequenced: isSequenced(d),
 	})
 	p.Seen = append(p.Seen, textOf(d.Payload))
 	p.unconsumed += port.CostOf(d.Payload)
@@ -66,15 +66,19 @@ func (p *Process) deliver(d *port.Delivery) {
 }
 
 func (p *Process) install(v *port.View) {
-	p.record(check.Event{Op: check.Install, View: p.c.viewOf(v)})
+	e := check.Event{Op: check.Install, View: p.c.viewOf(v)}
 	p.Seen = append(p.Seen, v.Group+":"+strconv.FormatUint(uint64(v.ID), 10))
 	if len(v.Joined) > 0 {
 		p.require(string(v.Note) == string(p.c.name(v.Joined[0])), "was not shown the joiner's note")
 	}
 	if member := slices.Contains(v.Members, p.ID); member != p.member[v.Group] {
 		p.member[v.Group] = member
-		p.answered(v.Group)
+		asked := p.answered(v.Group)
+		if p.require(member == (asked.join != nil), "had a join and a leave answered out of turn"); asked.namesDegree() {
+			e.Resilience = new(int(asked.join.Resilience) - 1)
+		}
 	}
+	p.record(e)
 }
 
 // find returns the process with an identifier.
@@ -101,7 +105,15 @@ func (c *Cluster) viewOf(v *port.View) *check.View {
 	return &check.View{
 		Group: v.Group, Epoch: uint64(v.Epoch), ID: uint64(v.ID),
 		Members: c.names(v.Members), Joined: c.names(v.Joined), Left: c.names(v.Left), Failed: c.names(v.Failed),
+		Gap: v.Gap,
 	}
+}
+
+func describeLabel(label string) string {
+	if port.IsSequenced(label) {
+		return "sequenced"
+	}
+	return fmt.Sprintf("label %q", label)
 }
 
 // describe puts a request or an event into words, and names a message as the checker does.
@@ -112,14 +124,16 @@ func describe(what any, casts uint64) string {
 		if w.Optimistic {
 			kind = check.Optimistic
 		}
-		return fmt.Sprintf("%s #%d %s (label %q, %d bytes) to %v %v",
-			kind, casts, textOf(w.Payload), w.Label, len(w.Payload), w.To.Groups, w.To.Processes)
+		return fmt.Sprintf("%s #%d %s (%s, %d bytes) to %v %v",
+			kind, casts, textOf(w.Payload), describeLabel(w.Label), len(w.Payload), w.To.Groups, w.To.Processes)
 	case *port.Delivery:
-		return fmt.Sprintf("%s %v#%d %s (label %q)", kindNames[w.Kind], w.From, seqOf(w.Payload), textOf(w.Payload), w.Label)
+		return fmt.Sprintf("%s %v#%d %s (%s) in %q",
+			kindNames[w.Kind], w.From, seqOf(w.Payload), textOf(w.Payload), describeLabel(w.Label), w.Groups)
 	case *port.Join:
-		return fmt.Sprintf("Join %q, must exist %v", w.Group, w.MustExist)
+		return fmt.Sprintf("Join %q, must exist %v, holders %d", w.Group, w.MustExist, w.Resilience)
 	case *port.View:
-		return fmt.Sprintf("view %d.%d of %q %v, left %v, failed %v", w.Epoch, w.ID, w.Group, w.Members, w.Left, w.Failed)
+		return fmt.Sprintf("view %d.%d of %q %v, left %v, failed %v, gap %v",
+			w.Epoch, w.ID, w.Group, w.Members, w.Left, w.Failed, w.Gap)
 	case *port.Watched:
 		return "watched " + describe(&w.View, 0)
 	}

@@ -13,9 +13,11 @@ import (
 // expectations is what the port has promised a process, beyond the guarantees that the checker covers.
 type expectations struct {
 	unreleased        port.Cost
+	sequenced         port.Cost // the part of it that is in the window of sequenced casts
+	idleAt            uint64    // how many casts it had made when it last had all its credit
 	tickets, flushing int
 	member            map[string]bool
-	changes           map[string]int // joins and leaves that await their answers
+	changes           map[string][]change // joins and leaves that await their answers
 
 	lookups    []bool // for each that awaits its answer, whether the group must exist
 	lasting    map[string]bool
@@ -27,9 +29,17 @@ type expectations struct {
 	namedEarly ids.Time // when it was first cast to or monitored, if its site was not ready by then
 }
 
+// change is a join or a leave.
+type change struct {
+	join  *port.Join // nil for a leave
+	level ids.Level  // that the site knew of when it was asked
+}
+
+func (c change) namesDegree() bool { return c.join != nil && c.join.Resilience != 0 }
+
 func newExpectations() expectations {
 	return expectations{
-		member: map[string]bool{}, changes: map[string]int{}, lasting: map[string]bool{},
+		member: map[string]bool{}, changes: map[string][]change{}, lasting: map[string]bool{},
 		watching: map[string]*port.View{}, unwatched: map[string]bool{},
 	}
 }
@@ -48,14 +58,61 @@ func (p *Process) Flushing() bool { return p.flushing > 0 }
 
 // settledIn reports whether the process is a member, and has not asked to change that.
 func (p *Process) settledIn(group string) bool {
-	return p.member[group] && p.changes[group] == 0 && !p.exiting
+	return p.member[group] && len(p.changes[group]) == 0 && !p.exiting
 }
 
-func (p *Process) answered(group string) {
-	p.require(p.changes[group] > 0, "was moved in or out of a group, or refused, without asking")
-	if p.changes[group]--; p.changes[group] == 0 {
+func (p *Process) spend(cast *port.Cast) {
+	if p.unreleased += port.CostOf(cast.Payload); port.IsSequenced(cast.Label) {
+		p.sequenced += port.CostOf(cast.Payload)
+	}
+}
+
+func (p *Process) released(e *port.Released) {
+	p.unreleased, p.sequenced = p.unreleased-e.Cost, p.sequenced-e.Sequenced
+	p.require(0 <= e.Sequenced && e.Sequenced <= e.Cost, "was released a part that is more than the whole")
+	p.require(p.unreleased >= 0 && p.sequenced >= 0, "was released more than it had cast")
+	p.require(0 <= e.Stretch && e.Stretch <= port.MaxStretch, "had its windows stretched beyond the bound")
+	if p.unreleased == 0 {
+		p.idleAt = p.casts
+	}
+}
+
+// unanswered bounds the number of its requests that have yet to take effect.
+func (p *Process) unanswered() int {
+	n := int(p.casts-p.idleAt) + p.flushing
+	for _, changes := range p.changes {
+		n += len(changes)
+	}
+	return n
+}
+
+// answered returns the join or leave whose turn it is.
+func (p *Process) answered(group string) (asked change) {
+	changes := p.changes[group]
+	if p.require(len(changes) > 0, "was moved in or out of a group, or refused, without asking"); len(changes) == 0 {
+		return asked
+	}
+	if p.changes[group] = changes[1:]; len(changes) == 1 {
 		delete(p.changes, group)
 	}
+	return changes[0]
+}
+
+func (p *Process) refused(e *port.Refused) {
+	asked, member, fits := p.answered(e.Group), p.member[e.Group], false
+	switch e.Why {
+	case port.NoGroup:
+		fits = asked.join != nil && asked.join.MustExist && !member
+	case port.AlreadyMember:
+		fits = asked.join != nil && member
+	case port.NotMember:
+		fits = asked.join == nil && !member
+	case port.OtherResilience:
+		fits = asked.namesDegree()
+	case port.Unsupported:
+		fits = asked.namesDegree() && asked.level < ids.TopLevel
+	}
+	p.require(fits, "was refused for the wrong reason")
 }
 
 func (p *Process) addressed(e *port.Addressed) {
@@ -71,16 +128,20 @@ func (p *Process) named() {
 	}
 }
 
-// ended allows a site to end a process unasked in one case: others have waited long for the site, and given up.
+// ended allows a site to end a process unasked in two cases: others have waited long for the site and given up, or the
+// process does not consume what it is delivered.
 func (p *Process) ended(e *port.Ended) {
 	p.over = true
-	if e.Cause == port.Excluded {
+	switch e.Cause {
+	case port.Excluded:
 		waited := p.c.now.Sub(p.namedEarly)
 		p.require(p.namedEarly != 0 && waited > 2*FailAfter, "was excluded, though nobody had waited long for it")
-		return
+	case port.SlowConsumer:
+		p.require(p.hoarded, "was evicted, though it had consumed everything at once")
+	default:
+		p.require(p.exiting && e.Cause == port.Exited, "was ended without asking")
+		p.log.Fate = check.Exited
 	}
-	p.require(p.exiting && e.Cause == port.Exited, "was ended without asking")
-	p.log.Fate = check.Exited
 }
 
 // KnowsGone reports whether the process has been told that the other has ended.
@@ -141,8 +202,8 @@ func (p *Process) found(f *port.Found) {
 // awaits says what a live process has yet to be told, given the groups that exist, or returns "".
 func (p *Process) awaits(groups []port.View) string {
 	if p.exiting || p.unreleased > 0 || p.tickets+p.flushing+len(p.changes)+len(p.lookups) != 0 {
-		return fmt.Sprintf("answers (exit %v, cost %d, tickets %d, flushes %d, joins and leaves %v, lookups %d)",
-			p.exiting, p.unreleased, p.tickets, p.flushing, p.changes, len(p.lookups))
+		return fmt.Sprintf("answers (exit %v, cost %d, tickets %d, flushes %d, changes of %v, lookups %d)",
+			p.exiting, p.unreleased, p.tickets, p.flushing, slices.Sorted(maps.Keys(p.changes)), len(p.lookups))
 	}
 	for _, id := range p.monitored {
 		if !p.c.find(id).Alive() && !p.knowsGone(id) {

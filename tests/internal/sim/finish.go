@@ -4,25 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
 	"github.com/isis-go/toolkit/bcast"
-	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/site/engine"
 )
-
-// patience is how long a healed cluster may take to come to rest.
-const patience = 10 * FailAfter
-
-// deadline adds to that the round trips that it takes to get all that was cast through a small window.
-func (c *Cluster) deadline() ids.Time {
-	if c.cfg.Window == 0 {
-		return c.now.Add(patience)
-	}
-	const hopsPerWindow = 64 // a slow path and back, with room for reordering
-	return c.now.Add(patience + time.Duration(hopsPerWindow*c.bytesCast/c.cfg.Window)*c.cfg.Latency)
-}
 
 // Finish heals the network and starts every site that is down. They must then form one cluster, answer every request,
 // deliver new messages, and be left holding nothing. It returns what went wrong in the whole run, if anything.

@@ -16,6 +16,9 @@ func (s *Site) Install(speaks ids.Level) {
 	s.release = speaks
 }
 
+// upgrading reports whether the cluster may be founded at the first level.
+func (c *Cluster) upgrading() bool { return c.cfg.Older > 0 || c.cfg.Level < ids.TopLevel }
+
 // RaiseLevel is the operator's command.
 func (s *Site) RaiseLevel() error {
 	err := s.engine.RaiseLevel(s.c.now)

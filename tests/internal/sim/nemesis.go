@@ -3,8 +3,6 @@ package sim
 import (
 	"slices"
 	"time"
-
-	"github.com/isis-go/toolkit/internal/ids"
 )
 
 // nemesis is what goes wrong in one seed.
@@ -32,7 +30,7 @@ func newNemesis(c *Cluster) *nemesis {
 		{n.coup, 1}, {n.lag, 1}, {n.succession, 3},
 		{n.latecomer, 2},
 	})
-	if c.cfg.Older > 0 || c.cfg.Level < ids.TopLevel {
+	if c.upgrading() {
 		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)
 	}
 	n.ambush = newAmbush(n)
@@ -68,6 +66,15 @@ func (n *nemesis) runOut() {
 	for n.err == nil && n.Now() < n.heldUntil {
 		n.Run(n.heldUntil - n.Now())
 	}
+}
+
+// end stops the faults, and heals the network.
+func (n *nemesis) end() {
+	n.runOut()
+	if n.stopped = true; n.chance(0.4) { // so no fault is mended, and no site restarted
+		n.DemandProgress()
+	}
+	n.Heal()
 }
 
 func (n *nemesis) anySite() *Site {

@@ -25,6 +25,7 @@ const lightLoss = 0.05
 type path struct {
 	latency time.Duration
 	last    ids.Time // when the latest frame in order arrives
+	line
 	damage
 }
 
@@ -65,21 +66,20 @@ func (in *incarnation) hostOf(peer ids.SiteID) *Site {
 
 // transit returns how long the next thing sent in order will take.
 func (c *Cluster) transit(p *path) time.Duration {
-	p.last = max(p.last, c.now.Add(p.latency+p.delay+c.upTo(c.jitter)))
+	p.last = max(p.last, max(c.now, p.free).Add(p.latency+p.distance+p.delay+c.upTo(c.jitter)))
 	return p.last.Sub(c.now)
 }
 
 func (in *incarnation) send(f engine.Frame) {
-	c, other := in.site.c, in.hostOf(f.To)
-	if other == nil {
+	c, other, frame := in.site.c, in.hostOf(f.To), bytes.Join(f.Parts, nil)
+	if in.checkUnderstood(f.To, frame); other == nil {
 		return
 	}
 	p, conn := &in.site.paths[other.index], in.ends[other.index].conn
-	frame := bytes.Join(f.Parts, nil)
 	if len(frame) > engine.MaxFrame {
 		c.failf("%v sent a frame of %d bytes", in.id, len(frame))
 	}
-	lost := p.cut || p.largest > 0 && len(frame) > p.largest || c.chance(c.loss)
+	lost := p.cut || p.largest > 0 && len(frame) > p.largest || !p.enqueue(c.now, len(frame)) || c.chance(c.loss)
 	if c.cfg.Frames {
 		c.tracef("%v -> %v: %d bytes, sum %08x, lost %v", in.id, f.To, len(frame), crc32.ChecksumIEEE(frame), lost)
 	}
@@ -208,6 +208,9 @@ func (in *incarnation) connect(conn *connection) {
 		in.engine.Replaced(in.site.c.now, e.peer.id)
 	}
 	e.conn, e.peer = conn, peer
+	if p := &in.site.paths[peer.site.index]; p.rate != 0 { // what waited for the last connection went with it
+		p.free, p.last = 0, 0
+	}
 	in.engine.Connected(in.site.c.now, peer.id)
 	in.touch()
 }

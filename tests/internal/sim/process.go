@@ -31,6 +31,7 @@ type Process struct {
 	aloof   bool // it follows a script, so the workload neither uses nor names it
 
 	hoarding   bool
+	hoarded    bool // it has left something unconsumed
 	unconsumed port.Cost
 
 	expectations
@@ -70,6 +71,7 @@ func (p *Process) record(e check.Event) {
 // Message is a cast.
 type Message struct {
 	Kind      check.Kind
+	Sequenced bool // for an ABCAST to one group, with no label
 	Label     string
 	Groups    []string
 	Processes []*Process
@@ -96,6 +98,9 @@ func (p *Process) Cast(m Message) {
 
 	cast := &port.Cast{Kind: kinds[m.Kind], Optimistic: m.Kind == check.Optimistic, Label: m.Label, Payload: payload}
 	cast.To.Groups = slices.Compact(slices.Sorted(slices.Values(m.Groups)))
+	if m.Sequenced {
+		cast.Label = port.SequencedLabel(m.Groups[0])
+	}
 	for _, q := range m.Processes {
 		cast.To.Processes = append(cast.To.Processes, q.ID)
 		q.named()
@@ -106,10 +111,11 @@ func (p *Process) Cast(m Message) {
 		cast.Ticket = port.Ticket(p.casts)
 		p.tickets++
 	}
-	p.unreleased += port.CostOf(payload)
+	p.spend(cast)
 	p.c.bytesCast += int(port.CostOf(payload))
 	p.record(check.Event{
 		Op: check.Send, Seq: p.casts, Kind: m.Kind, Label: m.Label, Sum: sum(payload),
+		Sequenced: m.Sequenced, Emulated: m.Sequenced && p.in.level < ids.TopLevel,
 		Groups: cast.To.Groups, Processes: p.c.names(cast.To.Processes),
 	})
 	p.submit(cast)
@@ -126,11 +132,17 @@ func sum(payload []byte) uint64 {
 }
 
 // Join enters a group, or creates it.
-func (p *Process) Join(group string) { p.join(group, false) }
+func (p *Process) Join(group string) { p.join(port.Join{Group: group}) }
 
-func (p *Process) join(group string, mustExist bool) {
-	p.changes[group]++
-	p.submit(&port.Join{Group: group, MustExist: mustExist, Closed: group == ClosedGroup, Note: []byte(p.log.ID)})
+// JoinResilient is Join with a resilience degree.
+func (p *Process) JoinResilient(group string, degree int) {
+	p.join(port.Join{Group: group, Resilience: port.ResilienceOf(degree)})
+}
+
+func (p *Process) join(j port.Join) {
+	j.Closed, j.Note = j.Group == ClosedGroup, []byte(p.log.ID)
+	p.changes[j.Group] = append(p.changes[j.Group], change{&j, p.in.level})
+	p.submit(&j)
 }
 
 // Leave quits a group.
@@ -138,7 +150,7 @@ func (p *Process) Leave(group string) {
 	if p.settledIn(group) {
 		p.record(check.Event{Op: check.Leave, Groups: []string{group}})
 	}
-	p.changes[group]++
+	p.changes[group] = append(p.changes[group], change{})
 	p.submit(&port.Leave{Group: group})
 }
 
@@ -163,4 +175,5 @@ func (p *Process) Hoard(hoarding bool) {
 		p.submit(&port.Consumed{Cost: p.unconsumed})
 		p.unconsumed = 0
 	}
+	p.hoarded = p.hoarded || p.unconsumed > 0
 }

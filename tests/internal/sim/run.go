@@ -31,6 +31,8 @@ func Run(seed uint64, trace io.Writer, frames bool) (reached marks.Counts, err e
 		runHarmless(w, n)
 	case cfg.Sites >= 3 && c.chance(0.1):
 		runSiege(w, n)
+	case c.chance(0.25):
+		runSteady(w, n)
 	default:
 		runHostile(w, n)
 	}
@@ -71,11 +73,17 @@ func (c *Cluster) randomizeWeather() {
 			}
 		}
 	}
+	if c.chance(0.2) {
+		c.drawMap()
+	}
+	if c.chance(0.1) {
+		c.thin(pick(r, c.Sites...))
+	}
 }
 
 // burst schedules requests close enough together to be in flight at once, and returns how long they go on.
 func (w *workload) burst() time.Duration {
-	span := time.Duration(2+w.rand.IntN(25)) * w.cfg.Latency
+	span := time.Duration(2+w.rand.IntN(25)) * w.pace()
 	for range 4 + w.rand.IntN(20) {
 		w.after(w.upTo(span), w.act)
 	}
@@ -103,24 +111,20 @@ func runHostile(w *workload, n *nemesis) {
 	for range 1 + c.rand.IntN(4) {
 		w.populate()
 		if n.strikes = 0; c.chance(0.8) { // or else the joins would take the brunt of every fault
-			c.Run(30 * c.cfg.Latency)
+			c.Run(30 * c.pace())
 		}
 		span := w.burst()
 		n.later(c.upTo(span), func() { n.strikes = pick(c.rand, 0, 1, 2, 3) })
 		for range pick(c.rand, 0, 1, 1, 2) {
-			n.later(c.upTo(span+4*c.cfg.Latency), pick(c.rand, n.faults...))
+			n.later(c.upTo(span+4*c.pace()), pick(c.rand, n.faults...))
 		}
-		lull := pick(c.rand, 0, 30*c.cfg.Latency, FailAfter/4, n.while())
+		lull := pick(c.rand, 0, 30*c.pace(), FailAfter/4, n.while())
 		for range c.rand.IntN(6) {
 			c.after(span+c.upTo(lull), w.act)
 		}
-		c.Run(span + 5*c.cfg.Latency + lull)
+		c.Run(span + 5*c.pace() + lull)
 	}
-	n.runOut()
-	if n.stopped = true; c.chance(0.4) { // so no fault is mended, and no site restarted
-		c.DemandProgress()
-	}
-	c.Heal()
+	n.end()
 }
 
 // runHarmless has only faults for which no site may be removed. A broken link is never mended.
@@ -131,7 +135,8 @@ func runHarmless(w *workload, n *nemesis) {
 	w.populate()
 	c.Run(FailAfter / 4)
 	lasts := FailAfter * 3 / 2
-	n.later(c.upTo(w.burst()), pick(c.rand,
+	start := c.upTo(w.burst())
+	n.later(start, pick(c.rand,
 		func() { n.breakLink(time.Hour) },
 		func() { n.breakLink(c.upTo(lasts - FailAfter/10)) },
 		func() { n.blackout(lasts) },
@@ -147,6 +152,6 @@ func runHarmless(w *workload, n *nemesis) {
 		},
 	))
 	c.after(c.upTo(lasts), func() { w.burst() })
-	c.Run(lasts + FailAfter/4)
+	c.Run(start + lasts + FailAfter/4)
 	n.runOut()
 }

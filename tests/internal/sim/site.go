@@ -39,6 +39,8 @@ type incarnation struct {
 	ends   [maxHosts]end
 	fresh  marks.Counts // hit since the last drain
 
+	transcripts map[ids.SiteID]*transcript // of its links to sites of the first level
+
 	over, paused, draining bool
 	held                   []event // during the pause
 
@@ -50,6 +52,7 @@ type incarnation struct {
 	founding engine.Founding
 	state    engine.State
 	ready    bool
+	level    ids.Level // of its cluster
 	view     ids.SiteView
 	lineage  *lineage // nil until it has installed a view
 	log      check.SiteLog
@@ -116,6 +119,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Lev
 	in := &incarnation{
 		site: s, id: id, engine: e, dir: s.disk, fresh: cfg.Marks, mayFound: mayFound, founding: founding,
 		log: check.SiteLog{ID: check.Site(id.String()), Name: s.name}, levels: cfg.Levels, ledger: &ledger{},
+		transcripts: map[ids.SiteID]*transcript{},
 	}
 	if s.disk != nil {
 		in.ledger = &s.disk.ledger

@@ -3,6 +3,7 @@ package sim
 import (
 	"slices"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/tests/internal/check"
 )
@@ -14,10 +15,14 @@ type workload struct {
 	kinds          []check.Kind
 	requests       []func(*Process) // with repeats, for weight
 	paddings       []int
-	reactions      float64 // the chance that a delivery is answered with a cast
-	scatter        float64 // the chance of each further destination
-	huge           int     // how many payloads above 256 KiB are still to come
-	budget         int     // the requests that may still be made
+	degrees        map[string]port.Resilience // that most joins name
+	crowd          int                        // how many processes each site starts with
+	joining        float64                    // the chance that a new process joins each group
+	sequencing     float64                    // the share of casts that are sequenced
+	reactions      float64                    // the chance that a delivery is answered with a cast
+	scatter        float64                    // the chance of each further destination
+	huge           int                        // how many payloads above 256 KiB are still to come
+	budget         int                        // the requests that may still be made
 }
 
 func newWorkload(c *Cluster) *workload {
@@ -28,11 +33,19 @@ func newWorkload(c *Cluster) *workload {
 		labels:    []string{"", "x", "y"}[:pick(r, 1, 1, 2, 3)],
 		paddings:  pick(r, []int{0}, []int{0, 0, 100, 900}, []int{0, 900, 3000}),
 		reactions: pick(r, 0, 0.1, 0.25), scatter: pick(r, 0, 0.2, 0.5), budget: 160,
+		degrees: map[string]port.Resilience{}, crowd: 1, joining: 0.6, sequencing: pick(r, 0, 0, 0.15, 0.5),
+	}
+	if c.chance(0.08) { // many processes on one label, in groups that overlap here and there
+		w.groups, w.labels = []string{"g", "h", "i", "j", "k", ClosedGroup}, w.labels[:1]
+		w.crowd, w.joining = 2+r.IntN(3), pick(r, 0.15, 0.3)
+	}
+	for _, g := range w.groups {
+		w.degrees[g] = w.anyResilience()
 	}
 	w.kinds = mix(c, []weighted[check.Kind]{{check.CBCAST, 12}, {check.ABCAST, 10}, {check.Optimistic, 3}, {check.GBCAST, 1}})
 	// A GBCAST holds back every cast behind it, so some seeds must have few of those.
 	w.requests = append(slices.Repeat([]func(*Process){w.cast}, pick(r, 12, 40, 150)), mix(c, []weighted[func(*Process)]{
-		{func(p *Process) { p.join(w.group(), c.chance(0.2)) }, 3},
+		{func(p *Process) { w.join(p, w.group(), c.chance(0.2)) }, 3},
 		{func(p *Process) { p.Leave(w.group()) }, 2},
 		{w.exit, 1},
 		{func(p *Process) { w.attach(p.in.site) }, 1},
@@ -72,11 +85,23 @@ func (w *workload) attach(s *Site) *Process {
 	p := s.Attach("p")
 	p.OnDeliver = func(d *port.Delivery) { w.react(p, d) }
 	for _, g := range w.groups {
-		if w.chance(0.6) {
-			p.Join(g)
+		if w.chance(w.joining) {
+			w.join(p, g, false)
 		}
 	}
 	return p
+}
+
+// join mostly names the degree that the others do, unless that may be refused for the cluster's level.
+func (w *workload) join(p *Process, group string, mustExist bool) {
+	j := port.Join{Group: group, MustExist: mustExist, Resilience: w.degrees[group]}
+	if w.chance(0.1) {
+		j.Resilience = w.anyResilience()
+	}
+	if w.upgrading() && p.in.level < ids.TopLevel && w.chance(0.8) {
+		j.Resilience = 0
+	}
+	p.join(j)
 }
 
 // greet attaches a process to a site that has only just started. Another process learns its ID at once, as if from
@@ -90,7 +115,7 @@ func (w *workload) greet(s *Site) {
 	newcomer := w.attach(s)
 	castTo := func(from, to *Process) {
 		m := w.compose(from)
-		m.Processes = append(m.Processes, to)
+		m.Sequenced, m.Processes = false, append(m.Processes, to)
 		from.Cast(m)
 	}
 	castTo(newcomer, known)
@@ -102,11 +127,13 @@ func (w *workload) greet(s *Site) {
 	}
 }
 
-// populate gives each site that can have one a process.
+// populate gives processes to each site that has none, and can have some.
 func (w *workload) populate() {
 	for _, s := range w.Sites {
 		if s.Up() && !s.paused && !slices.ContainsFunc(s.attached, (*Process).able) {
-			w.attach(s)
+			for range w.crowd {
+				w.attach(s)
+			}
 		}
 	}
 }
@@ -145,7 +172,10 @@ func (w *workload) compose(p *Process) Message {
 		Kind: pick(w.rand, w.kinds...), Label: pick(w.rand, w.labels...), Padding: pick(w.rand, w.paddings...),
 		Ticket: w.chance(0.2),
 	}
-	for more := true; more; more = w.chance(w.scatter) {
+	if w.chance(w.sequencing) {
+		w.sequence(&m, w.group())
+	}
+	for more := !m.Sequenced; more; more = w.chance(w.scatter) {
 		if w.chance(w.scatter) {
 			m.Processes = append(m.Processes, w.acquaintance(p))
 		} else {
@@ -159,6 +189,14 @@ func (w *workload) compose(p *Process) Message {
 	return m
 }
 
+// sequence makes the message a sequenced cast. Seeds that have optimistic ABCASTs have optimistic ones of these.
+func (w *workload) sequence(m *Message, group string) {
+	if m.Kind != check.Optimistic {
+		m.Kind = check.ABCAST
+	}
+	m.Sequenced, m.Label, m.Groups, m.Processes = true, "", []string{group}, nil
+}
+
 func (w *workload) cast(p *Process) { p.Cast(w.compose(p)) }
 
 func (w *workload) react(p *Process, d *port.Delivery) {
@@ -167,8 +205,14 @@ func (w *workload) react(p *Process, d *port.Delivery) {
 	}
 	w.budget--
 	m := w.compose(p)
-	if m.Label = d.Label; w.chance(0.3) {
-		m.Kind, m.Groups, m.Processes = check.CBCAST, nil, []*Process{w.find(d.From)}
+	switch {
+	case w.chance(0.3): // on the label of a sequenced cast too, as a library does that knows nothing of those
+		m.Kind, m.Sequenced, m.Label = check.CBCAST, false, d.Label
+		m.Groups, m.Processes = nil, []*Process{w.find(d.From)}
+	case isSequenced(d):
+		w.sequence(&m, d.Groups[0])
+	case !m.Sequenced && !port.IsSequenced(d.Label):
+		m.Label = d.Label
 	}
 	if p.Cast(m); w.chance(0.1) {
 		p.Flush()
