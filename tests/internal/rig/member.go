@@ -44,6 +44,9 @@ type header struct {
 // Optimism weakens a whole label, so it has one to itself.
 const optimisticLabel = "optimistic"
 
+// sequenced stands in the place of a label for a sequenced cast, which has none.
+const sequenced = "sequenced"
+
 var labels = []string{"", "x", "y"}
 
 func (m *member) String() string { return m.process.ID().String() }
@@ -100,7 +103,9 @@ func (m *member) castAny(ctx context.Context, half string) error {
 		return m.flush(ctx)
 	case n < 20:
 		return m.cast(ctx, check.Optimistic, group, optimisticLabel, size, 0)
-	case n < 80:
+	case n < 50:
+		return m.cast(ctx, check.ABCAST, group, sequenced, size, 0)
+	case n < 110:
 		return m.cast(ctx, check.CBCAST, group, label, size, 0)
 	}
 	return m.cast(ctx, check.ABCAST, group, label, size, 0)
@@ -115,7 +120,13 @@ func (m *member) cast(ctx context.Context, kind check.Kind, group, label string,
 	for range size / 8 {
 		body = binary.BigEndian.AppendUint64(body, rand.Uint64())
 	}
-	m.record(check.Event{Op: check.Send, Seq: m.casts, Kind: kind, Label: label, Sum: digest(body), Groups: []string{group}})
+	m.record(check.Event{
+		Op: check.Send, Seq: m.casts, Kind: kind, Label: label, Sequenced: label == sequenced, Sum: digest(body),
+		Groups: []string{group},
+	})
+	if label == sequenced {
+		return m.process.ABCast(ctx, isis.To(group), body, isis.Sequenced())
+	}
 	switch to, label := isis.To(group), isis.Label(label); kind {
 	case check.CBCAST:
 		return m.process.CBCast(ctx, to, body, label)
@@ -156,7 +167,7 @@ func (m *member) deliver(_ context.Context, message *isis.Message) {
 	_, _ = binary.Decode(message.Body, binary.BigEndian, &h) // the checker reports a damaged body
 	e := check.Event{
 		Op: check.Deliver, From: check.Process(message.From.String()), Seq: h.Seq, Kind: check.Kind(message.Kind.String()),
-		Label: message.Label, Sum: digest(message.Body), Groups: []string{message.Group},
+		Label: message.Label, Sequenced: message.Sequenced, Sum: digest(message.Body), Groups: []string{message.Group},
 	}
 	m.load.mu.Lock()
 	defer m.load.mu.Unlock()
@@ -164,9 +175,12 @@ func (m *member) deliver(_ context.Context, message *isis.Message) {
 	if message.Group != m.load.name {
 		return
 	}
+	if message.Sequenced {
+		e.Label = sequenced
+	}
 	m.state.apply(message.Kind, e.Label, e.Sum)
 	m.marks[int(h.Mark)]++
-	if message.Kind == isis.ABCAST && e.Label != optimisticLabel {
+	if message.Kind == isis.ABCAST && e.Label != optimisticLabel && !message.Sequenced {
 		m.served = append(m.served, service{h.Cast, at, m.among})
 	}
 }
@@ -179,7 +193,7 @@ func (m *member) install(_ context.Context, v isis.View) {
 		return list
 	}
 	e := check.Event{Op: check.Install, View: &check.View{
-		Group: v.Group, Epoch: v.Epoch, ID: v.ID,
+		Group: v.Group, Epoch: v.Epoch, ID: v.ID, Gap: v.Gap,
 		Members: spell(v.Members), Joined: spell(v.Joined), Left: spell(v.Left), Failed: spell(v.Failed),
 	}}
 	m.load.mu.Lock()
