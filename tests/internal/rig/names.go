@@ -24,7 +24,7 @@ type NameServer struct {
 func (c *Cluster) NameServer(answer *Host) *NameServer {
 	c.t.Helper()
 	var conn net.PacketConn
-	Must(c.t, c.router.do(func() (err error) {
+	Must(c.t, c.router.Do(func() (err error) {
 		conn, err = net.ListenPacket("udp4", routerIP+":53")
 		return err
 	}))

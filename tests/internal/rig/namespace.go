@@ -14,16 +14,17 @@ import (
 	"github.com/isis-go/toolkit/internal/procs"
 )
 
-// namespace is a network namespace, and a thread that lives in it. It has no name, so it collides with no other, and
+// Namespace is a network namespace, and a thread that lives in it. It has no name, so it collides with no other, and
 // the kernel removes it, its links and its rules however this program ends.
-type namespace struct {
+type Namespace struct {
 	path  string
 	calls chan func()
 }
 
-func newNamespace(t T) *namespace {
+// NewNamespace makes one that lasts until t cleans up.
+func NewNamespace(t T) *Namespace {
 	t.Helper()
-	n, made := &namespace{calls: make(chan func())}, make(chan error)
+	n, made := &Namespace{calls: make(chan func())}, make(chan error)
 	go n.serve(made)
 	if err := <-made; err != nil {
 		t.Fatalf("making a network namespace: %v", err)
@@ -33,7 +34,7 @@ func newNamespace(t T) *namespace {
 }
 
 // serve never unlocks its thread, which therefore ends with it.
-func (n *namespace) serve(made chan<- error) {
+func (n *Namespace) serve(made chan<- error) {
 	runtime.LockOSThread()
 	if syscall.Gettid() == os.Getpid() { // the main thread cannot end, so hold it while another takes the job
 		defer runtime.UnlockOSThread()
@@ -51,16 +52,16 @@ func (n *namespace) serve(made chan<- error) {
 	}
 }
 
-// do runs f inside. The sockets and processes that it makes stay there.
-func (n *namespace) do(f func() error) error {
+// Do runs f inside. The sockets and processes that it makes stay there.
+func (n *Namespace) Do(f func() error) error {
 	done := make(chan error)
 	n.calls <- func() { done <- f() }
 	return <-done
 }
 
-// start starts a process that cannot outlive the namespace's thread.
-func (n *namespace) start(name string, cmd *exec.Cmd) (child *procs.Child, err error) {
-	err = n.do(func() (err error) {
+// Start starts a process that cannot outlive the namespace's thread.
+func (n *Namespace) Start(name string, cmd *exec.Cmd) (child *procs.Child, err error) {
+	err = n.Do(func() (err error) {
 		child, err = procs.StartOnThisThread(name, cmd)
 		return err
 	})
@@ -68,11 +69,11 @@ func (n *namespace) start(name string, cmd *exec.Cmd) (child *procs.Child, err e
 }
 
 // run runs a command to its end, and returns its output.
-func (n *namespace) run(t T, input, name string, args ...string) string {
+func (n *Namespace) run(t T, input, name string, args ...string) string {
 	t.Helper()
 	cmd := exec.Command(name, args...)
 	cmd.Stdin = strings.NewReader(input)
-	child, err := n.start(name, cmd)
+	child, err := n.Start(name, cmd)
 	Must(t, err)
 	if err := child.Wait(context.Background()); err != nil {
 		t.Fatalf("%s: %v\n%s\n%s", cmd, err, input, child.Output())
@@ -80,7 +81,8 @@ func (n *namespace) run(t T, input, name string, args ...string) string {
 	return child.Output()
 }
 
-func (n *namespace) ip(t T, format string, args ...any) {
+// IP runs lines of commands for ip(8).
+func (n *Namespace) IP(t T, format string, args ...any) {
 	t.Helper()
 	n.run(t, fmt.Sprintf(format, args...)+"\n", "ip", "-batch", "-")
 }

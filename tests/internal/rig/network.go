@@ -18,7 +18,7 @@ const routerIP = "10.77.0.1"
 // Network is a router with hosts around it. All faults are rules in the router, so a set of them begins at one instant.
 type Network struct {
 	t      T
-	router *namespace
+	router *Namespace
 	hosts  int
 	web    *http.Client
 }
@@ -26,14 +26,14 @@ type Network struct {
 // Host is a machine with one address.
 type Host struct {
 	IP string
-	ns *namespace
+	ns *Namespace
 }
 
 func newNetwork(t T) *Network {
 	t.Helper()
-	n := &Network{t: t, router: newNamespace(t)}
-	n.router.ip(t, "link set lo up\naddress add %s/32 dev lo", routerIP)
-	Must(t, n.router.do(func() error { return os.WriteFile("/proc/sys/net/ipv4/ip_forward", []byte("1"), 0) }))
+	n := &Network{t: t, router: NewNamespace(t)}
+	n.router.IP(t, "link set lo up\naddress add %s/32 dev lo", routerIP)
+	Must(t, n.router.Do(func() error { return os.WriteFile("/proc/sys/net/ipv4/ip_forward", []byte("1"), 0) }))
 	n.web = &http.Client{Timeout: Patience / 4, Transport: &http.Transport{
 		DisableKeepAlives: true, DisableCompression: true,
 		DialContext: func(_ context.Context, _, addr string) (net.Conn, error) { return n.Dial(addr) },
@@ -45,11 +45,11 @@ func newNetwork(t T) *Network {
 func (n *Network) NewHost() *Host {
 	n.t.Helper()
 	n.hosts++
-	h := &Host{IP: fmt.Sprintf("10.77.%d.2", n.hosts), ns: newNamespace(n.t)}
-	n.router.ip(n.t, `link add name host%[1]d type veth peer name eth0 netns %[2]s
+	h := &Host{IP: fmt.Sprintf("10.77.%d.2", n.hosts), ns: NewNamespace(n.t)}
+	n.router.IP(n.t, `link add name host%[1]d type veth peer name eth0 netns %[2]s
 		address add 10.77.%[1]d.1/24 dev host%[1]d
 		link set host%[1]d up`, n.hosts, h.ns.path)
-	h.ns.ip(n.t, `link set lo up
+	h.ns.IP(n.t, `link set lo up
 		address add %s/24 dev eth0
 		link set eth0 up
 		route add 10.77.0.0/16 via 10.77.%d.1`, h.IP, n.hosts)
@@ -58,7 +58,7 @@ func (n *Network) NewHost() *Host {
 
 // Dial connects from the router, which no rule cuts off.
 func (n *Network) Dial(addr string) (conn net.Conn, err error) {
-	err = n.router.do(func() error {
+	err = n.router.Do(func() error {
 		conn, err = net.DialTimeout("tcp4", addr, Patience/4)
 		return err
 	})
@@ -67,7 +67,7 @@ func (n *Network) Dial(addr string) (conn net.Conn, err error) {
 
 // Listen opens a TCP port of the host.
 func (h *Host) Listen(addr string) (l net.Listener, err error) {
-	err = h.ns.do(func() error {
+	err = h.ns.Do(func() error {
 		l, err = net.Listen("tcp4", addr)
 		return err
 	})

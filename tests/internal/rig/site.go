@@ -87,7 +87,7 @@ func (s *Site) Start() time.Time {
 
 	cmd, before := exec.Command(args[0], args[1:]...), time.Now()
 	cmd.Stderr, cmd.Env = log, []string{"PATH=" + os.Getenv("PATH"), "GODEBUG=netdns=go"}
-	s.process, err = s.Host.ns.start("site "+s.Name, cmd)
+	s.process, err = s.Host.ns.Start("site "+s.Name, cmd)
 	Must(c.t, err)
 	c.t.Cleanup(s.process.Kill)
 	return before
