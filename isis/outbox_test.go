@@ -100,6 +100,32 @@ func TestCostsArePaidForEachBatch(t *testing.T) {
 	}
 }
 
+// The site takes nothing here, so each cast finds the batch of the one before still open.
+func TestAnOpenBatchTakesOnlyItsOwnSort(t *testing.T) {
+	p, site, _ := onIdleHost(t)
+	cast := func(opts ...Option) error { return p.ABCast(t.Context(), To("g"), nil, opts...) }
+	for range 100 {
+		if err := errors.Join(cast(Sequenced()), cast(Sequenced())); err != nil {
+			t.Fatal(err)
+		}
+		if cast(Sequenced(), Label("")) == nil || cast(Label("")) != nil || cast(Sequenced(), Label("")) == nil {
+			t.Fatal("a label went with Sequenced, or failed without")
+		}
+	}
+	var messages [2]int
+	for _, r := range site.Take(nil) {
+		c := r.(*port.Cast)
+		if c.Sequenced() {
+			messages[0] += countMessages(c.Payload)
+		} else if c.Label == "" {
+			messages[1] += countMessages(c.Payload)
+		}
+	}
+	if messages != [2]int{200, 100} {
+		t.Errorf("%d sequenced messages went, and %d others", messages[0], messages[1])
+	}
+}
+
 func TestPendingCallsAreLimited(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		p, _, _ := onIdleHost(t)

@@ -157,6 +157,23 @@ func TestClientThatStopsReadingIsEvictedAndToldLater(t *testing.T) {
 	})
 }
 
+func TestClientThatItsSiteEvictsIsSparedItsBacklog(t *testing.T) {
+	inBubble(t, func(r *rig) {
+		c, s := r.open(), new(script)
+		r.client.Receive(slices.Repeat(everyEvent[:1], 100_000))
+		synctest.Wait()
+		r.client.Receive([]port.Event{&someView, &port.Ended{Cause: port.SlowConsumer, Detail: "it lagged"}})
+		c.Start(s)
+		if err := <-r.served; err == nil || !strings.Contains(err.Error(), "it lagged") {
+			r.t.Errorf("Serve returned %v", err)
+		}
+		s.endedWith(r.t, port.SlowConsumer, "it lagged")
+		if got := r.client.Take(nil); len(got) > 0 || len(s.events) > 10_000 {
+			r.t.Errorf("the site got %+v, and the process %d events", got, len(s.events))
+		}
+	})
+}
+
 func TestClientThatNeverComesBackIsDropped(t *testing.T) {
 	inBubble(t, func(r *rig) {
 		r.open()
