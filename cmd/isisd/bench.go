@@ -92,7 +92,11 @@ func (b *bench) run(cmd *cobra.Command) error {
 	b.progress = func(phase string, done float64, count int64) {
 		cmd.PrintErrf("%s%s: %3.0f%%, %d messages%s", wipe, phase, 100*min(done, 1), count, lineEnd)
 	}
-	_, _ = fmt.Fprintf(out, "%v of %d bytes from one sender to %d members\n", b.kind, b.size, len(b.members))
+	what := b.kind.String()
+	if b.kind.sequenced {
+		what += " abcast"
+	}
+	_, _ = fmt.Fprintf(out, "%s of %d bytes from one sender to %d members\n", what, b.size, len(b.members))
 
 	start := time.Now()
 	sent, err := b.phase(ctx, "throughput", func() error { return nil })

@@ -14,7 +14,6 @@ import (
 
 	"github.com/isis-go/toolkit/cmd/isisd/internal/config"
 	"github.com/isis-go/toolkit/cmd/isisd/internal/daemon"
-	"github.com/isis-go/toolkit/cmd/isisd/internal/jsonl"
 	"github.com/isis-go/toolkit/isis"
 )
 
@@ -102,37 +101,6 @@ func (c *client) dial(cmd *cobra.Command, name string, opts ...isis.ProcessOptio
 		cmd.PrintErrln("waiting:", headline(status))
 	}
 	return isis.Dial(cmd.Context(), c.settings.Socket, name, opts...)
-}
-
-// kindFlag is a pflag.Value.
-type kindFlag struct{ isis.Kind }
-
-func addKindFlag(cmd *cobra.Command) *kindFlag {
-	k := &kindFlag{isis.ABCAST}
-	cmd.Flags().Var(k, "kind", "the primitive: abcast, cbcast or gbcast")
-	completes(cmd, "kind", "abcast", "cbcast", "gbcast")
-	return k
-}
-
-func (k *kindFlag) Type() string { return "kind" }
-
-func (k *kindFlag) Set(name string) error {
-	kind, ok := jsonl.ParseKind(name)
-	if !ok {
-		return errors.New("it must be abcast, cbcast or gbcast")
-	}
-	k.Kind = kind
-	return nil
-}
-
-func (k *kindFlag) cast(ctx context.Context, p *isis.Process, group string, body []byte) error {
-	switch k.Kind {
-	case isis.CBCAST:
-		return p.CBCast(ctx, isis.To(group), body)
-	case isis.GBCAST:
-		return p.GBCast(ctx, isis.To(group), body)
-	}
-	return p.ABCast(ctx, isis.To(group), body)
 }
 
 // release closes a process, but not for longer than a person would wait on a stalled site.

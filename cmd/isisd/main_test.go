@@ -29,7 +29,8 @@ func TestMistakesAreExplained(t *testing.T) {
 	run(t, "", exitUsage, "in quotes", "--seeds", "a,", "b")
 	run(t, "", exitUsage, "with a unit", "--fail-after", "2")
 	run(t, "", exitUsage, "send needs TEXT", "send", "g")
-	run(t, "", exitUsage, "abcast, cbcast or gbcast", "send", "g", "x", "--kind", "fast")
+	run(t, "", exitUsage, "gbcast or sequenced", "send", "g", "x", "--kind", "fast")
+	run(t, "", exitUsage, "must not be negative", "join", "g", "--resilience", "-1")
 	run(t, "", exitUsage, "--insecure", "--listen", "0.0.0.0:0")
 	run(t, "", exitUsage, "--secret-file", "--secret-file", secretFile(t, "short\n"))
 	run(t, "", exitUsage, "drop one", "--secret-file", "x", "--insecure")
@@ -51,6 +52,16 @@ func TestHelpAndCompletion(t *testing.T) {
 func TestBench(t *testing.T) {
 	if out := run(t, "", 0, "messages/s", "bench", "--duration", "200ms"); !strings.Contains(out, "%, ") || !strings.Contains(out, "median") {
 		t.Errorf("no progress, or no latency:\n%s", out)
+	}
+}
+
+func TestBenchSequenced(t *testing.T) {
+	run(t, "", 0, "sequenced abcast of 100 bytes", "bench", "--duration", "50ms", "--kind", "sequenced")
+}
+
+func TestAGapIsShown(t *testing.T) {
+	if without, with := viewText(isis.View{}), viewText(isis.View{Gap: true}); !strings.HasPrefix(with, without+"; gap") {
+		t.Errorf("a view reads %q, and with a gap %q", without, with)
 	}
 }
 
@@ -95,6 +106,9 @@ func TestAnOperatorsDay(t *testing.T) {
 	run(t, "", exitFailed, "nobody", "send", "nobody", "x", "--socket", b.socket)
 	run(t, "one\r\ntwo", 0, ": two\n", "join", "chat", "--socket", c.socket)
 	listener.await("left join@c/")
+	run(t, "", 0, "", "send", "chat", "numbered", "--kind", "sequenced", "--socket", b.socket)
+	listener.await(": numbered")
+	run(t, "own", 0, ": own\n", "join", "ledger", "--kind", "sequenced", "--resilience", "1", "--socket", c.socket)
 	run(t, "", 0, "chat\n", "__complete", "join", "--socket", a.socket, "")
 
 	// The secret is rotated under a running client. A bad file changes nothing.

@@ -22,17 +22,27 @@ func joinCommand() *cobra.Command {
 		Long: `Join a group, creating it if need be. Print its views and messages, and cast each line of the input.
 
 It leaves at Ctrl-C or at the end of the input. If the input is an empty file or pipe, it only listens.`,
-		Example: "  isisd join chat\n  isisd join chat </dev/null >chat.log",
+		Example: "  isisd join chat\n  isisd join chat </dev/null >chat.log\n" +
+			"  isisd join ledger --kind sequenced --resilience 1",
 	}
 	c, kind := newClient(cmd), addKindFlag(cmd)
 	cmd.ValidArgsFunction = c.completeGroup
+	degree := cmd.Flags().Int("resilience", 0,
+		"how many member `sites` may fail at once and lose no sequenced cast; fixed when the group is created "+
+			"(default: wait for a majority)")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		var options []isis.JoinOption
+		if *degree < 0 {
+			return exitError{exitUsage, fmt.Errorf("--resilience is %d, and must not be negative", *degree)}
+		} else if cmd.Flags().Changed("resilience") {
+			options = append(options, isis.Resilience(*degree))
+		}
 		p, err := c.dial(cmd, "join")
 		if err != nil {
 			return err
 		}
 		defer release(p)
-		if err := converse(cmd, p, args[0], kind); cmd.Context().Err() == nil {
+		if err := converse(cmd, p, args[0], kind, options); cmd.Context().Err() == nil {
 			return err
 		}
 		return nil // interrupted
@@ -40,7 +50,7 @@ It leaves at Ctrl-C or at the end of the input. If the input is an empty file or
 	return cmd
 }
 
-func converse(cmd *cobra.Command, p *isis.Process, name string, kind *kindFlag) error {
+func converse(cmd *cobra.Command, p *isis.Process, name string, kind *kindFlag, options []isis.JoinOption) error {
 	ctx := cmd.Context()
 	show := func(line string) { _, _ = fmt.Fprintln(cmd.OutOrStdout(), terminal.Escape(line)) }
 	group, err := p.Join(ctx, name, isis.Handler{
@@ -51,7 +61,7 @@ func converse(cmd *cobra.Command, p *isis.Process, name string, kind *kindFlag) 
 				_ = m.Decline() // so that looking on does not hold up a caller
 			}
 		},
-	})
+	}, options...)
 	if err != nil {
 		return err
 	}
@@ -91,6 +101,9 @@ func viewText(v isis.View) string {
 		if len(changed) > 0 {
 			parts = append(parts, []string{"joined ", "left ", "failed "}[i]+processList(changed))
 		}
+	}
+	if v.Gap {
+		parts = append(parts, "gap: those that failed may have delivered sequenced casts that are lost")
 	}
 	return strings.Join(parts, "; ")
 }

@@ -36,6 +36,7 @@ var codes = []struct {
 	{isis.ErrTooFewReplies, "too_few_replies"},
 	{isis.ErrNoState, "no_state"},
 	{isis.ErrBacklogFull, "backlog_full"},
+	{isis.ErrIncompatible, "incompatible"},
 	{errors.ErrUnsupported, "unsupported"},
 	{context.DeadlineExceeded, "timeout"},
 	{context.Canceled, "closed"},

@@ -22,12 +22,13 @@ func bodyOf(b []byte) body {
 }
 
 type messageEvent struct {
-	Event string         `json:"event"`
-	Kind  string         `json:"kind"`
-	Group string         `json:"group"`
-	From  isis.ProcessID `json:"from"`
-	Label string         `json:"label,omitempty"`
-	Call  uint64         `json:"call,omitempty"`
+	Event     string         `json:"event"`
+	Kind      string         `json:"kind"`
+	Sequenced bool           `json:"sequenced,omitempty"`
+	Group     string         `json:"group"`
+	From      isis.ProcessID `json:"from"`
+	Label     string         `json:"label,omitempty"`
+	Call      uint64         `json:"call,omitempty"`
 	body
 }
 
@@ -40,6 +41,7 @@ type viewEvent struct {
 	Joined  []isis.ProcessID `json:"joined"`
 	Left    []isis.ProcessID `json:"left"`
 	Failed  []isis.ProcessID `json:"failed"`
+	Gap     bool             `json:"gap,omitempty"`
 }
 
 // notice is any other event.
@@ -60,7 +62,10 @@ func (s *session) onMessage(ctx context.Context, m *isis.Message) {
 		_ = m.Decline()
 		return
 	}
-	event := messageEvent{Event: "message", Kind: m.Kind.String(), Group: m.Group, From: m.From, Label: m.Label, body: bodyOf(m.Body)}
+	event := messageEvent{
+		Event: "message", Kind: m.Kind.String(), Sequenced: m.Sequenced, Group: m.Group, From: m.From, Label: m.Label,
+		body: bodyOf(m.Body),
+	}
 	if m.IsCall() {
 		event.Call = s.owe(m)
 	}
@@ -94,7 +99,9 @@ func (s *session) declineAll() {
 func (s *session) viewsAs(event string) func(context.Context, isis.View) {
 	list := func(l []isis.ProcessID) []isis.ProcessID { return append([]isis.ProcessID{}, l...) } // never null
 	return func(ctx context.Context, v isis.View) {
-		s.out.send(ctx, viewEvent{event, v.Group, v.Epoch, v.ID, list(v.Members), list(v.Joined), list(v.Left), list(v.Failed)})
+		s.out.send(ctx, viewEvent{
+			event, v.Group, v.Epoch, v.ID, list(v.Members), list(v.Joined), list(v.Left), list(v.Failed), v.Gap,
+		})
 	}
 }
 

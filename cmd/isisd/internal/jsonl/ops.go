@@ -117,6 +117,9 @@ func (s *session) join(r *request) error {
 	if r.membersOnly {
 		options = append(options, isis.MembersOnly())
 	}
+	if r.resilience != nil {
+		options = append(options, isis.Resilience(*r.resilience))
+	}
 	if r.maxBacklog > 0 {
 		options = append(options, isis.MaxBacklog(int64(min(r.maxBacklog, math.MaxInt64))))
 	}

@@ -21,27 +21,29 @@ type request struct {
 	op   string
 	size int
 
-	name, group, label string
-	to                 []string
-	processes          []isis.ProcessID
-	process            isis.ProcessID
-	body               []byte
-	kind               isis.Kind
-	want               isis.Want
-	timeoutMS          uint32
-	call, transfer     uint64
-	maxBacklog         uint64
-	plan               isis.ForcePlan
+	name, group    string
+	label          *string
+	to             []string
+	processes      []isis.ProcessID
+	process        isis.ProcessID
+	body           []byte
+	kind           isis.Kind
+	want           isis.Want
+	timeoutMS      uint32
+	call, transfer uint64
+	maxBacklog     uint64
+	resilience     *int
+	plan           isis.ForcePlan
 
-	optimistic, mustExist, membersOnly, snapshot, restore, more bool
+	optimistic, sequenced, mustExist, membersOnly, snapshot, restore, more bool
 }
 
-const castFields = "to processes text data label optimistic"
+const castFields = "to processes text data label optimistic sequenced"
 
 // fieldsOf lists what each op takes. A star marks a field that it needs.
 var fieldsOf = map[string]string{
 	"attach":        "*name",
-	"join":          "*group must_exist members_only snapshot restore max_backlog",
+	"join":          "*group must_exist members_only snapshot restore max_backlog resilience",
 	"leave":         "*group",
 	"cbcast":        castFields,
 	"abcast":        castFields,
@@ -154,7 +156,9 @@ func (r *request) set(name string, raw json.RawMessage) (needed string) {
 	case "kind":
 		_ = json.Unmarshal(raw, &word) // another type matches no kind
 		var ok bool
-		if r.kind, ok = ParseKind(word); !ok {
+		if r.kind, ok = ParseKind(word); !ok && strings.EqualFold(word, "sequenced") {
+			return `"abcast", with "sequenced": true beside it`
+		} else if !ok {
 			return `"abcast", "cbcast" or "gbcast"`
 		}
 	case "want":
@@ -169,6 +173,12 @@ func (r *request) set(name string, raw json.RawMessage) (needed string) {
 		return into(&r.maxBacklog, number)
 	case "optimistic":
 		return into(&r.optimistic, flag)
+	case "sequenced":
+		return into(&r.sequenced, flag)
+	case "resilience":
+		if into(&r.resilience, number) != "" || *r.resilience < 0 {
+			return number
+		}
 	case "must_exist":
 		return into(&r.mustExist, flag)
 	case "members_only":
@@ -235,7 +245,13 @@ func (r *request) dest() isis.Dest {
 }
 
 func (r *request) options() []isis.Option {
-	options := []isis.Option{isis.Label(r.label)}
+	options := make([]isis.Option, 0, 3)
+	if r.label != nil {
+		options = append(options, isis.Label(*r.label))
+	}
+	if r.sequenced {
+		options = append(options, isis.Sequenced())
+	}
 	if r.optimistic {
 		options = append(options, isis.Optimistic())
 	}

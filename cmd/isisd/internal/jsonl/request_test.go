@@ -40,6 +40,14 @@ var badLines = map[string]string{
 	`{"id":1,"op":"call","to":["g"],"kind":"xbcast"}`: `"kind" must be`,
 	`{"op":"decline","call":9}`:                       "not waiting",
 	`{"op":"state","transfer":9}`:                     "no snapshot event",
+
+	`{"op":"abcast","to":["g"],"sequenced":1}`:               "true or false",
+	`{"op":"abcast","to":["g","h"],"sequenced":true}`:        "exactly one group",
+	`{"op":"abcast","to":["g"],"sequenced":true,"label":""}`: "no label",
+	`{"op":"cbcast","to":["g"],"sequenced":true}`:            "only an abcast",
+	`{"id":1,"op":"call","to":["g"],"kind":"sequenced"}`:     `with "sequenced": true`,
+	`{"op":"join","group":"g","resilience":-1}`:              "not negative",
+	`{"op":"join","group":"g","resilience":"1"}`:             "a whole number",
 }
 
 type endless struct{}

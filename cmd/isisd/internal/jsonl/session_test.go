@@ -40,6 +40,18 @@ func TestTheDocumentedConversation(t *testing.T) {
 	check(t, c.outcome)
 }
 
+func TestSequencedCastsAndCalls(t *testing.T) {
+	c := member(t, oneSite(t), "")
+	c.expect(`"event":"view","gap":null`)
+	c.send(`"op":"abcast","to":["g"],"sequenced":true,"label":null,"text":"x"`)
+	c.expect(`"kind":"abcast","sequenced":true,"label":null,"text":"x"`)
+	c.send(`"op":"abcast","to":["g"],"sequenced":false,"label":"l"`)
+	c.expect(`"kind":"abcast","sequenced":null,"label":"l"`)
+	c.send(`"id":1,"op":"call","to":["g"],"sequenced":true,"optimistic":true`)
+	c.send(`"op":"reply","call":%v,"text":"y"`, c.expect(`"sequenced":true,"label":null`)["call"])
+	c.expect(`"id":1,"replies":[{"from":%q,"text":"y"}]`, c.id)
+}
+
 func TestABadLineIsExplainedAndTheConnectionLives(t *testing.T) {
 	c := connect(t, oneSite(t), patience)
 	c.send(`"op":"flush"`)
