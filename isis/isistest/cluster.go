@@ -70,6 +70,11 @@ func Start(n int, opts ...Option) (*Cluster, error) {
 		}
 	}
 	c.network = memnet.New(c.latency)
+	for _, l := range c.links {
+		if err := c.setLatency(l); err != nil {
+			return nil, err
+		}
+	}
 	var err error
 	for i := 0; i < n && err == nil; i++ {
 		_, err = c.open(i)

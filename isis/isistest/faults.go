@@ -1,7 +1,9 @@
 package isistest
 
 import (
+	"fmt"
 	"net/netip"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/site/seam"
 	"github.com/isis-go/toolkit/isis"
@@ -54,7 +56,28 @@ func (c *Cluster) linksInto(sites []int) (links [][2]netip.Addr) {
 // Cut silences the one link between two sites, until Heal. If a third site reaches both, it relays.
 func (c *Cluster) Cut(a, b int) { c.network.Cut([2]netip.Addr{host(a), host(b)}) }
 
-// Heal mends every cut.
+// SetLatency is [LinkLatency] for what is sent from now on. Bytes stay in order, so after a fall the first still wait
+// for those in flight. A rise is a silence of that length, and one of FailAfter or more looks like a cut.
+func (c *Cluster) SetLatency(a, b int, d time.Duration) {
+	if c.t != nil {
+		c.t.Helper()
+	}
+	c.check(c.setLatency(link{a, b, d}))
+}
+
+func (c *Cluster) setLatency(l link) error {
+	switch {
+	case l.a == l.b || min(l.a, l.b) < 0 || max(l.a, l.b) >= c.Len():
+		return fmt.Errorf("isistest: a link joins two of the sites 0 to %d, not %d and %d", c.Len()-1, l.a, l.b)
+	case l.latency < 0:
+		return fmt.Errorf("isistest: the latency between sites %d and %d is %v, and must not be negative",
+			l.a, l.b, l.latency)
+	}
+	c.network.SetLatency(host(l.a), host(l.b), l.latency)
+	return nil
+}
+
+// Heal mends every cut. Latencies stay as they are.
 func (c *Cluster) Heal() { c.network.Heal() }
 
 // Pause freezes a site, as SIGSTOP would, until Resume. Its processes are not frozen, but nothing more reaches or

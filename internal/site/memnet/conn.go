@@ -41,6 +41,13 @@ func (n *Network) newConn(addr netip.AddrPort) *conn {
 
 func (c *conn) cut() bool { return c.network.cuts[[2]netip.Addr{c.addr.Addr(), c.peer.addr.Addr()}] }
 
+func (c *conn) latency() time.Duration {
+	if d, ok := c.network.latencies[[2]netip.Addr{c.addr.Addr(), c.peer.addr.Addr()}]; ok {
+		return d
+	}
+	return c.network.latency
+}
+
 func passed(deadline time.Time) bool { return !deadline.IsZero() && !time.Now().Before(deadline) }
 
 // wait sleeps until something changes, or until the time if it is not zero.
@@ -113,7 +120,7 @@ func (c *conn) Write(b []byte) (int, error) {
 		case len(b) == 0:
 			return 0, nil
 		case c.peer.unread < window:
-			c.peer.inbox = append(c.peer.inbox, segment{data, time.Now().Add(c.network.latency)})
+			c.peer.inbox = append(c.peer.inbox, segment{data, time.Now().Add(c.latency())})
 			c.peer.unread += len(b)
 			c.peer.changed.Broadcast()
 			return len(b), nil

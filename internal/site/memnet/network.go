@@ -19,6 +19,7 @@ type Network struct {
 	mu        sync.Mutex // guards the listeners and connections too
 	listeners map[netip.AddrPort]*listener
 	conns     map[*conn]struct{}
+	latencies map[[2]netip.Addr]time.Duration // of the links that differ
 	cuts      map[[2]netip.Addr]bool
 	refusing  map[netip.Addr]bool
 	rejects   map[[2]netip.Addr]bool // from, to; these are cuts too
@@ -33,11 +34,19 @@ func New(latency time.Duration) *Network {
 		latency:   latency,
 		listeners: map[netip.AddrPort]*listener{},
 		conns:     map[*conn]struct{}{},
+		latencies: map[[2]netip.Addr]time.Duration{},
 		cuts:      map[[2]netip.Addr]bool{},
 		refusing:  map[netip.Addr]bool{},
 		rejects:   map[[2]netip.Addr]bool{},
 		names:     map[string][]netip.Addr{},
 	}
+}
+
+// SetLatency delays the bytes that two hosts write to each other from now on by d. They never overtake earlier ones.
+func (n *Network) SetLatency(a, b netip.Addr, d time.Duration) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.latencies[[2]netip.Addr{a, b}], n.latencies[[2]netip.Addr{b, a}] = d, d
 }
 
 // Cut silences the links between pairs of hosts. Their bytes are held up, not lost.
