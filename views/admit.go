@@ -28,22 +28,32 @@ func (l *Layer) Flushed(now ids.Time, view ids.ViewID) {
 
 // admissible returns those of the joiners that a view with the given change may admit now.
 func (l *Layer) admissible(c change, joiners []seat) []seat {
-	e := l.latest()
-	if len(joiners) == 0 || !l.cfg.AwaitFlush || !l.member || l.flushed == e.id && l.now >= l.admitAfter {
-		return joiners
+	if len(joiners) == 0 {
+		return nil
 	}
-	l.cfg.Marks.Hit(marks.ViewsAdmissionDelayed)
+	e := l.latest()
+	flushing := l.cfg.AwaitFlush && l.member && (l.flushed != e.id || l.now < l.admitAfter)
+	if flushing {
+		l.cfg.Marks.Hit(marks.ViewsAdmissionDelayed)
+	}
 	able := slices.DeleteFunc(slices.Concat(c.kept, c.left), func(s seat) bool {
 		return s.id != l.cfg.Self && (!l.reaches(s.id) || !l.peers[s.id].quorate)
 	})
-	if len(able) >= e.majority() {
-		return nil
-	}
-	// Heirs whose votes are needed do not wait, or they would vote in a view that has no majority without them.
-	return slices.DeleteFunc(joiners, func(j seat) bool { return !e.entitles(j.id, j.disk) })
+	needed := len(able) < e.majority()
+	return slices.DeleteFunc(joiners, func(j seat) bool {
+		standsBy := j.id != l.cfg.Self && l.peers[j.id].standsBy()
+		// Heirs whose votes are needed do not wait, or they would vote in a view that has no majority without them.
+		if needed && e.entitles(j.id, j.disk) {
+			if standsBy {
+				l.cfg.Marks.Hit(marks.ViewsDampedButNeeded)
+			}
+			return false
+		}
+		return flushing || standsBy
+	})
 }
 
-// delaysHeir reports whether a view would take an heir's seat away, and not give it a new one. Such a view is proposed
+// delaysHeir reports whether a view would leave out an heir that asks to be in it. Such a view is proposed
 // only once the members have shown, by answering an inquiry, that they are a majority without the heirs.
 func (l *Layer) delaysHeir(next *entry) bool {
 	e := l.latest()

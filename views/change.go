@@ -12,6 +12,7 @@ import (
 type change struct {
 	kept, failed, left, joined []seat
 	expelled                   map[ids.SiteID]string // why, for those of the failed that still answer
+	forced                     bool
 }
 
 // nextView is what this site would propose now, or nil, and whether that needs an inquiry first.
@@ -56,9 +57,9 @@ func (l *Layer) nextView() (next *entry, cautious bool) {
 		return l.raisedView(), false
 	}
 	next = l.apply(c, "")
-	if l.present(next) < next.majority() {
-		// Without the leavers, too few of the remaining sites are in reach. So the leavers wait until the others are
-		// back or have been removed.
+	if l.attendance(next.seats) < next.majority() {
+		// Too few of the view's own sites would be in reach. So leavers wait until the others are back or have been
+		// removed, and no site goes on alone by the vote of an heir that it cannot admit.
 		return nil, false
 	}
 	return next, cautious || l.delaysHeir(next)
@@ -77,7 +78,7 @@ func (l *Layer) apply(c change, preface string) *entry {
 	next := *l.latest()
 	next.id++
 	next.seats, next.reason = slices.Concat(c.kept, c.joined), clip(preface+c.describe())
-	next.ghosts = slices.Clone(next.ghosts)
+	next.absent, next.ghosts = l.latest().keptSeats(c), slices.Clone(next.ghosts)
 	for _, s := range slices.Concat(c.failed, c.left) {
 		next.ghosts = append(next.ghosts, s.id)
 	}

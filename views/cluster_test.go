@@ -219,7 +219,7 @@ func (c *cluster) drain(s *site) {
 	if s.alive && s.State().Final() {
 		c.note("%s", s.Explain())
 		if c.stop(s); s.State() == Excluded {
-			c.boot(s.host, s.id.Name, Config{Founding: s.Founding()})
+			c.boot(s.host, s.id.Name, Config{Founding: s.Founding(), Penalty: s.Penalty()})
 		}
 	}
 }
@@ -233,6 +233,9 @@ func (c *cluster) check(s *site, commit Commit) {
 	}
 	if n := len(s.views); commit.Level < ids.FirstLevel || n > 0 && commit.Level < s.views[n-1].Level {
 		c.fail("%s installed view %d at level %d", s.id, v.ID, commit.Level)
+	}
+	if n := len(commit.Absent); n > 0 && (n > 1 || len(v.Sites) != 2 || commit.Level < 2 || !c.durable) {
+		c.fail("view %d keeps seats for %v", v.ID, commit.Absent)
 	}
 	if c.history[s.Founding()] == nil {
 		c.history[s.Founding()] = map[ids.ViewID]ids.SiteView{}

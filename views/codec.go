@@ -14,7 +14,7 @@ const (
 )
 
 // format is the level whose layout a message or a record has: always the lowest that can express it. From level 2 on, a
-// view ends with its level, and a standing with the level that its site asks for.
+// view ends with its level and its absent seats, and a standing with the level that its site asks for.
 type format ids.Level
 
 // The first byte of a message holds its kind in the low bits, and above them its format less one.
@@ -160,16 +160,26 @@ func (f format) readProposal(r *wire.Reader, founding Founding, after ids.ViewID
 
 func (f format) appendEntry(b []byte, e *entry) []byte {
 	b = appendLineage(wire.AppendUint(wire.AppendUint(wire.AppendUint(b, e.id), e.founding), e.born), e.ancestors)
-	b = wire.AppendList(b, e.seats, func(b []byte, s seat) []byte {
-		return wire.AppendUint(wire.AppendUint(wire.AppendSite(b, s.id), s.disk), s.since)
-	})
-	return f.appendLevel(wire.AppendList(wire.AppendString(b, e.reason), e.ghosts, wire.AppendSite), e.level)
+	b = wire.AppendList(b, e.seats, appendSeat)
+	b = f.appendLevel(wire.AppendList(wire.AppendString(b, e.reason), e.ghosts, wire.AppendSite), e.level)
+	if f < format(seatsLevel) {
+		return b
+	}
+	return wire.AppendList(b, e.absent, appendSeat)
+}
+
+func appendSeat(b []byte, s seat) []byte {
+	return wire.AppendUint(wire.AppendUint(wire.AppendSite(b, s.id), s.disk), s.since)
+}
+
+func readSeat(r *wire.Reader) seat {
+	return seat{id: r.Site(), disk: diskID(r.Uint()), since: ids.ViewID(r.Uint())}
 }
 
 func (f format) readEntry(r *wire.Reader) *entry {
 	e := &entry{id: ids.ViewID(readCount(r)), founding: Founding(r.Uint()), born: ids.ViewID(r.Uint()), ancestors: readLineage(r)}
 	for range r.Int(ids.MaxSites) {
-		s := seat{id: r.Site(), disk: diskID(r.Uint()), since: ids.ViewID(r.Uint())}
+		s := readSeat(r)
 		if _, twice := e.named(s.id.Name); twice || s.since == 0 || s.since > e.id {
 			r.Fail("a view with an impossible seat")
 			break
@@ -181,7 +191,13 @@ func (f format) readEntry(r *wire.Reader) *entry {
 		e.ghosts = append(e.ghosts, r.Site())
 	}
 	e.level = max(ids.FirstLevel, f.readLevel(r))
-	if len(e.seats) == 0 || e.founding == 0 || e.born == 0 || e.born > e.id || slices.ContainsFunc(e.ghosts, e.has) {
+	if f >= format(seatsLevel) {
+		for range r.Int(lastSeats) {
+			e.absent = append(e.absent, readSeat(r))
+		}
+	}
+	if len(e.seats) == 0 || e.founding == 0 || e.born == 0 || e.born > e.id || slices.ContainsFunc(e.ghosts, e.has) ||
+		!e.soundSeats() {
 		r.Fail("an impossible view")
 	}
 	return e

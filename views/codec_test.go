@@ -22,6 +22,9 @@ func someEntry(rng *rand.Rand, id ids.ViewID, founding Founding) *entry {
 	for rank := range 1 + rng.IntN(4) {
 		e.seats = append(e.seats, seat{id: someSite(rng, rank), disk: diskID(rng.Uint64()), since: e.born})
 	}
+	if e.level >= seatsLevel && len(e.seats) == 2 && rng.IntN(2) == 0 {
+		e.absent = []seat{{id: someSite(rng, 2), disk: 7, since: 1}}
+	}
 	for rank := range rng.IntN(3) {
 		e.ghosts = append(e.ghosts, someSite(rng, rank))
 	}

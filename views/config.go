@@ -22,6 +22,7 @@ type Config struct {
 	NewFounding Founding // random and not zero; used if this site founds a cluster or forces a primary
 	Durable     bool     // there is a data directory: the layer asks for records to be stored
 	Record      []byte   // the last record stored, if any
+	Penalty     Penalty  // of the incarnation of this run that was excluded last, if any
 
 	Levels     ids.Levels // of this site
 	AwaitFlush bool       // admit no site until Flushed has been called for the latest view
@@ -60,6 +61,8 @@ type Commit struct {
 	View   ids.SiteView
 	Reason string
 	Level  ids.Level // of this very view; never below that of the one before, even if a primary was forced
+
+	Absent []ids.SiteID // failed sites that keep their seats: a later incarnation with the same data directory votes
 }
 
 // Effects is what the caller must do. It may keep the slices.

@@ -34,7 +34,13 @@
 // seat as if the site had only been slow. Recovery from total failure is therefore an ordinary view change, in which
 // heirs replace their predecessors. A majority of the latest view is exactly the proof that no later one exists.
 //
+// From level 2 on, the last three sites keep their seats when one fails, so any two of them can go on (seats.go).
+//
 // A site whose disk hangs abstains, and installs what the others commit (output.go).
+//
+// # Slow and flapping sites
+//
+// A member may have a laggard removed (expel.go). A site that is excluded repeatedly waits before it returns (damp.go).
 //
 // # Levels
 //

@@ -34,6 +34,7 @@ type entry struct {
 	born      ids.ViewID // the first view with this founding identity
 	ancestors lineage
 	seats     []seat // oldest first; no two share a name
+	absent    []seat // kept for sites that have failed (seats.go)
 	level     ids.Level
 	reason    string
 
@@ -42,12 +43,17 @@ type entry struct {
 	ghosts []ids.SiteID
 }
 
-func (e *entry) siteView() ids.SiteView {
-	v := ids.SiteView{ID: e.id, Sites: make([]ids.SiteID, len(e.seats))}
-	for i, s := range e.seats {
-		v.Sites[i] = s.id
+func (e *entry) asCommit() Commit {
+	return Commit{
+		View: ids.SiteView{ID: e.id, Sites: holders(e.seats)}, Reason: e.reason, Level: e.level, Absent: holders(e.absent),
 	}
-	return v
+}
+
+func holders(seats []seat) (sites []ids.SiteID) {
+	for _, s := range seats {
+		sites = append(sites, s.id)
+	}
+	return sites
 }
 
 func (e *entry) named(name string) (seat, bool) {
@@ -67,14 +73,14 @@ func (e *entry) has(id ids.SiteID) bool {
 
 // entitles reports whether the site may vote on the next view.
 func (e *entry) entitles(id ids.SiteID, disk diskID) bool {
-	s, ok := e.named(id.Name)
+	s, ok := e.seatOf(id.Name)
 	return ok && s.heldBy(id, disk)
 }
 
 // follows reports whether the view could be the one after another.
 func (e *entry) follows(before *entry) bool { return e.id == before.id+1 && e.level >= before.level }
 
-func (e *entry) majority() int { return len(e.seats)/2 + 1 }
+func (e *entry) majority() int { return (len(e.seats)+len(e.absent))/2 + 1 }
 
 // ballot orders the attempts to decide one view. Round 0 belongs to the oldest site.
 type ballot struct {

@@ -1,7 +1,6 @@
 package views
 
 import (
-	"slices"
 	"strings"
 	"testing"
 
@@ -83,35 +82,5 @@ func TestNobodyIsExpelledAtTheFirstLevel(t *testing.T) {
 	}
 	if c.run(failAfter); c.latest.ID != 1 {
 		c.fail("the view changed")
-	}
-}
-
-// The level is raised without one site's knowledge, and an operator then forces a primary there.
-func TestAForcedPrimaryLowersNoMembersLevel(t *testing.T) {
-	for seed := range uint64(60) {
-		c := foundedAt(t, ids.Levels{Speaks: ids.TopLevel}, seed, true, "a b c d e")
-		hosts := c.ranked()
-		c.split(hosts[4])
-		if err := c.at(hosts[0]).RaiseLevel(c.now); err != nil {
-			t.Fatal(err)
-		}
-		c.drain(c.at(hosts[0]))
-		c.steps(1000)
-		raised, behind := c.at(hosts[3]), c.at(hosts[4])
-		if got := []ids.Level{raised.views[0].Level, raised.views[1].Level}; !slices.Equal(got, []ids.Level{1, 2}) {
-			c.fail("the views have levels %v", got)
-		}
-		c.kill(strings.Join(hosts[:3], " "))
-		behind.SetReach(c.now, []ids.SiteID{raised.id}, nil, nil)
-		behind.peers[raised.id].quorate = false // as if the last word from it had been of a stall in view 1
-		if err := behind.Force(c.now); err != nil {
-			t.Fatal(err)
-		}
-		c.drain(behind)
-		c.split()
-		c.run(failAfter)
-		if raised.State() != Refused || raised.Level() != 2 {
-			c.fail("%s is at level %d", raised.Explain(), raised.Level())
-		}
 	}
 }

@@ -33,12 +33,15 @@ func (l *Layer) situation() string {
 	case l.ending != "":
 		return l.ending
 	case l.member && !l.quorate:
-		return fmt.Sprintf("is waiting for a majority: reaches %d of %d in view %d, and not %s",
-			l.present(e), len(e.seats), e.id, list(l.absent(e)))
+		return fmt.Sprintf("is waiting for a majority: reaches %d of %d in view %d, and not %s%s",
+			l.present(e), len(e.electorate()), e.id, list(l.missing(e)), e.keptSeatNote())
 	case l.leaving:
 		return "is leaving"
 	case l.member:
-		return fmt.Sprintf("is in view %d, and reaches %d of its %d sites", e.id, l.present(e), len(e.seats))
+		return fmt.Sprintf("is in view %d, and reaches %d of its %d sites%s",
+			e.id, l.attendance(e.seats), len(e.seats), e.keptSeatNote())
+	case l.damped():
+		return l.dampedSituation()
 	case len(admitters) > 0:
 		return "is waiting to be admitted by " + list(admitters)
 	case e != nil && l.present(e) >= e.majority():
@@ -46,7 +49,8 @@ func (l *Layer) situation() string {
 	case e != nil:
 		return fmt.Sprintf("is recovering, and waits for %d more of %s: view %d (%s) is the latest known here, and only a "+
 			"majority of it can tell whether there was a later one; start them with their data directories, or force a primary "+
-			"if they are lost for good", e.majority()-l.present(e), list(l.absent(e)), e.id, list(names(e.seats)))
+			"if they are lost for good",
+			e.majority()-l.present(e), list(l.missing(e)), e.id, list(names(e.electorate())))
 	}
 	return l.outsideSituation()
 }
@@ -75,8 +79,17 @@ func (l *Layer) outsideSituation() string {
 	return "is founding a cluster of " + list(l.founders())
 }
 
-func (l *Layer) absent(e *entry) []string {
-	return names(slices.DeleteFunc(slices.Clone(e.seats), l.attended))
+// missing names the seats that would help to make a majority.
+func (l *Layer) missing(e *entry) []string {
+	return names(slices.DeleteFunc(slices.Clone(e.electorate()), l.attended))
+}
+
+func (e *entry) keptSeatNote() string {
+	if len(e.absent) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; %s is out of the view but keeps its seat, and votes if it runs with its data directory",
+		list(names(e.absent)))
 }
 
 func (l *Layer) reachedNames(chosen func(*peer) bool) (found []string) {

@@ -17,7 +17,8 @@ func (l *Layer) PlanForce() (Plan, error) {
 		return Plan{}, err
 	}
 	keep := slices.Concat(c.kept, c.joined)
-	plan := Plan{Keep: names(keep), Abandon: names(slices.DeleteFunc(c.failed, func(s seat) bool { return hasName(keep, s) }))}
+	lost := slices.DeleteFunc(slices.Concat(c.failed, l.latest().absent), func(s seat) bool { return hasName(keep, s) })
+	plan := Plan{Keep: names(keep), Abandon: names(lost)}
 	plan.Warning = fmt.Sprintf("The latest view known here is %d. Any later view is lost, and so is every message and "+
 		"all group state that is not held by %s, even if a client was told that it was done.", l.viewID(), list(plan.Keep))
 	if len(plan.Abandon) > 0 {
@@ -38,6 +39,7 @@ func (l *Layer) Force(now ids.Time) error {
 	}
 	next := l.apply(c, "forced by an operator at "+l.cfg.Self.Name+": ")
 	next.founding, next.born = l.forcedFounding(), next.id
+	next.level = l.level() // a raise that was acknowledged here may have been committed by the sites that are lost
 	next.ancestors[0] = l.founding
 	copy(next.ancestors[1:], l.latest().ancestors[:])
 	l.commit(next, true)
@@ -59,6 +61,7 @@ func (l *Layer) forcedChange() (c change, err error) {
 	case l.behind() != nil || slices.ContainsFunc(l.reached, func(p *peer) bool { return !p.known }):
 		return c, errors.New("cannot force a primary yet: this site is still comparing records with those that it reaches; try again")
 	}
+	c.forced = true
 	for _, s := range e.seats {
 		if p := l.peers[s.id]; s.id == l.cfg.Self || p != nil && p.reachable && !l.foreign(p) {
 			c.kept = append(c.kept, s)

@@ -126,7 +126,7 @@ func TestAnEarlyProposalCannotLowerTheLevel(t *testing.T) {
 	}
 	c.drain(a)
 	c.pump("", nil)
-	if _, next := b.Held(); b.Level() != 2 || next.ID != 0 {
+	if _, next := b.Held(); b.Level() != 2 || next.View.ID != 0 {
 		t.Errorf("b is at level %d, and has acknowledged %v", b.Level(), next)
 	}
 }

@@ -7,10 +7,11 @@ import (
 	"github.com/isis-go/toolkit/internal/ids"
 )
 
-// wantsIn reports whether a site asks to join this cluster, and brings no other history with it.
+// wantsIn reports whether a site asks to join this cluster, or stands by to, and brings no other history with it.
 func (l *Layer) wantsIn(p *peer) bool {
 	e := l.latest()
-	if !p.known || p.member || p.leaving || l.outdated(p) || e.has(p.id) || slices.Contains(e.ghosts, p.id) {
+	if !p.known || p.member || p.leaving && !p.standsBy() || l.outdated(p) ||
+		e.has(p.id) || slices.Contains(e.ghosts, p.id) {
 		return false
 	}
 	return p.founding == 0 || p.founding == e.founding || p.view == 0 && e.ancestors.has(p.founding)

@@ -35,6 +35,7 @@ type Layer struct {
 	fetch      fetch
 	raise      ids.Level // what an operator has asked for here, since the latest view
 	expulsions expulsions
+	penalty    Penalty
 	pacing
 	departure
 
@@ -50,6 +51,7 @@ func New(cfg Config, now ids.Time) (*Layer, error) {
 		return nil, fmt.Errorf("views: a site speaks at most level %d, and founds at none above its own", ids.TopLevel)
 	}
 	l := &Layer{cfg: cfg, now: now, touched: true, founding: cfg.Founding, removeAfter: now, roster: newRoster()}
+	l.penalty = cfg.Penalty
 	switch {
 	case cfg.Durable && cfg.Record != nil:
 		var err error
@@ -181,7 +183,8 @@ func (l *Layer) assess() {
 
 func (l *Layer) standing() standing {
 	s := standing{
-		founding: l.founding, disk: l.disk, member: l.member, quorate: l.quorate && !l.out.abstaining, leaving: l.leaving,
+		founding: l.founding, disk: l.disk, member: l.member, quorate: l.quorate && !l.out.abstaining,
+		leaving: l.leaving || l.damped(),
 	}
 	if e := l.latest(); e != nil {
 		s.view, s.ancestors = e.id, e.ancestors
@@ -206,6 +209,7 @@ func (l *Layer) announce() {
 		switch {
 		case !p.greeted:
 			p.greeted = true
+			l.markDamping()
 			l.send(p, message{kind: kindGreeting})
 		case p.owed || p.told != l.standingFor(p):
 			l.send(p, message{kind: kindHello})
@@ -215,6 +219,9 @@ func (l *Layer) announce() {
 
 // end makes the state final.
 func (l *Layer) end(s State, why string) {
+	if s == Excluded {
+		why += l.penalize()
+	}
 	l.state, l.ending = s, why
 	l.member, l.quorate, l.attempt = false, false, nil
 	l.leaving = true // so that the last standing sent does not read as a request to join

@@ -141,7 +141,7 @@ func (l *Layer) install(news []*entry, last ids.ViewID, decidedHere bool) {
 		switch in := s.id == l.cfg.Self; {
 		case in && (l.member && e.id == last+1 || !l.member && e.id == s.since):
 			l.member, last, l.installed, l.expulsions.against = true, e.id, l.now, ""
-			l.out.open.views = append(l.out.open.views, Commit{View: e.siteView(), Reason: e.reason, Level: e.level})
+			l.out.open.views = append(l.out.open.views, e.asCommit())
 		case in:
 			l.end(Excluded, fmt.Sprintf("fell more than %d views behind, and must rejoin", maxLog))
 			return
@@ -183,6 +183,12 @@ func (l *Layer) markDecision(previous, e *entry) {
 	admitted := func(s seat) bool { return s.since == e.id }
 	if slices.ContainsFunc(e.seats, func(s seat) bool { return admitted(s) && hasName(previous.seats, s) }) {
 		l.cfg.Marks.Hit(marks.ViewsReplaced)
+	}
+	if len(e.absent) > 0 {
+		l.cfg.Marks.Hit(marks.ViewsSeatKept)
+	}
+	if len(previous.absent) > 0 && !hasName(e.electorate(), previous.absent[0]) {
+		l.cfg.Marks.Hit(marks.ViewsSeatGivenUp)
 	}
 	if !l.member && e.has(l.cfg.Self) && !slices.ContainsFunc(l.reached, func(p *peer) bool { return p.member }) {
 		l.cfg.Marks.Hit(marks.ViewsRecovered)

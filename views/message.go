@@ -9,10 +9,10 @@ type standing struct {
 	ancestors lineage
 	view      ids.ViewID // the latest that it knows to be committed
 	disk      diskID
-	expect    int  // not zero only while it may found
-	member    bool // this incarnation is in that view
-	quorate   bool // it could manage: it reaches a majority, or enough founders
-	leaving   bool
+	expect    int       // not zero only while it may found
+	member    bool      // this incarnation is in that view
+	quorate   bool      // it could manage: it reaches a majority, or enough founders
+	leaving   bool      // or it is damped, and does not yet ask to join
 	raise     ids.Level // not zero if an operator has asked here for a view of that level
 }
 

@@ -24,6 +24,9 @@ func TestRandomFaults(t *testing.T) {
 		hosts := strings.Fields("a b c d e f g")[:2+seed/2%6]
 		c := newCluster(t, seed, 0, seed%2 == 0)
 		c.marks, c.expect = reached, len(hosts)/2+1+c.rng.IntN((len(hosts)+1)/2)
+		if seed/12%3 > 0 {
+			c.levels = top
+		}
 		c.start(strings.Join(hosts, " "))
 		if !c.durable && c.rng.IntN(4) > 0 {
 			c.run(failAfter / 4)
@@ -74,6 +77,8 @@ func (c *cluster) misbehave(hosts []string) {
 		c.note("%s moves to side %d", s.host, c.side[s.host])
 	case roll < 15:
 		c.split()
+	case roll < 19:
+		c.expel(s.host, hosts[c.rng.IntN(len(hosts))])
 	case roll < 35:
 		c.delude(s)
 	case roll < 55:
@@ -102,7 +107,10 @@ func (c *cluster) delude(s *site) {
 // repair reports whether the sites came together. It fails the test if they could have, and did not.
 func (c *cluster) repair(hosts []string) bool {
 	c.split()
-	for range 8 {
+	for calm := 0; calm < 8; calm++ {
+		if slices.ContainsFunc(c.sites, func(s *site) bool { return s.damped() }) {
+			calm = 0 // TestTheWaitDoublesUpToAMinute bounds this
+		}
 		for _, host := range hosts {
 			if !c.at(host).alive {
 				c.start(host)

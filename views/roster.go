@@ -131,8 +131,10 @@ func (l *Layer) attended(s seat) bool {
 }
 
 // present counts the attended seats of a view.
-func (l *Layer) present(e *entry) (n int) {
-	for _, s := range e.seats {
+func (l *Layer) present(e *entry) int { return l.attendance(e.seats) + l.attendance(e.absent) }
+
+func (l *Layer) attendance(seats []seat) (n int) {
+	for _, s := range seats {
 		if l.attended(s) {
 			n++
 		}

@@ -1,9 +1,6 @@
 package views
 
-import (
-	"github.com/isis-go/toolkit/internal/ids"
-	"github.com/isis-go/toolkit/internal/marks"
-)
+import "github.com/isis-go/toolkit/internal/marks"
 
 // A manager may commit a view and vanish before it has told anyone. The sites that remain may be a majority of that
 // view, and yet none of the one before, so no manager can finish it. But a manager acknowledges its own proposal before
@@ -18,7 +15,7 @@ func (l *Layer) salvages() bool {
 	if l.quorate || l.leaving || e == nil || p.entry == nil || !e.entitles(l.cfg.Self, l.disk) || l.behind() != nil {
 		return false
 	}
-	proposer, _ := e.named(p.ballot.site.Name)
+	proposer, _ := e.seatOf(p.ballot.site.Name)
 	return !l.attended(proposer) && l.present(e)+1 >= e.majority() && !l.reachesMajoritySite()
 }
 
@@ -45,6 +42,7 @@ func (l *Layer) decided() *entry {
 
 // Spread reports whether so many sites know of the latest view that any majority of it includes one of them. Until
 // then the sites that it removes must not be told that they are dead, for their votes may be needed to find it again.
+// An absent seat is not waited for: its site learns of the view only after it has been told, and its heir votes anyway.
 func (l *Layer) Spread() bool {
 	e := l.latest()
 	if e == nil {
@@ -71,12 +69,12 @@ func (l *Layer) knowsLatest(s seat) bool {
 
 // Held returns the latest committed view that this site knows of, and the next one if it has acknowledged a proposal.
 // A layer made from a stored record thus tells what that record holds.
-func (l *Layer) Held() (committed, acknowledged ids.SiteView) {
+func (l *Layer) Held() (committed, acknowledged Commit) {
 	if e := l.latest(); e != nil {
-		committed = e.siteView()
+		committed = e.asCommit()
 	}
 	if e := l.acknowledged.entry; e != nil {
-		acknowledged = e.siteView()
+		acknowledged = e.asCommit()
 	}
 	return committed, acknowledged
 }

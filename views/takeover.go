@@ -25,7 +25,7 @@ func (l *Layer) manages() bool {
 			return false
 		}
 	}
-	for _, s := range e.seats {
+	for _, s := range e.electorate() {
 		if s.heldBy(l.cfg.Self, l.disk) {
 			return true
 		}

@@ -47,6 +47,9 @@ func (l *Layer) vote(m *message) message {
 	}
 	if !l.member && l.latest() != nil {
 		l.cfg.Marks.Hit(marks.ViewsHeirVoted)
+		if _, in := l.latest().named(l.cfg.Self.Name); !in {
+			l.cfg.Marks.Hit(marks.ViewsAbsentVoted)
+		}
 	}
 	if m.kind == kindInquire {
 		return message{kind: kindPromise, ballot: b, proposal: l.acknowledged}

@@ -24,13 +24,19 @@ const (
 	ViewsTurnedAway        Mark = "views: a site of too low a level was turned away"
 	ViewsExpulsionDropped  Mark = "views: an expulsion was dropped, since too few would remain"
 	ViewsManagerPassedOver Mark = "views: a manager that was to be expelled was passed over"
+	ViewsSeatKept          Mark = "views: a failed site kept its seat"
+	ViewsSeatGivenUp       Mark = "views: an absent site's seat went to another, or was reset"
+	ViewsAbsentVoted       Mark = "views: a site voted in a seat that was kept for it"
+	ViewsDamped            Mark = "views: a site that was excluded repeatedly waited to rejoin"
+	ViewsDampedButNeeded   Mark = "views: a damped site was admitted for its vote"
 )
 
 // Views lists those that the layer can take alone.
 var Views = []Mark{
 	ViewsTakeover, ViewsFinishedProposal, ViewsOutbid, ViewsFoundingFinished, ViewsFoundingHeldBack, ViewsCaughtUp,
 	ViewsCaughtUpSeveral, ViewsStalled, ViewsResumed, ViewsRemovalDelayed, ViewsReplaced, ViewsManagerLeft,
-	ViewsHeirVoted, ViewsRecovered, ViewsStaleRecord, ViewsSalvaged, ViewsAbstained,
+	ViewsHeirVoted, ViewsRecovered, ViewsStaleRecord, ViewsSalvaged, ViewsAbstained, ViewsExpulsionDropped,
+	ViewsManagerPassedOver, ViewsSeatKept, ViewsSeatGivenUp, ViewsAbsentVoted, ViewsDamped, ViewsDampedButNeeded,
 }
 
 // Engine lists the paths of views that need the other layers, for a flush or to tell of levels.

@@ -4,6 +4,7 @@ package faults
 
 import (
 	"errors"
+	"path/filepath"
 	"slices"
 	"strings"
 	"syscall"
@@ -122,6 +123,46 @@ func TestRestartBeforeAnyoneNoticed(t *testing.T) {
 	if holds(old) || !holds(fresh) {
 		t.Errorf("after %s gave way to %s, the view is %+v", old, fresh, rest[0].Status().Sites)
 	}
+	unharmed(t, load, rest)
+	load.Finish()
+}
+
+func TestAnyTwoOfThreeResume(t *testing.T) {
+	t.Parallel()
+	c := isisd.New(t, 3)
+	for _, s := range c.Sites {
+		s.Flags = rig.Flags{"data-dir": filepath.Join(c.Dir, "data", s.Name)}
+	}
+	c.Start()
+	load := c.Load(pace)
+	second, survivor, first := c.Sites[0], c.Sites[1], c.Sites[2]
+	load.Served(first.Kill(), rig.Sites{second, survivor})
+	second.Kill()
+	survivor.Await("a stall", func(s isis.Status) bool { return s.State == isis.Stalled })
+	recovered(t, "the first one's start", load.Served(first.Start(), rig.Sites{survivor, first}))
+	load.Served(second.Start(), c.Sites)
+	unharmed(t, load, rig.Sites{survivor})
+	load.Finish()
+}
+
+func TestFlappingSite(t *testing.T) {
+	c, load := loaded(t, 3)
+	victim, rest := c.Sites[2], c.Sites[:2]
+	flap := func() time.Time {
+		load.Served(c.Break(rig.Silence.Between(rig.Sites{victim}, rest)), rest)
+		return c.Repair()
+	}
+	load.Served(flap(), c.Sites)
+	took := load.Served(flap(), c.Sites)
+	if recovered(t, "the second repair", took); took < 2*rig.FailAfter {
+		t.Errorf("it was back after %v", took)
+	}
+	const why = "has been excluded repeatedly"
+	victim.AwaitLog(why)
+	flap()
+	victim.Await("its wait", func(s isis.Status) bool { return strings.Contains(s.Explanation, why) })
+	victim.Kill()
+	recovered(t, "a restart", load.Served(victim.Start(), c.Sites))
 	unharmed(t, load, rest)
 	load.Finish()
 }

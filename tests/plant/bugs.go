@@ -39,7 +39,19 @@ var bugs = []bug{
 	},
 	{
 		"views: half of the seats are a majority", "views/entry.go",
-		"len(e.seats)/2 + 1", "(len(e.seats) + 1) / 2",
+		"(len(e.seats)+len(e.absent))/2 + 1", "(len(e.seats) + len(e.absent) + 1) / 2",
+	},
+	{
+		"views: an absent seat does not vote", "views/entry.go",
+		"e.seatOf(id.Name)", "e.named(id.Name)",
+	},
+	{
+		"views: a failed site loses its seat", "views/seats.go",
+		"slices.Concat(c.failed, e.absent)", "c.failed",
+	},
+	{
+		"views: a damped site is not admitted when its vote is needed", "views/admit.go",
+		"needed && e.entitles(j.id, j.disk)", "needed && e.entitles(j.id, j.disk) && !standsBy",
 	},
 	{
 		"views: a promise is not stored", "views/vote.go",
@@ -137,7 +149,7 @@ var bugs = []bug{
 	},
 	{
 		"mended: sites are admitted during a flush", "views/admit.go",
-		"!l.cfg.AwaitFlush", "true",
+		"flushing || standsBy", "standsBy",
 	},
 	{
 		"mended: a process of a joining site is dead", "bcast/stranger.go",

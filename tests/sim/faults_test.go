@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/site/engine"
 	"github.com/isis-go/toolkit/tests/internal/check"
 	"github.com/isis-go/toolkit/tests/internal/sim"
@@ -113,21 +114,28 @@ func TestAnEmptySiteThatIsCutOffFoundsNothing(t *testing.T) {
 }
 
 func TestAStaleSiteWaitsForTheLastToFail(t *testing.T) {
-	s := newStageOf(t, sim.Config{Sites: 3, Disks: 3})
-	s.a.Kill()
-	s.Run(5 * moment)
-	s.b.PowerOff()
-	s.c.PowerOff()
+	// The second level has five sites, as any two of three would resume.
+	for _, cfg := range []sim.Config{{Sites: 3, Disks: 3, Level: ids.FirstLevel}, {Sites: 5, Disks: 5}} {
+		s, half := newStageOf(t, cfg), cfg.Sites/2
+		for _, early := range s.Sites[:half] {
+			early.Kill()
+			s.Run(5 * moment)
+		}
+		for _, late := range s.Sites[half:] {
+			late.PowerOff()
+		}
 
-	// Sites a and b are a majority of the view that a remembers, but b knows of a later one, of itself and c.
-	s.a.Start()
-	s.b.Start()
-	s.Run(5 * sim.FailAfter)
-	s.inState(engine.Joining, s.a, s.b)
+		// These are a majority of the first view, but one of them knows of a later one, of which they are no majority.
+		for _, stale := range s.Sites[:half+1] {
+			stale.Start()
+		}
+		s.Run(5 * sim.FailAfter)
+		s.inState(engine.Joining, s.Sites[:half+1]...)
 
-	s.c.Start()
-	s.Run(sim.FailAfter)
-	s.inState(engine.Primary, s.Sites...)
+		s.Sites[half+1].Start()
+		s.Run(2 * sim.FailAfter)
+		s.inState(engine.Primary, s.Sites[:half+2]...)
+	}
 }
 
 func TestALaggingManagerDoesNotReadmitTheDead(t *testing.T) {

@@ -21,6 +21,9 @@ const (
 // must still be connected: the engine keeps them apart, and says why.
 type Founding = views.Founding
 
+// Penalty is how long a site that has been excluded repeatedly waits before it rejoins.
+type Penalty = views.Penalty
+
 // Config is what an Engine is made from.
 type Config struct {
 	Self      ids.SiteID
@@ -36,6 +39,7 @@ type Config struct {
 	NewFounding Founding // random and not zero; used if this site founds
 	Durable     bool     // there is a data directory: the engine asks for records to be stored
 	Record      []byte   // the last record stored, if any
+	Penalty     Penalty  // of the incarnation of this run that was excluded last, if any
 
 	// These shrink the payload of a frame, the bytes in flight on a lane, and those that a link may piggyback, so that
 	// a simulation meets fragments and full links with small messages. Zero is the default.

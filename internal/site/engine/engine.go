@@ -38,6 +38,7 @@ func New(cfg Config, now ids.Time) (*Engine, error) {
 		Self: cfg.Self, Expect: cfg.Expect, FailAfter: cfg.FailAfter, ListenFor: cfg.listenFor(),
 		MayFound: cfg.MayFound, Founding: cfg.Founding, NewFounding: cfg.NewFounding,
 		Durable: cfg.Durable, Record: cfg.Record, Levels: cfg.Levels, AwaitFlush: true, Marks: cfg.Marks,
+		Penalty: cfg.Penalty,
 	}, now)
 	if err != nil {
 		return nil, err
@@ -128,6 +129,12 @@ func (e *Engine) Leave(now ids.Time) {
 	e.views.Leave(now)
 }
 
+// Expel asks that a member be removed as if it had failed, which the engine also does by itself for a laggard.
+func (e *Engine) Expel(now ids.Time, site ids.SiteID, why string) {
+	defer e.guard()
+	e.views.Expel(now, site, why)
+}
+
 // PlanForce says what Force would do now, or why it would refuse.
 func (e *Engine) PlanForce() (views.Plan, error) { return e.views.PlanForce() }
 
@@ -145,7 +152,10 @@ func (e *Engine) RaiseLevel(now ids.Time) error {
 }
 
 // Held returns the latest committed view that this site knows of, and the next if it has acknowledged a proposal.
-func (e *Engine) Held() (committed, acknowledged ids.SiteView) { return e.views.Held() }
+func (e *Engine) Held() (committed, acknowledged Commit) { return e.views.Held() }
+
+// Penalty is for the Config of the next incarnation, once this one is Excluded.
+func (e *Engine) Penalty() Penalty { return e.views.Penalty() }
 
 // Stored reports that the record last asked for is durable. No other is asked for until then.
 func (e *Engine) Stored(now ids.Time) {

@@ -75,6 +75,9 @@ func (n *Node) newLife(last *life) (*life, error) {
 		MayFound:     last == nil && n.cfg.Expect > 0, Founding: l.founding, NewFounding: engine.Founding(nonZero()),
 		Levels: ids.Levels{Speaks: ids.TopLevel, Founds: cmp.Or(ids.Level(n.cfg.Level), ids.TopLevel)},
 	}
+	if last != nil {
+		cfg.Penalty = last.engine.Penalty()
+	}
 	if n.disk != nil {
 		cfg.Durable, cfg.Record = true, n.disk.record
 	}

@@ -153,7 +153,7 @@ func TestTamperedLogs(t *testing.T) {
 
 func TestSiteViews(t *testing.T) {
 	// Each site is "name view view ...". A view is its number and its sites, and a capital is a later incarnation.
-	// After the name, ! marks a leaver and + a site with an heir.
+	// After the name, ! marks a leaver and + a site with an heir. After the sites, - comes before the absent seats.
 	for _, c := range []struct {
 		name   string
 		broken Guarantee
@@ -165,6 +165,14 @@ func TestSiteViews(t *testing.T) {
 		{"a leaver votes", legal, []string{"a 1ab 2a", "b! 1ab"}},
 		{"a restarted site votes", legal, []string{"a 1ab 2aB", "b 1ab", "B 2aB"}},
 		{"an heir votes, and takes no seat", legal, []string{"a 1ab 2a", "b+ 1ab"}},
+		{"an absent site's heir votes", legal, []string{"a 1abc 2ab-c", "b 1abc 2ab-c 3bC-a", "c+ 1abc", "C 3bC-a"}},
+		{"its namesake does not", OnePrimary, []string{"a 1abc 2ab-c", "b 1abc 2ab-c 3bC-a", "c 1abc", "C 3bC-a"}},
+		{"nor an heir with no seat", OnePrimary, []string{"a 1abc 2ab", "b 1abc 2ab 3bC", "c+ 1abc", "C 3bC"}},
+		{"one of three seats goes on", OnePrimary, []string{"a 1abc 2ab-c", "b 1abc 2ab-c 3b", "c 1abc"}},
+		{"a seat from nowhere", OnePrimary, []string{"a 1abc 2ab-d"}},
+		{"a fourth seat", OnePrimary, []string{"a 1abcd 2abc-d"}},
+		{"sites that are no majority of their seats", OnePrimary, []string{"a 1ab 2a-b", "b+ 1ab"}},
+		{"seats that are not agreed", OnePrimary, []string{"a 1abc 2ab-c", "b 1abc 2ab"}},
 		{"two successors", OnePrimary, []string{"a 1abc 2ab", "b 1abc", "c 1abc 2bc"}},
 		{"a skipped view", AgreedViews, []string{"a 1abc 3abc"}},
 		{"back from the dead", FinalFailure, []string{"a 1abc 2ab 3abc"}},
@@ -179,8 +187,12 @@ func TestSiteViews(t *testing.T) {
 				}
 				for _, word := range words[1:] {
 					v := SiteView{ID: uint64(word[0] - '0')}
-					for _, s := range word[1:] {
+					in, absent, _ := strings.Cut(word[1:], "-")
+					for _, s := range in {
 						v.Sites = append(v.Sites, Site(s))
+					}
+					for _, s := range absent {
+						v.Absent = append(v.Absent, Site(s))
 					}
 					l.Views = append(l.Views, v)
 				}

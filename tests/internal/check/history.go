@@ -132,6 +132,7 @@ type SiteLog struct {
 type SiteView struct {
 	ID     uint64 `json:"id"`
 	Sites  []Site `json:"sites"`
+	Absent []Site `json:"absent,omitempty"` // failed sites that keep their seats, if known
 	At     Time   `json:"at,omitempty"`     // the very moment of installing it, or zero
 	Forced bool   `json:"forced,omitempty"` // by an operator, and so without a majority
 }

@@ -106,6 +106,9 @@ func (in *incarnation) retire() {
 		c.failf("Progress: no view has removed it, and site %v %s", in.id, in.engine.Explain(c.now))
 	}
 	in.dismissed = in.state == engine.Excluded || in.state == engine.Left && c.now.Sub(in.leftAt) < 2*FailAfter
+	if in.state == engine.Excluded {
+		in.penalize()
+	}
 	s.stop("ends", false)
 	if in.state == engine.Refused && c.forced != nil {
 		s.loseDisk() // as the refusal tells the operator to

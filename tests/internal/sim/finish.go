@@ -53,7 +53,7 @@ func (c *Cluster) settle() bool {
 		switch {
 		case why == "":
 			return c.err == nil
-		case c.now > deadline:
+		case c.now > c.afterDamping(deadline):
 			c.failf("Progress: %s%s", why, c.explainSites())
 		case c.promisesProgress():
 			hopeless = c.now.Add(FailAfter)
@@ -68,7 +68,7 @@ func (c *Cluster) settle() bool {
 
 // Rest runs until nothing is in flight, and reports whether that happened. It needs every site up, and no faults.
 func (c *Cluster) Rest() bool {
-	for deadline := c.deadline(); c.now < deadline && c.err == nil; {
+	for deadline := c.deadline(); c.now < c.afterDamping(deadline) && c.err == nil; {
 		if c.Run(c.upTo(FailAfter / 50)); c.whyNotAtRest() == "" {
 			return true
 		}

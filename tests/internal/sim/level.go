@@ -37,6 +37,8 @@ func (in *incarnation) checkLevel(founding engine.Founding, level ids.Level) {
 		c.failf("Levels: site view %d is of level %d, and nobody has asked for that", in.view.ID, level)
 	case older > 0:
 		c.failf("Levels: site view %d is of level %d, which %d of its sites do not speak", in.view.ID, level, older)
+	case level < in.level: // even under the new identity of a forced primary
+		c.failf("Levels: %v fell from level %d to %d in site view %d", in.id, in.level, level, in.view.ID)
 	case known != 0 && known != level, level < levels[in.view.ID-1]:
 		c.failf("Levels: %v has level %d for site view %d, and others have %v", in.id, level, in.view.ID, levels)
 	}

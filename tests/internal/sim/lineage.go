@@ -12,8 +12,9 @@ import (
 // lineage is one founding and all that follows from it, forced primaries included. Sites that have lost their memory
 // may found another, which then has a history of its own.
 type lineage struct {
-	latest   ids.SiteView    // installed anywhere
-	founding engine.Founding // its latest identity
+	latest    ids.SiteView    // installed anywhere
+	decisions *decisions      // those that hold that view
+	founding  engine.Founding // its latest identity
 
 	// forked is set if sites that a forced primary left behind committed views of their own. No guarantee then holds
 	// between the two sides, so their joint history is not checked.
@@ -26,14 +27,14 @@ func (c *Cluster) stamp() check.Time { return check.Time(c.now) + 1 }
 func (in *incarnation) install(commit engine.Commit, founding engine.Founding) {
 	c, v := in.site.c, commit.View
 	c.tracef("%v installs site view %d %v: %s", in.id, v.ID, v.Sites, commit.Reason)
-	in.decide(v, founding)
+	in.decide(commit, founding)
 	l := c.foundings[founding]
 	if l == nil {
 		l = c.found(v)
 		c.foundings[founding], l.founding = l, founding
 	}
 	if v.ID > l.latest.ID {
-		l.latest = v
+		l.latest, l.decisions = v, c.decided[founding]
 	}
 	if in.lineage != nil && in.lineage != l {
 		c.failf("One primary: %v moved to a cluster that was founded separately", in.id)
@@ -46,7 +47,7 @@ func (in *incarnation) install(commit engine.Commit, founding engine.Founding) {
 	}
 	in.lineage, in.view = l, v
 	in.log.Views = append(in.log.Views, check.SiteView{
-		ID: uint64(v.ID), Sites: siteNames(v.Sites), At: c.stamp(),
+		ID: uint64(v.ID), Sites: siteNames(v.Sites), Absent: siteNames(commit.Absent), At: c.stamp(),
 		Forced: l == c.forced && strings.HasPrefix(commit.Reason, "forced"),
 	})
 }

@@ -29,6 +29,7 @@ func newNemesis(c *Cluster) *nemesis {
 		{n.restartVoter, 3}, {n.duel, 2}, {n.unheardCommit, 1}, {n.leaveInOutage, 1}, {n.hangDisk, 2}, {n.crashLoop, 1},
 		{n.coup, 1}, {n.lag, 1}, {n.succession, 3},
 		{n.latecomer, 2},
+		{n.dwindle, 3}, {n.flap, 2}, {n.expel, 3},
 	})
 	if c.upgrading() {
 		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)

@@ -31,13 +31,13 @@ func (c *Cluster) promisesProgress() bool {
 	knows := func(s *Site) bool {
 		return s.Up() && s.ledger.founding == founding && s.ledger.committed == d.latest.ID
 	}
-	return c.hasMajority(d.latest, nil) && (slices.ContainsFunc(c.Sites, knows) || c.canFindAgain(d))
+	return c.hasMajority(d, d.latest.ID, nil) && (slices.ContainsFunc(c.Sites, knows) || c.canFindAgain(d))
 }
 
 // canFindAgain is for a view that died with all who knew it to be committed. It takes a majority of the view before to
 // find it again. The protocol has no excuse for votes that it threw away itself, nor for that of the dead proposer.
 func (c *Cluster) canFindAgain(d *decisions) bool {
-	before, ok := d.views[d.latest.ID-1]
+	before, ok := d.electorate(d.latest.ID - 1)
 	kept := c.seats(before, func(in *incarnation) bool { return in.mayVote() || in.dismissed })
 	acknowledged := c.seats(before, func(in *incarnation) bool {
 		return in.mayVote() && in.ledger.hasAcknowledged(d.latest)
@@ -68,7 +68,7 @@ func (s *Site) force() bool {
 		return false
 	}
 	plan, err := s.engine.PlanForce()
-	latest, _ := s.engine.Held()
+	held, _ := s.engine.Held()
 	if err != nil || s.engine.Force(c.now) != nil {
 		return false
 	}
@@ -79,7 +79,7 @@ func (s *Site) force() bool {
 		}
 	}
 	d := c.decided[s.founding]
-	d.forcedAt, s.lineage.forked = latest.ID+1, d.latest.ID > latest.ID
+	d.forcedAt, s.lineage.forked = held.View.ID+1, d.latest.ID > held.View.ID
 	c.forced, c.refusable, s.forcing = s.lineage, true, true
 	s.touch()
 	return true

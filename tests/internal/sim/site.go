@@ -25,6 +25,9 @@ type Site struct {
 	release ids.Level // what the program that is installed speaks
 	starved bool
 
+	penalty    engine.Penalty // of this run of the program
+	exclusions int            // in this run
+
 	*incarnation // nil while it is down
 }
 
@@ -77,7 +80,7 @@ func (s *Site) ID() ids.SiteID { return s.id }
 // Acknowledged reports whether a site that is up has acknowledged a proposal for the next view.
 func (s *Site) Acknowledged() bool {
 	_, next := s.engine.Held()
-	return next.ID != 0
+	return next.View.ID != 0
 }
 
 // Status is for a site that is up.
@@ -87,6 +90,7 @@ func (s *Site) Status() engine.Status { return s.engine.Status(s.c.now) }
 func (s *Site) Start() {
 	if !s.Up() {
 		s.c.amnesia = s.c.amnesia || s.lives > 0 && (s.disk == nil || s.disk.record == nil)
+		s.penalty, s.exclusions = engine.Penalty{}, 0
 		s.incarnate(true, 0, s.release)
 	}
 }
@@ -103,6 +107,7 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Lev
 		MayFound: mayFound, Founding: founding, NewFounding: engine.Founding(c.rand.Uint64() | 1),
 		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, MaxCarried: c.cfg.MaxCarried, Marks: marks.Counts{},
 	}
+	cfg.Penalty = s.penalty
 	if s.disk != nil {
 		cfg.Durable, cfg.Record = true, s.disk.record
 	}

@@ -2,7 +2,7 @@ package sim
 
 // expendable reports whether the site may die. Most seeds keep a majority, since only survivors bind the engine.
 func (n *nemesis) expendable(s *Site) bool {
-	return s.Up() && (n.reckless || s.lineage == nil || n.hasMajority(s.lineage.latest, s))
+	return s.Up() && (n.reckless || s.lineage == nil || n.hasMajority(s.lineage.decisions, s.lineage.latest.ID, s))
 }
 
 func (n *nemesis) crash(s *Site) {
@@ -93,4 +93,63 @@ func (n *nemesis) overload() {
 		n.later(n.upTo(FailAfter/2), func() { s.Starve(FailAfter/4 + n.upTo(FailAfter/4)) })
 	}
 	n.hold(3 * FailAfter)
+}
+
+// dwindle has sites fail one at a time until two are left, and then one of those. Some that failed earlier return.
+func (n *nemesis) dwindle() {
+	sites := n.shuffled()
+	var next func(left int)
+	next = func(left int) {
+		if s := sites[left-1]; n.expendable(s) {
+			pick(n.rand, s.Kill, s.Kill, s.Kill, s.PowerOff)()
+			if n.reckless && n.chance(0.2) {
+				s.loseDisk()
+			}
+		}
+		if left > 2 {
+			n.later(n.hold(pick(n.rand, n.upTo(30*n.cfg.Latency), FailAfter/4, n.while())), func() { next(left - 1) })
+			return
+		}
+		n.restart(sites[min(2, len(sites)-1)])
+		n.restart(n.anySite())
+		n.hold(FailAfter)
+	}
+	next(len(sites))
+}
+
+// flap cuts a site off until it is removed, again and again. Another site may fail while it waits to rejoin.
+func (n *nemesis) flap() {
+	s := n.victim()
+	var cut func(times int)
+	cut = func(times int) {
+		if times == 0 {
+			n.later(n.hold(n.upTo(FailAfter)), pick(n.rand, func() { n.crash(n.anySite()) }, n.leave, n.partition))
+			return
+		}
+		n.Partition(s)
+		outage := FailAfter*5/4 + n.upTo(FailAfter/4)
+		n.mendLater(outage, []*Site{s}, n.hosts)
+		n.later(n.hold(outage+FailAfter/2+n.upTo(FailAfter/4)), func() { cut(times - 1) })
+	}
+	cut(pick(n.rand, 2, 2, 3))
+}
+
+// expel has members ask for each other's removal, at about the same time.
+func (n *nemesis) expel() {
+	for range pick(n.rand, 1, 1, 2, len(n.Sites)) {
+		by, laggard := n.anySite(), n.victim()
+		n.later(n.upTo(4*n.cfg.Latency), func() { by.Expel(laggard) })
+	}
+	if n.chance(0.3) {
+		n.later(n.upTo(8*n.cfg.Latency), func() { n.crash(n.anySite()) })
+	}
+}
+
+// Expel has the site ask for another's removal, as it would if that one were too slow.
+func (s *Site) Expel(laggard *Site) {
+	if s.Up() && !s.paused && laggard.Up() {
+		s.c.tracef("%v asks to expel %v", s.id, laggard.id)
+		s.engine.Expel(s.c.now, laggard.id, "it is said to lag")
+		s.touch()
+	}
 }
