@@ -38,6 +38,20 @@ func (w *world) says(err error, words string) {
 	}
 }
 
+// oneOrder checks that the journals agree, and have all of each sender's "sender/number" in order.
+func (w *world) oneOrder(journals *[3]journal, senders, each int) {
+	w.t.Helper()
+	first := journals[0].take()
+	for i := range senders {
+		own := slices.DeleteFunc(slices.Clone(first), func(s string) bool { return s[len("g:")] != byte('0'+i) })
+		if len(own) != each || !slices.IsSorted(own) {
+			w.t.Errorf("of sender %d came %q", i, own)
+		}
+	}
+	w.shows(&journals[1], first...)
+	w.shows(&journals[2], first...)
+}
+
 func TestSequencedCastsHaveOneOrderThatKeepsEachSenders(t *testing.T) {
 	atBothLevels(t, func(t *testing.T, w *world) {
 		var journals [3]journal
@@ -59,16 +73,34 @@ func TestSequencedCastsHaveOneOrderThatKeepsEachSenders(t *testing.T) {
 		}
 		sending.Wait()
 		w.clean(senders...)
-		first := journals[0].take()
-		for i := range senders {
-			own := slices.DeleteFunc(slices.Clone(first), func(s string) bool { return s[len("g:")] != byte('0'+i) })
-			if len(own) != each || !slices.IsSorted(own) {
-				t.Errorf("of sender %d came %q", i, own)
-			}
-		}
-		w.shows(&journals[1], first...)
-		w.shows(&journals[2], first...)
+		w.oneOrder(&journals, len(senders), each)
 	})
+}
+
+func TestSequencedCastsKeepTheirOrderWhileTheLevelRises(t *testing.T) {
+	inWorld(t, 3, false, func(_ *testing.T, w *world) {
+		var journals [3]journal
+		var members []*isis.Process
+		for i := range journals {
+			members = append(members, w.member(i, "m", journals[i].messages()))
+		}
+		const each = 100
+		var sending sync.WaitGroup
+		for i, p := range members {
+			sending.Go(func() {
+				for n := range each {
+					w.is(p.ABCast(w.ctx, toG, fmt.Appendf(nil, "%d/%03d", i, n), sequenced))
+					time.Sleep(time.Millisecond)
+				}
+				w.is(p.Flush(w.ctx))
+			})
+		}
+		time.Sleep(20 * time.Millisecond)
+		w.ok(w.Site(1).RaiseLevel(w.ctx))
+		sending.Wait()
+		w.clean(members...)
+		w.oneOrder(&journals, len(members), each)
+	}, atLevel(1), isistest.Latency(3*time.Millisecond))
 }
 
 func TestMisusedSequencedSendsNothing(t *testing.T) {
