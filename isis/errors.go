@@ -38,8 +38,8 @@ var (
 	ErrTooFewReplies = errors.New("isis: too few replies")
 
 	// ErrIncompatible means that a group, or stored data, is of another kind than the one asked for, or has a format that
-	// this program does not know, or another [Resilience].
-	// Trying again does not help. The tools' errors of this name are this one.
+	// this program does not know, or another [Resilience]. Trying again does not help. The tools' errors of this name
+	// are this one.
 	ErrIncompatible = errors.New("isis: incompatible")
 	// ErrNoState means that a join failed because no member supplied the group's state.
 	ErrNoState = errors.New("isis: no state")

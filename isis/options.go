@@ -19,7 +19,8 @@ type Option struct {
 func Label(name string) Option { return Option{label: name, labeled: true} }
 
 // Optimistic delivers an ABCAST one acknowledgement sooner, and gives up uniformity for its whole label: a process
-// that crashes may have delivered what the survivors do not, or in another order. Other kinds ignore it.
+// that crashes may have delivered what the survivors do not, or in another order. Other kinds ignore it. For
+// what it does to a sequenced cast, see [Sequenced].
 func Optimistic() Option { return Option{optimistic: true} }
 
 // ProcessOption configures a process.
