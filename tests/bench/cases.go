@@ -51,7 +51,8 @@ func allCases() (all []benchCase) {
 	}
 	for _, s := range sizes {
 		add(workload.Flood, benchCase{size: s.bytes}, s.name,
-			"tcp", "isis-cbcast", "isis-abcast", "isisd-abcast", "etcd", "etcd-packed", "hashicorp", "corosync")
+			"tcp", "isis-cbcast", "isis-abcast", "isis-sequenced", "isisd-abcast",
+			"etcd", "etcd-packed", "hashicorp", "corosync")
 	}
 	add(workload.Flood, benchCase{}, "100B", "isisd-cbcast")
 	add(workload.Flood, benchCase{size: 1 << 10, tls: true}, "1KiB/tls", "isis-abcast")
@@ -62,7 +63,7 @@ func allCases() (all []benchCase) {
 	add(workload.Flood, benchCase{goroutines: 64}, "100B/64-goroutines", "isis-abcast")
 
 	add(workload.Latency, benchCase{}, "latency",
-		"isis-abcast", "isis-optimistic", "isis-gbcast", "isisd-abcast", "etcd", "hashicorp", "corosync")
+		"isis-abcast", "isis-sequenced", "isis-optimistic", "isis-gbcast", "isisd-abcast", "etcd", "hashicorp", "corosync")
 	add(workload.Echo, benchCase{}, "one-way", "tcp", "isis-cbcast", "isisd-cbcast")
 	for _, who := range []string{"isis-abcast", "etcd"} {
 		add(workload.Paced, benchCase{halfOf: who + "/100B"}, "half-load", who)

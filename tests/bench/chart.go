@@ -6,6 +6,7 @@ var bars = []struct{ who, label, colour string }{
 	{"tcp", "bare TCP (no order)", "#c3c8cf"},
 	{"isis-cbcast", "CBCAST", "#1f6fd0"},
 	{"isis-abcast", "ABCAST", "#1f6fd0"},
+	{"isis-sequenced", "Sequenced", "#1f6fd0"},
 	{"isisd-abcast", "ABCAST through isisd", "#1f6fd0"},
 	{"etcd-packed", "etcd's raft, packed", "#7c8591"},
 	{"etcd", "etcd's raft", "#7c8591"},

@@ -31,6 +31,8 @@ func openToolkit(spec workload.Spec, deliver func([]byte)) (workload.System, err
 		t.cast = p.CBCast
 	case "gbcast":
 		t.cast = p.GBCast
+	case "sequenced":
+		t.options = []isis.Option{isis.Sequenced()}
 	case "optimistic":
 		t.options = []isis.Option{isis.Optimistic()}
 	}
