@@ -4,7 +4,7 @@
 // beyond the network namespaces that it makes. It fails if a case cannot be run or members disagree, and not for a
 // missed target. See docs/performance.md.
 //
-//	go run ./tests/wan [-run REGEXP] [-short]
+//	go run ./tests/wan [-run REGEXP] [-short] [-list]
 package main
 
 import (
@@ -34,6 +34,7 @@ func main() {
 func run() error {
 	pattern := flag.String("run", "", "measure only the cases whose names match")
 	short := flag.Bool("short", false, "measure for a tenth of the time, which shows only that the cases run")
+	list := flag.Bool("list", false, "print the names of the cases, and measure nothing")
 	flag.Parse()
 	wanted, err := regexp.Compile(*pattern)
 	if err != nil {
@@ -44,10 +45,21 @@ func run() error {
 	case flag.NArg() > 0:
 		return fmt.Errorf("unexpected argument %q: choose cases with -run", flag.Arg(0))
 	case len(chosen) == 0:
-		return fmt.Errorf("no case matches %q", *pattern)
+		return fmt.Errorf("no case matches %q: -list names them", *pattern)
+	case *list:
+		for _, c := range chosen {
+			fmt.Println(c.name)
+		}
+		return nil
 	case os.Geteuid() != 0:
 		return fmt.Errorf("making network namespaces needs root, and this is user %d", os.Geteuid())
 	}
+	return measureAll(chosen, *short)
+}
+
+// measureAll prints the table. It handles no signal: however this process ends, the kernel kills its sites and then
+// removes their namespaces, which have no names.
+func measureAll(chosen []benchCase, short bool) error {
 	if err := router.Hurry(); err != nil {
 		fmt.Fprintln(os.Stderr, "wan: the router has no real-time priority, so watch its lateness:", err)
 	}
@@ -55,7 +67,7 @@ func run() error {
 	var failures error
 	fmt.Print("| Case | Measure | Figure | Target | |\n|---|---|--:|--:|---|\n")
 	for _, c := range chosen {
-		t, began := &trial{name: c.name, short: *short}, time.Now()
+		t, began := &trial{name: c.name, short: short}, time.Now()
 		if err := t.run(c.measure); err != nil {
 			failures = errors.Join(failures, fmt.Errorf("%s: %w", c.name, err))
 			t.row("The case itself; disregard its figures", "", "", "**failed**")
