@@ -81,6 +81,24 @@ func TestATotalPartitionExcludesNobody(t *testing.T) {
 	})
 }
 
+func TestSettleOutlastsTheWaitOfAFlappingSite(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c := isistest.New(t, 3)
+		var took time.Duration
+		for range 6 {
+			c.Partition(2)
+			c.Settle()
+			c.Heal()
+			healed := time.Now()
+			c.Settle()
+			took = time.Since(healed)
+		}
+		if took < time.Minute || took > time.Minute+5*time.Second {
+			t.Fatalf("the last readmission took %v", took)
+		}
+	})
+}
+
 func TestTotalFailure(t *testing.T) {
 	for _, durable := range []bool{false, true} {
 		synctest.Test(t, func(t *testing.T) {

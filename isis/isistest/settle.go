@@ -9,11 +9,12 @@ import (
 	"github.com/isis-go/toolkit/isis"
 )
 
-const settleWithin = time.Minute
+// A site that was excluded repeatedly waits for up to a minute before it rejoins.
+const settleWithin = 2 * time.Minute
 
 // Settle waits until the site views have caught up with the faults: some sites that reach each other are primary in a
-// view of exactly themselves, and every other running site knows that it has no majority. It fails if that takes a
-// minute, as it will when no majority is left.
+// view of exactly themselves, and every other running site knows that it has no majority. It fails if that takes two
+// minutes, as it will when no majority is left.
 func (c *Cluster) Settle() {
 	if c.t != nil {
 		c.t.Helper()

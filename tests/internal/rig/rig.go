@@ -24,8 +24,9 @@ type T interface {
 	Logf(format string, args ...any)
 }
 
-// Patience bounds every wait. It is far above any time to recover, so that a busy machine fails no test.
-const Patience = time.Minute
+// Patience bounds every wait. It is far above any time to recover, even a flapping site's minute, so that a busy
+// machine fails no test.
+const Patience = 2 * time.Minute
 
 // Program is the path of an isisd.
 type Program string

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
@@ -65,15 +66,25 @@ func (c *Cluster) soundMajority() (found []*Site) {
 
 // sound reports whether the sites are a majority of their cluster's latest view, and nothing ails them or their links.
 func (c *Cluster) sound(sites []*Site) bool {
-	first := sites[0]
-	if !first.Up() || first.lineage == nil || first.lineage.forked || c.loss > lightLoss {
+	i := slices.IndexFunc(sites, func(s *Site) bool { return s.Up() && s.lineage != nil })
+	if i < 0 || sites[i].lineage.forked || c.loss > lightLoss {
 		return false
 	}
-	view := c.decided[first.lineage.founding].latest
-	return 2*len(sites) > len(view.Sites) && !slices.ContainsFunc(sites, func(s *Site) bool {
-		return !s.Up() || !s.ready || !view.Has(s.id) || s.founding != first.lineage.founding || s.ailing() ||
+	first := sites[i]
+	d := c.decided[first.lineage.founding]
+	seated := func(s *Site) bool { return s.ready && d.latest.Has(s.id) || s.isNeededHeir(d) }
+	return 2*len(sites) > len(d.latest.Sites) && !slices.ContainsFunc(sites, func(s *Site) bool {
+		return !s.Up() || !seated(s) || s.founding != first.lineage.founding || s.ailing() ||
 			slices.ContainsFunc(sites, func(to *Site) bool { return to != s && s.paths[to.index].damage != damage{} })
 	})
+}
+
+// isNeededHeir reports whether the site can vote in a seat that the latest view keeps, and one of that view is dead.
+func (s *Site) isNeededHeir(d *decisions) bool {
+	inherits := func(id ids.SiteID) bool { return id != s.id && s.c.byID[id].dir == s.dir }
+	dead := func(id ids.SiteID) bool { return s.c.byID[id].over }
+	return s.levels.Speaks > ids.FirstLevel && slices.ContainsFunc(d.absent[d.latest.ID], inherits) &&
+		slices.ContainsFunc(d.latest.Sites, dead)
 }
 
 func (s *Site) ailing() bool {
