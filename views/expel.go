@@ -11,10 +11,9 @@ import (
 // A member that answers, but too slowly, is removed at another's request. The request goes to every member, and the
 // oldest of the others carries it out, so nothing waits for the laggard even if it is the manager.
 
-const (
-	expelLevel ids.Level = 2
-	maxWhy               = 200
-)
+const expelLevel ids.Level = 2
+
+const maxWhy = 200
 
 // expulsion is a request to remove a member of the latest view.
 type expulsion struct {

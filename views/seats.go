@@ -12,10 +12,9 @@ import (
 // Safety does not depend on who has seats, only on all agreeing who has, and that is part of the view. An absent site's
 // record is stale, but it votes only on the view after the latest that it knows, so it first learns of those it missed.
 
-const (
-	seatsLevel ids.Level = 2
-	lastSeats            = 3
-)
+const seatsLevel ids.Level = 2
+
+const lastSeats = 3
 
 // electorate is every seat that votes on the next view: those of the view's sites, and then those of the absent.
 func (e *entry) electorate() []seat {

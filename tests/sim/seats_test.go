@@ -67,12 +67,12 @@ func TestAFlappingSiteWaitsLongerEachTime(t *testing.T) {
 		s := newStageOf(t, cfg)
 		s.flap()
 		s.awaitView(moment, 3, s.Sites...)
-		for _, wait := range []time.Duration{2, 4, 8, 16, 30, 30} {
+		for _, wait := range []int{2, 4, 8, 16, 30, 30} {
 			s.flap()
 			view := s.a.Status().View.ID
-			s.Run(wait*sim.FailAfter - sim.FailAfter/4)
+			s.Run(time.Duration(wait)*sim.FailAfter - sim.FailAfter/4)
 			if why := s.c.Status().Explanation; s.a.Status().View.ID != view || !strings.Contains(why, "so it waits") {
-				t.Fatalf("it has not waited for %d times FailAfter: %s", int(wait), why)
+				t.Fatalf("it has not waited for %d times FailAfter: %s", wait, why)
 			}
 			s.awaitView(sim.FailAfter/2, 3, s.Sites...)
 		}
