@@ -35,7 +35,7 @@ func (h *heading) checkSequenced(to port.Dest) error {
 	case h.kind != ABCAST:
 		return fmt.Errorf("isis: not sent to %s: only an abcast can be sequenced, and this is a %v", h.to, h.kind)
 	case h.labeled:
-		return fmt.Errorf("isis: not sent to %s: a sequenced cast takes no label, since its group has one order for all", h.to)
+		return fmt.Errorf("isis: not sent to %s: a sequenced cast takes no label, since its group has one order", h.to)
 	case len(to.Groups) > 1 || len(to.Processes) > 0:
 		return fmt.Errorf("isis: not sent to %.200s: a sequenced cast goes to exactly one group, and to no process", h.to)
 	}

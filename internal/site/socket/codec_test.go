@@ -21,7 +21,10 @@ var (
 	both  = []ids.ProcessID{alice, bob}
 	toG   = port.Dest{Groups: []string{"g"}}
 
-	someView = port.View{Group: "g", Epoch: 1 << 40, ID: 3, Members: both, Joined: both[1:], Left: both[:1], Failed: both, Note: []byte{1}, Gap: true}
+	someView = port.View{
+		Group: "g", Epoch: 1 << 40, ID: 3, Members: both, Joined: both[1:], Left: both[:1], Failed: both,
+		Note: []byte{1}, Gap: true,
+	}
 
 	everyRequest = []port.Request{
 		&port.Cast{Kind: port.ABCAST, Optimistic: true, Label: "l", To: port.Dest{Groups: []string{"g", "h"}, Processes: both}, Payload: []byte("x"), Ticket: 5},
@@ -36,7 +39,9 @@ var (
 		&port.Flushed{Ticket: 9}, &port.Departed{Processes: both, Sites: []ids.SiteID{bob.Site}},
 		&port.Found{Group: "g", Exists: true, Lasting: true}, &port.Found{Group: "g", Closed: true}, &port.Dissolved{Group: "g"},
 		&port.Refused{Group: "g", Why: port.OtherResilience, Detail: "d"},
-		&port.Delivery{From: bob, Kind: port.ABCAST, Label: port.SequencedLabel("g"), Groups: toG.Groups, Payload: []byte("x")},
+		&port.Delivery{
+			From: bob, Kind: port.ABCAST, Label: port.SequencedLabel("g"), Groups: toG.Groups, Payload: []byte("x"),
+		},
 		&port.Released{Cost: 1200, Sequenced: 600, Stretch: port.MaxStretch}, &port.Released{Stretch: 1},
 		&port.Released{Cost: 600}, &port.Stalled{Reason: strings.Repeat("why ", 100)}, &port.Ended{Cause: port.Excluded, Detail: "d"},
 	}

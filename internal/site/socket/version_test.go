@@ -67,7 +67,9 @@ func TestEachVersionHasItsBoundOnWhatIsInFlight(t *testing.T) {
 			for r.send(cast) == nil && taken < 1000 {
 				taken += len(r.client.Take(nil))
 			}
-			<-r.served
+			if err := <-r.served; err == nil || !strings.Contains(err.Error(), "ignored flow control") {
+				r.t.Errorf("Serve returned %v", err)
+			}
 			if taken += len(r.client.Take(nil)); taken != int(limit>>20)+1 { // the last is its Exit
 				r.t.Errorf("at version %d the site got %d requests", highest, taken)
 			}
