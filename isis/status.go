@@ -24,6 +24,15 @@ const (
 	LinkUnreachable LinkState = "unreachable"
 )
 
+// Holdup is why a member makes its group wait.
+type Holdup string
+
+// The holdups.
+const (
+	SlowLink    Holdup = "link"    // casts, or a change of view, wait for the member's site or the link to it
+	SlowProcess Holdup = "process" // the member has so much unread that those who cast to it must wait
+)
+
 // Status is a snapshot of a site, for people and for monitoring. It holds no secret, and none of its lists is nil.
 type Status struct {
 	Site        string    `json:"site"`
@@ -43,6 +52,7 @@ type Status struct {
 	Sites   []SiteStatus  `json:"sites"`   // the site view, oldest first
 	Others  []SiteStatus  `json:"others"`  // sites that are in touch, and not in the view
 	Groups  []GroupStatus `json:"groups"`  // every group of the cluster, by name
+	Lags    []Lag         `json:"lags"`    // those that hold a group up, then the others; each furthest behind first
 	History []ViewChange  `json:"history"` // the last 64 site views installed here, oldest first
 
 	Processes int      `json:"processes"` // attached to this site
@@ -60,6 +70,9 @@ type SiteStatus struct {
 	Via         string    `json:"via,omitempty"`    // the relay
 	Reason      string    `json:"reason,omitempty"` // what is wrong with the direct path, and for how long
 	Queued      int64     `json:"queued"`           // bytes that it has not acknowledged
+
+	// RoundTrip is as last measured, or 0 until then. It includes queues, and the time that the site takes to answer.
+	RoundTrip time.Duration `json:"round_trip_ns"`
 }
 
 // GroupStatus is the present view of a group.
@@ -68,6 +81,17 @@ type GroupStatus struct {
 	Epoch   uint64      `json:"epoch"`
 	View    uint64      `json:"view"`
 	Members []ProcessID `json:"members"` // oldest first
+}
+
+// Lag is how far a member of a group is behind, as one site sees it. Ask at a site that casts to the group. The sizes
+// are in bytes, and count 512 more for each message.
+type Lag struct {
+	Group  string        `json:"group"`
+	Member ProcessID     `json:"member"`
+	Unheld int64         `json:"unheld"`           // the group's casts that the member's site is not known to hold
+	Age    time.Duration `json:"age_ns"`           // of the oldest of those
+	Unread int64         `json:"unread"`           // what its site holds and it has not handled, in all its groups
+	Holdup Holdup        `json:"holdup,omitempty"` // empty unless others wait for it
 }
 
 // ViewChange is a site view, and why it came about.

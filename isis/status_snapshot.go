@@ -1,6 +1,7 @@
 package isis
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -11,7 +12,8 @@ import (
 	"github.com/isis-go/toolkit/internal/site/node"
 )
 
-// Status takes a snapshot. Its cost grows with the groups and their members, and messages wait meanwhile.
+// Status takes a snapshot. Its cost grows with the groups, their members and the messages in flight, and messages wait
+// meanwhile.
 func (s *Site) Status() Status {
 	raw := s.node().Status()
 	status := Status{
@@ -20,7 +22,7 @@ func (s *Site) Status() Status {
 		Level: Level(raw.Level), Speaks: Level(ids.TopLevel), CanRaiseTo: Level(raw.CanRaiseTo),
 		View:  uint64(raw.View.ID),
 		Sites: []SiteStatus{}, Others: []SiteStatus{}, Groups: []GroupStatus{}, History: []ViewChange{},
-		Processes: raw.Stats.Processes, Counters: Counters(raw.Counters),
+		Lags: lagsOf(raw.Lags), Processes: raw.Stats.Processes, Counters: Counters(raw.Counters),
 		Backlog: Backlog{
 			Bytes: int64(raw.Stats.Backlog), Waiting: raw.Stats.Waiting, Unstable: raw.Stats.Unstable, Labels: raw.Stats.Labels,
 		},
@@ -48,6 +50,28 @@ func (s *Site) Status() Status {
 	return status
 }
 
+// lagsOf puts the worst first, so that whoever shows only a few shows those that matter.
+func lagsOf(raw []engine.Lag) []Lag {
+	holding, others := []Lag{}, []Lag{}
+	for _, l := range raw {
+		lag := Lag{
+			Group: l.Group, Member: publicID(l.Member), Unheld: int64(l.Unheld), Age: l.Age, Unread: int64(l.Unread),
+			Holdup: Holdup(node.Cause(l)),
+		}
+		if lag.Holdup != "" {
+			holding = append(holding, lag)
+		} else {
+			others = append(others, lag)
+		}
+	}
+	worse := func(a, b Lag) int {
+		return cmp.Or(cmp.Compare(b.Unheld+b.Unread, a.Unheld+a.Unread), cmp.Compare(b.Age, a.Age))
+	}
+	slices.SortStableFunc(holding, worse)
+	slices.SortStableFunc(others, worse)
+	return append(holding, others...)
+}
+
 func incarnationOf(id ids.SiteID) string { return strconv.FormatUint(uint64(id.Incarnation), 36) }
 
 func stateOf(raw node.Status) SiteState {
@@ -66,6 +90,7 @@ func siteStatusOf(raw node.Status, link engine.Link) SiteStatus {
 	site := SiteStatus{
 		Name: link.Peer.Name, Incarnation: incarnationOf(link.Peer), Addr: raw.Addrs[link.Peer],
 		Speaks: Level(link.Speaks), Link: LinkUnreachable, Reason: link.Fault, Queued: int64(link.Queued),
+		RoundTrip: link.RoundTrip,
 	}
 	if link.Fault != "" && link.For > 0 {
 		site.Reason = fmt.Sprintf("%s for %v", link.Fault, link.For.Round(100*time.Millisecond))

@@ -18,7 +18,8 @@ import (
 
 func statusCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "status", Short: "Show the site, whom it reaches, and what it waits for", Args: cobra.NoArgs,
+		Use: "status", Short: "Show the site, whom it reaches, what it waits for, and who is slow",
+		Args:    cobra.NoArgs,
 		Example: "  isisd status\n  isisd status --json\n  until isisd status --check >/dev/null; do sleep 1; done",
 	}
 	c := newClient(cmd)
@@ -51,6 +52,7 @@ func headline(s isis.Status) string {
 const (
 	groupsShown  = 20
 	membersShown = 8
+	lagsShown    = 10
 	viewsShown   = 5
 )
 
@@ -78,12 +80,16 @@ func printStatus(out io.Writer, s isis.Status) error {
 		row("Level", levelText(s))
 	}
 	row("Processes", fmt.Sprintf("%d here, with a backlog of %d bytes", s.Processes, s.Backlog.Bytes))
+	if text := holdupText(s.Lags); text != "" {
+		row("Held up", text)
+	}
 
 	if sites := slices.Concat(s.Sites, s.Others); len(sites) > 0 {
 		row()
-		row("SITE", "ADDRESS", "IN VIEW", "LINK")
+		row("SITE", "ADDRESS", "IN VIEW", "LINK", "ROUND TRIP")
 		for i, site := range sites {
-			row(site.Name, cmp.Or(site.Addr, "-"), map[bool]string{true: "yes", false: "no"}[i < len(s.Sites)], linkText(site))
+			inView := map[bool]string{true: "yes", false: "no"}[i < len(s.Sites)]
+			row(site.Name, cmp.Or(site.Addr, "-"), inView, linkText(site), durationText(site.RoundTrip))
 		}
 	}
 	if len(s.Groups) > 0 {
@@ -93,6 +99,17 @@ func printStatus(out io.Writer, s isis.Status) error {
 			row(group.Name, group.View, processList(group.Members))
 		}
 		if more := len(s.Groups) - groupsShown; more > 0 {
+			row(fmt.Sprintf("and %d more", more))
+		}
+	}
+	if len(s.Lags) > 0 {
+		row()
+		row("BEHIND", "IN GROUP", "UNHELD", "AGE", "UNREAD", "HOLDUP")
+		for _, lag := range s.Lags[:min(len(s.Lags), lagsShown)] {
+			row(lag.Member, lag.Group, sizeText(lag.Unheld), durationText(lag.Age), sizeText(lag.Unread),
+				cmp.Or(lag.Holdup, "-"))
+		}
+		if more := len(s.Lags) - lagsShown; more > 0 {
 			row(fmt.Sprintf("and %d more", more))
 		}
 	}
@@ -115,6 +132,47 @@ func linkText(site isis.SiteStatus) string {
 		text += ": " + site.Reason
 	}
 	return text
+}
+
+// holdupText names the worst holdup and counts the rest, or is empty.
+func holdupText(lags []isis.Lag) string {
+	holdups := slices.DeleteFunc(slices.Clone(lags), func(lag isis.Lag) bool { return lag.Holdup == "" })
+	if len(holdups) == 0 {
+		return ""
+	}
+	worst := holdups[0]
+	text := fmt.Sprintf("group %q waits for %s", worst.Group, worst.Member)
+	switch worst.Holdup {
+	case isis.SlowLink:
+		text += fmt.Sprintf(": site %q, or the link to it, is slow", worst.Member.Site())
+	case isis.SlowProcess:
+		text += ": the process is slow to handle its messages"
+	}
+	if more := len(holdups) - 1; more > 0 {
+		text += fmt.Sprintf(" (and %d more)", more)
+	}
+	return text
+}
+
+func durationText(d time.Duration) string {
+	if d == 0 {
+		return "-"
+	}
+	unit := time.Microsecond
+	for d >= 1000*unit { // three digits
+		unit *= 10
+	}
+	return d.Round(unit).String()
+}
+
+func sizeText(bytes int64) string {
+	switch {
+	case bytes == 0:
+		return "-"
+	case bytes < 1e6:
+		return fmt.Sprintf("%.1f kB", float64(bytes)/1e3)
+	}
+	return fmt.Sprintf("%.1f MB", float64(bytes)/1e6)
 }
 
 func processList(processes []isis.ProcessID) string {

@@ -53,7 +53,7 @@ func TestStatusIsReadOnlyJSON(t *testing.T) {
 	}
 }
 
-func TestMetricsHoldNoNames(t *testing.T) {
+func TestTotalsHoldNoNames(t *testing.T) {
 	const name = "nasty\"\n\xff"
 	site := fixed{Site: name, Cluster: name, State: isis.Stalled, Counters: isis.Counters{Deliveries: 9}}
 	empty := serve(site, "GET", "/metrics").Body.String()

@@ -6,13 +6,29 @@ import (
 	"github.com/isis-go/toolkit/isis"
 )
 
-// Collector gives the site's metrics, for a program that has a Prometheus registry of its own. No label holds the name
-// of a site, group or process, so the number of series is fixed.
-func Collector(site Source) prometheus.Collector {
-	return prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collect(site.Status(), out) })
+// Collector gives the site's metrics, for a program that has a Prometheus registry of its own. The number of series
+// is bounded: labels name only the sites of the view, and the 32 members that are furthest behind.
+func Collector(site Source) prometheus.Collector { return &collector{site} }
+
+type collector struct{ site Source }
+
+// Describe does not depend on who is slow at the moment, because a registry knows a collector by its answer.
+func (c *collector) Describe(out chan<- *prometheus.Desc) {
+	prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collectTotals(isis.Status{}, out) }).Describe(out)
+	for _, desc := range []*prometheus.Desc{roundTrip, unheldBytes, unheldAge, unreadBytes, holdingUp} {
+		out <- desc
+	}
 }
 
-func collect(s isis.Status, out chan<- prometheus.Metric) {
+func (c *collector) Collect(out chan<- prometheus.Metric) {
+	s := c.site.Status()
+	collectTotals(s, out)
+	collectRoundTrips(s.Sites, out)
+	collectLags(s.Lags, out)
+}
+
+// collectTotals gives the series that are always there.
+func collectTotals(s isis.Status, out chan<- prometheus.Metric) {
 	emit := func(kind prometheus.ValueType, name, help string, value float64, labels prometheus.Labels) {
 		out <- prometheus.MustNewConstMetric(prometheus.NewDesc("isis_"+name, help, nil, labels), kind, value)
 	}
@@ -33,6 +49,14 @@ func collect(s isis.Status, out chan<- prometheus.Metric) {
 	}
 	for _, link := range []isis.LinkState{isis.LinkDirect, isis.LinkRelayed, isis.LinkUnreachable} {
 		emit(prometheus.GaugeValue, "links", "Other sites of the view, by how they are reached.", links[link], prometheus.Labels{"state": string(link)})
+	}
+	holdups := map[isis.Holdup]float64{}
+	for _, lag := range s.Lags {
+		holdups[lag.Holdup]++
+	}
+	for _, cause := range []isis.Holdup{isis.SlowLink, isis.SlowProcess} {
+		emit(prometheus.GaugeValue, "holdups", "Memberships that hold a group up, by cause.", holdups[cause],
+			prometheus.Labels{"cause": string(cause)})
 	}
 	for _, group := range s.Groups {
 		members += int64(len(group.Members))

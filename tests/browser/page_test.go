@@ -14,6 +14,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -61,6 +62,7 @@ func TestADeathAppearsWithoutAReload(t *testing.T) {
 		}
 	}
 	page.await(`all("#map line.direct").length === 4`)
+	page.await(`all("#sites .number").filter((cell) => /\d (µs|ms|s)$/.test(cell.textContent)).length === 4`)
 	go chatter(member(t, sites[0], "checkout", "orders"), "orders")
 	for _, site := range sites[1:] {
 		member(t, site, "ledger", "orders")
@@ -104,23 +106,55 @@ func TestNamesStayText(t *testing.T) {
 	page.look("names", 360, "light")
 }
 
-// The page is served under a prefix, as by an embedded site, with a status that would take a firewall to bring about.
-func TestARelayInALargeCluster(t *testing.T) {
-	sites := `{"name":"s0","link":"self"},{"name":"s1","link":"relayed","via":"s2","reason":"silent for 3s"}`
-	for i := 2; i < 16; i++ {
-		sites += fmt.Sprintf(`,{"name":"s%d","addr":"10.0.0.%[1]d:7400","link":"direct"}`, i)
-	}
+// openStaged serves the page under a prefix, as an embedded site does, with a status that the test makes up.
+func openStaged(t *testing.T, sites, groups string, lags func() string) tab {
+	t.Helper()
 	assets, err := url.Parse(startDaemon(t).HTTP)
 	check(t, err)
 	mux := http.NewServeMux()
 	mux.Handle("/isis/", http.StripPrefix("/isis", httputil.NewSingleHostReverseProxy(assets)))
 	mux.HandleFunc("/isis/status", func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = fmt.Fprintf(w, `{"site":"s0","state":"primary","view":1,"processes":0,"sites":[%s],"others":[],"groups":[],"history":[],
-			"counters":{"casts":0,"deliveries":0,"bytes_sent":0,"bytes_received":0},"backlog":{"bytes":2500000}}`, sites)
+		_, _ = fmt.Fprintf(w, `{"site":"s0","state":"primary","view":1,"processes":0,
+			"sites":[%s],"others":[],"groups":[%s],"lags":[%s],"history":[],"backlog":{"bytes":2500000},
+			"counters":{"casts":0,"deliveries":0,"bytes_sent":0,"bytes_received":0}}`, sites, groups, lags())
 	})
 	server := httptest.NewServer(mux)
 	t.Cleanup(server.Close)
-	page := open(t, server.URL+"/isis/")
+	return open(t, server.URL+"/isis/")
+}
+
+func TestSlowMembersAreNamed(t *testing.T) {
+	const sites = `{"name":"s0","addr":"10.0.0.1:7400","link":"self"},
+		{"name":"s1","addr":"10.0.0.2:7400","link":"direct","round_trip_ns":420000},
+		{"name":"s2","addr":"10.0.0.3:7400","link":"direct","round_trip_ns":212000000}`
+	const groups = `{"name":"orders","view":3,"members":["checkout@s0/1.1","ledger@s1/1.1","ledger@s2/1.1"]},
+		{"name":"<img src=x>","view":2,"members":["ledger@s2/1.1","<img src=y>@s1/1.2"]}`
+	lags := `{"group":"<img src=x>","member":"<img src=y>@s1/1.2","unread":4300000,"holdup":"process"},
+		{"group":"orders","member":"ledger@s2/1.1","unheld":1200000,"age_ns":2400000000,"holdup":"link"}` +
+		strings.Repeat(`,{"group":"orders","member":"ledger@s1/1.1","unheld":600,"age_ns":300000}`, 21)
+	var mended atomic.Bool
+	page := openStaged(t, sites, groups, func() string { return map[bool]string{false: lags}[mended.Load()] })
+
+	page.await(`text("#holdup:not([hidden])") === "Group <img src=x> waits for <img src=y>@s1: " +
+		"the process is slow to handle its messages. And 1 more holdup, listed below."`)
+	page.await(`text("#sites .number") === "–\n420 µs\n212 ms"`)
+	page.await(`text("#groups .slow") === "ledger@s2\n<img src=y>@s1" && !all("img").length`)
+	page.await(`text("#lags tr:nth-child(2) td") === "ledger@s2slow link\norders\n1.2 MB for 2.4 s\n–"`)
+	page.await(`all("#lags tr").length === 20 && text("#lags-note").includes("20 of 23")`)
+	page.look("slow", 1160, "light")
+	page.look("slow-narrow", 360, "dark")
+
+	mended.Store(true)
+	page.await(`all("#holdup[hidden]").length && !all("main .slow").length && text("#lags-note") === "Nobody is behind."`)
+}
+
+// It would take a firewall to bring this status about.
+func TestARelayInALargeCluster(t *testing.T) {
+	sites := `{"name":"s0","link":"self"},{"name":"s1","link":"relayed","via":"s2","reason":"silent for 3s"}`
+	for i := 2; i < 16; i++ {
+		sites += fmt.Sprintf(`,{"name":"s%d","addr":"10.0.0.%[1]d:7400","link":"direct"}`, i)
+	}
+	page := openStaged(t, sites, "", func() string { return "" })
 	page.await(`all("#map line.relayed").length === 1 && text("#sites").includes("through s2; silent for 3s") && text("#backlog p") === "2.5 MB"`)
 	page.look("relay", 1160, "light")
 }

@@ -101,6 +101,9 @@ type Lag = bcast.Lag
 // Lags lists the members that are behind. Its cost grows with the messages in flight.
 func (e *Engine) Lags() []Lag { return e.bcast.Lags() }
 
+// RoundTrip is as in Link, and zero for a site to which there is none.
+func (e *Engine) RoundTrip(peer ids.SiteID) time.Duration { return e.sites.Pace(peer).RoundTrip }
+
 // Explain says why the site is in its state, and what it waits for.
 func (e *Engine) Explain(ids.Time) string {
 	why := e.views.Explain()

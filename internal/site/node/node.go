@@ -154,6 +154,7 @@ func (n *Node) start() (err error) {
 	n.workers.Go(n.accept)
 	n.workers.Go(n.pump)
 	n.workers.Go(n.keepTime)
+	n.workers.Go(n.watchHoldups)
 	if n.disk != nil {
 		n.workers.Go(n.saveRecords)
 	}

@@ -4,6 +4,7 @@ const pollEvery = 500; // milliseconds
 const samplesKept = 120;
 const groupsShown = 100;
 const membersShown = 64;
+const lagsShown = 20;
 
 const byId = (id) => document.getElementById(id);
 
@@ -22,6 +23,19 @@ function show(node, ...children) {
 }
 
 const count = (n, one, many = one + "s") => `${n} ${n === 1 ? one : many}`;
+
+// scaled gives a number and its unit. Each unit is a thousand of the one before.
+function scaled(value, units) {
+  let scale = 0;
+  while (value >= 1000 ** (scale + 1) && scale + 1 < units.length) scale++;
+  return [(value / 1000 ** scale).toLocaleString(undefined, { maximumFractionDigits: scale ? 1 : 0 }), units[scale]];
+}
+const amount = (value, units) => html("span", {}, value ? scaled(value, units).join(" ") : "–");
+const size = (bytes) => amount(bytes, ["B", "kB", "MB", "GB"]);
+const duration = (nanoseconds) => amount(nanoseconds / 1000, ["µs", "ms", "s"]);
+
+const shortName = (id) => id.slice(0, id.lastIndexOf("/"));
+const member = (id, slow) => html("span", { class: slow ? "member slow" : "member", title: id }, shortName(id));
 
 function showState(state, alert) {
   byId("state").className = "badge " + state;
@@ -97,7 +111,8 @@ function showSites(sites) {
     const notes = [site.outside && "not in the view", site.via && `through ${site.via}`, site.reason];
     return html("tr", {}, html("td", {}, site.name), html("td", {}, site.addr || "–"), html("td", {},
       html("span", { class: "badge " + site.link }, site.link === "self" ? "this site" : site.link), " ",
-      html("span", { class: "quiet" }, notes.filter(Boolean).join("; "))));
+      html("span", { class: "quiet" }, notes.filter(Boolean).join("; "))),
+      html("td", { class: "number" }, duration(site.round_trip_ns)));
   }));
 }
 
@@ -114,12 +129,13 @@ function showHistory(history) {
   show(byId("history"), ...(items.length ? items.reverse() : [html("p", { class: "quiet" }, "No view yet.")]));
 }
 
-function showGroups(groups) {
+function showGroups({ groups, lags }) {
+  const holding = new Set(lags.filter((lag) => lag.holdup).map((lag) => `${lag.member}\n${lag.group}`));
   const wanted = byId("filter").value.toLowerCase();
   const found = groups.filter((group) => [group.name, ...group.members].some((name) => name.toLowerCase().includes(wanted)));
   show(byId("groups"), ...found.slice(0, groupsShown).map(({ name, view, members }) =>
     html("tr", {}, html("td", {}, name), html("td", {}, String(view)), html("td", {},
-      ...members.slice(0, membersShown).map((id) => html("span", { class: "member", title: id }, id.slice(0, id.lastIndexOf("/")))),
+      ...members.slice(0, membersShown).map((id) => member(id, holding.has(`${id}\n${name}`))),
       members.length > membersShown ? `and ${members.length - membersShown} more` : ""))));
   let note = "";
   if (groups.length === 0) note = "No groups yet. To make one, run: isisd join chat";
@@ -128,16 +144,36 @@ function showGroups(groups) {
   show(byId("groups-note"), note);
 }
 
+const causes = { link: "its site, or the link to it, is slow", process: "the process is slow to handle its messages" };
+
+// showLags relies on the status to list the worst first.
+function showLags(lags) {
+  const [worst, ...rest] = lags.filter((lag) => lag.holdup);
+  byId("holdup").hidden = !worst;
+  show(byId("holdup"), ...(worst ? [
+    "Group ", html("bdi", {}, worst.group), " waits for ", html("bdi", {}, shortName(worst.member)),
+    `: ${causes[worst.holdup]}.`, rest.length ? ` And ${count(rest.length, "more holdup")}, listed below.` : "",
+  ] : []));
+  show(byId("lags"), ...lags.slice(0, lagsShown).map((lag) => html("tr", {},
+    html("td", {}, member(lag.member, lag.holdup),
+      lag.holdup ? html("span", { class: "badge slow" }, `slow ${lag.holdup}`) : ""),
+    html("td", {}, lag.group),
+    html("td", { class: "number" }, size(lag.unheld), ...(lag.age_ns ? [" for ", duration(lag.age_ns)] : [])),
+    html("td", { class: "number" }, size(lag.unread)))));
+  let note = "";
+  if (lags.length === 0) note = "Nobody is behind.";
+  else if (lags.length > lagsShown) note = `These are the worst ${lagsShown} of ${lags.length}.`;
+  show(byId("lags-note"), note);
+}
+
 const series = { casts: [], deliveries: [], network: [], backlog: [] };
 let previous; // the last counters, and when they came
 
 function showFigure(id, value, units) {
   const values = series[id];
   if (values.push(value) > samplesKept) values.shift();
-  let scale = 0;
-  while (value >= 1000 ** (scale + 1) && scale + 1 < units.length) scale++;
-  const number = (value / 1000 ** scale).toLocaleString(undefined, { maximumFractionDigits: scale ? 1 : 0 });
-  show(byId(id).querySelector("p"), number, html("small", {}, " " + units[scale]));
+  const [number, unit] = scaled(value, units);
+  show(byId(id).querySelector("p"), number, html("small", {}, " " + unit));
   const top = Math.max(1, ...values), left = samplesKept - values.length + 1;
   const points = values.map((v, i) => `${left + i},${29 - 27 * v / top}`).join(" ");
   show(byId(id).querySelector("svg"), svg("polygon", { points: `${left},30 ${points} ${samplesKept},30` }), svg("polyline", { points }));
@@ -181,8 +217,9 @@ async function poll() {
   showMap(sites);
   showSites(sites);
   showHistory(status.history);
-  showGroups(status.groups);
+  showGroups(status);
+  showLags(status.lags);
 }
 
-byId("filter").addEventListener("input", () => showGroups(latest?.groups ?? []));
+byId("filter").addEventListener("input", () => latest && showGroups(latest));
 poll();
