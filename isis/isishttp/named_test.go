@@ -73,7 +73,8 @@ func TestOnlyTheWorstMembersAreNamed(t *testing.T) {
 
 func TestAProgramsOwnRegistryAcceptsSeriesThatComeLater(t *testing.T) {
 	site, registry := new(fixed), prometheus.NewPedanticRegistry()
-	collector, labelled := isishttp.Collector(site), prometheus.WrapRegistererWith(prometheus.Labels{"site": "a"}, registry)
+	collector := isishttp.Collector(site)
+	labelled := prometheus.WrapRegistererWith(prometheus.Labels{"site": "a"}, registry)
 	labelled.MustRegister(collector)
 	*site = slowSite(t)
 	if _, err := registry.Gather(); err != nil {
