@@ -14,4 +14,6 @@ func newSocket(net.Conn) *socket { return nil }
 
 func (*socket) tryWrite([][]byte) int { return 0 }
 
+func limitUnsent(net.Conn) {}
+
 func newSocketReader(c net.Conn) io.Reader { return c }

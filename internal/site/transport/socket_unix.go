@@ -7,6 +7,8 @@ import (
 	"net"
 	"os"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // maxVectors is the system's limit for one writev.
@@ -19,6 +21,21 @@ func rawConn(c net.Conn) syscall.RawConn {
 		}
 	}
 	return nil
+}
+
+// maxUnsent is about how much the kernel may hold that it has not begun to send. It takes a fast link 2 ms.
+const maxUnsent = 256 << 10
+
+// limitUnsent keeps what a slow path cannot take in the Writer, where closing the connection drops it. The sizes of the
+// socket's buffers are left alone: setting one stops the kernel from growing it with the path, and is usually capped
+// far lower.
+func limitUnsent(c net.Conn) {
+	if raw := rawConn(c); raw != nil {
+		// The link works without it, so a kernel may refuse.
+		_ = raw.Control(func(fd uintptr) {
+			_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent)
+		})
+	}
 }
 
 // socket writes without blocking.
