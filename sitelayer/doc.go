@@ -10,10 +10,11 @@
 // # Links
 //
 // A link joins two incarnations, and outlives any connection between them. Its frames take the direct path, which is
-// the connection between the two, or else pass through other sites, called relays. It has three lanes: streams that
-// each deliver their messages once and in order, and do not wait for each other. Messages travel as numbered segments
-// within a window of bytes. A hello is a frame with no message, which shows that its sender is alive. Both carry a
-// cumulative acknowledgement.
+// the connection between the two, or else pass through other sites, called relays. It has any number of lanes:
+// streams that each deliver their messages once and in order, and take turns. Messages travel as numbered segments
+// within a window of bytes, which follows the path's rate and round trip, so that a backlog waits in the lanes and not
+// in the carrier. A hello is a frame with no message, which shows that its sender is alive. Both carry a cumulative
+// acknowledgement.
 //
 // No timer retransmits. Each frame has a serial number and echoes the highest that has come from the peer, so a
 // segment is known to be lost when the peer has seen a later frame and still does not acknowledge it. A sender that
@@ -31,7 +32,7 @@
 //	1    the site is unreachable
 //
 // A refused connection gives way to a relay at once, and without one the site is unreachable after RefusedAfter. All
-// are measured on a clock that stops while this site is paused.
+// are measured on a clock that stops while this site is paused. A frame that is arriving slowly counts as progress.
 //
 // # The dead
 //

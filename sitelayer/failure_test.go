@@ -78,11 +78,11 @@ func TestAPausedSiteAccusesNobodyAndLearnsOfItsDeath(t *testing.T) {
 
 func TestAStarvedMachineRaisesNoSuspicion(t *testing.T) {
 	n, a, b, _ := trio(t)
-	for _, ms := range []int{400, 900, 1900, 5000, 700, 60000, 950, 950, 950, 950} {
+	for _, pause := range []int{400, 900, 1900, 5000, 700, 60000, 950, 950, 950, 950} {
 		a.send(b, Data, 10)
 		n.run(101 * time.Millisecond)
 		// All three sites stop at once, with frames on their way.
-		gap := time.Duration(ms) * time.Millisecond
+		gap := time.Duration(pause) * ms
 		later := map[ids.Time][]packet{}
 		for at, packets := range n.flying {
 			later[at.Add(gap)] = packets

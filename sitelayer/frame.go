@@ -12,6 +12,7 @@ import (
 //
 //	segment  header seq lane more payload…
 //	hello    header cluster view faulty stuck probed knows version report…
+//	         (with version 0, a byte of hints may take the report's place)
 //	probe    to doubt padding…
 //	dead     to cluster view
 //	relay    origin hops frame…
@@ -93,6 +94,14 @@ type complaint struct {
 	stuck  bool // no path has got a segment acknowledged for FailAfter
 }
 
+// hints are what one end of a link tells the other about the load on it. Any may be lost.
+type hints uint8
+
+const (
+	hintCrawling hints = 1 << iota // a frame of the receiver's is arriving, slowly (crawl.go)
+	hintDipping                    // the sender is about to time the empty path (window.go)
+)
+
 type hello struct {
 	standing
 	complaint
@@ -100,17 +109,22 @@ type hello struct {
 	knows   reportVersion // of the receiver's report
 	version reportVersion // of the report that follows, or zero
 	report  []byte
+	hints   hints // only without a report
 }
 
 // appendHello leaves the report to the caller.
 func appendHello(b []byte, h header, m hello) []byte {
 	b = appendStanding(appendHeader(b, kindHello, h), m.standing)
 	b = wire.AppendBool(wire.AppendBool(b, m.faulty), m.stuck)
-	return wire.AppendUint(wire.AppendUint(wire.AppendUint(b, m.probed), m.knows), m.version)
+	b = wire.AppendUint(wire.AppendUint(wire.AppendUint(b, m.probed), m.knows), m.version)
+	if m.hints != 0 {
+		b = append(b, byte(m.hints))
+	}
+	return b
 }
 
 func readHello(r *wire.Reader) hello {
-	return hello{
+	m := hello{
 		standing:  readStanding(r),
 		complaint: complaint{faulty: r.Bool(), stuck: r.Bool()},
 		probed:    doubt(r.Uint()),
@@ -118,6 +132,10 @@ func readHello(r *wire.Reader) hello {
 		version:   reportVersion(r.Uint()),
 		report:    r.Take(r.Len()),
 	}
+	if m.version == 0 && len(m.report) > 0 {
+		m.hints, m.report = hints(m.report[0]), nil
+	}
+	return m
 }
 
 func appendProbe(b []byte, to ids.Incarnation, d doubt) []byte {

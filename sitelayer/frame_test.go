@@ -58,9 +58,14 @@ func TestHelloRoundTrip(t *testing.T) {
 		h := drawHeader(t)
 		m := hello{
 			standing{number[Cluster](t), number[ids.ViewID](t)}, complaint{flag(t), flag(t)},
-			number[doubt](t), number[reportVersion](t), number[reportVersion](t), anyBytes.Draw(t, "report"),
+			number[doubt](t), number[reportVersion](t), number[reportVersion](t), anyBytes.Draw(t, "report"), 0,
 		}
+		m.version = max(m.version, 1)
 		roundTrip(t, kindHello, h, appendHello(nil, h, m), m.report, m, readHello)
+
+		m.version, m.report, m.hints = 0, nil, hints(rapid.Uint8Min(1).Draw(t, "hints"))
+		whole := appendHello(nil, h, m)
+		roundTrip(t, kindHello, h, whole[:len(whole)-1], whole[len(whole)-1:], m, readHello)
 	})
 }
 
@@ -101,6 +106,7 @@ func FuzzReceive(f *testing.F) {
 		append(appendSegment(nil, h, segment{seq: 1, lane: Data, more: true}), "payload"...),
 		append(appendSegment(nil, h, segment{seq: 2, lane: Data}), "payload"...),
 		appendReport(appendHello(nil, h, hello{version: 9}), []entry{{c, directAccess, 5000}, {ids.SiteID{Name: "d"}, directAccess, 0}}),
+		appendHello(nil, h, hello{hints: hintCrawling | hintDipping}),
 		appendProbe(nil, a.Incarnation, 1),
 		appendDead(nil, a.Incarnation, standing{1, 2}),
 		append(appendEnvelope(nil, b, []ids.SiteID{c}), "inner"...),

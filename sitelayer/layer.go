@@ -111,7 +111,7 @@ func (l *Layer) Connected(now ids.Time, peer ids.SiteID) {
 	}
 	k := l.meet(peer)
 	k.connected, k.refused, k.gone, k.dialled = true, false, false, l.clock.now
-	k.owesProbe = true
+	k.owesProbe, k.tested = true, 0
 	l.stale = true
 	// The last connection may have lost frames of any link that it carried. Each peer's answer will show which.
 	for _, other := range l.active {

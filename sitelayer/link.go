@@ -48,6 +48,7 @@ type link struct {
 	owesAck, owesHello, owesProbe bool
 	asks                          bool   // the next hello demands an answer
 	greeted                       moment // when the last hello was sent
+	owesHints                     hints
 
 	directPath
 	route
@@ -63,7 +64,8 @@ type link struct {
 type directPath struct {
 	connected bool
 	dialled   moment // when the connection was made, broke or was given up
-	heard     moment // when it last brought a frame
+	heard     moment // when it last brought a frame, or part of a slow one
+	crawled   moment // when a slow frame was last known to be moving on it, in either direction
 
 	refused      bool // a dial was refused since the last connection
 	firstRefused moment
@@ -71,9 +73,10 @@ type directPath struct {
 
 	// A connection that passes hellos may still lose large frames. One that got no segment acknowledged is in doubt,
 	// and is avoided until it has carried a probe as large as what went missing.
-	doubted int   // the size of that probe, or zero if there is no doubt
-	doubts  doubt // the number of our latest doubt, so that the answer to an old probe cannot clear a new one
-	probed  doubt // the number of the latest probe that has come from the peer
+	doubted int    // the size of that probe, or zero if there is no doubt
+	doubts  doubt  // the number of our latest doubt, so that the answer to an old probe cannot clear a new one
+	probed  doubt  // the number of the latest probe that has come from the peer
+	tested  moment // when the latest large probe was sent on this connection, or zero
 }
 
 // doubt numbers the times that a site has doubted one direct path.

@@ -1,6 +1,10 @@
 package sitelayer
 
-import "github.com/isis-go/toolkit/internal/invariant"
+import (
+	"time"
+
+	"github.com/isis-go/toolkit/internal/invariant"
+)
 
 // seq numbers the segments of one direction of a link, from 1.
 type seq uint64
@@ -31,6 +35,7 @@ type outbox struct {
 	unasked    int             // the cost sent since an acknowledgement was last demanded
 	lost       bool            // the oldest segment in flight will not arrive
 	progressed moment          // when acked last rose, or a segment was sent with none in flight
+	departed   moment          // when the segment that last set progressed was sent
 	excused    bool            // a pause of this site has put progressed forward since then
 }
 
@@ -59,14 +64,14 @@ func (o *outbox) next(a allowance) (s outgoing, ok bool) {
 // launch gives a segment the next sequence number.
 func (o *outbox) launch(s outgoing, now moment) {
 	if o.flight.len == 0 {
-		o.progressed = now
+		o.progressed, o.departed = now, now
 	}
 	o.inFlight += s.cost()
 	o.unasked += s.cost()
 	if s.overdraws {
 		o.overdrawn += s.cost()
 	}
-	s.trip = trip{since: o.progressed, sent: now, load: o.inFlight}
+	s.trip = trip{since: o.progressed, sent: now, sending: time.Duration(now - o.departed), load: o.inFlight}
 	o.flight.push(s)
 }
 
@@ -76,7 +81,7 @@ func (o *outbox) acknowledge(ack seq, now moment) (t trip) {
 	invariant.Check(o.acked < ack && ack <= o.last(), "an acknowledgement goes back, or beyond what was sent")
 	for ; o.acked < ack; o.acked++ {
 		s := o.flight.pop()
-		o.inFlight -= s.cost()
+		o.inFlight, o.departed = o.inFlight-s.cost(), s.trip.sent
 		if s.overdraws {
 			o.overdrawn -= s.cost()
 		}

@@ -10,8 +10,10 @@ import (
 // Pace is how quick the link to one site is.
 type Pace struct {
 	// RoundTrip is steady, and zero until measured. It includes queues, losses and the time that the peer takes to run.
+	// It ignores a hiccup or two, but while an answer is more than half of FailAfter late it is at least that wait.
 	RoundTrip time.Duration
-	// Quiet is how long it is since anything came from the peer, or since it was met.
+	// Quiet is how long it is since a frame came from the peer, or since it was met. On a healthy idle link it rises to
+	// the time between hellos, unless Poll is called. A peer that is heard may still be far behind: see RoundTrip.
 	Quiet time.Duration
 	// Capacity is the bytes that the link has lately carried in its least round trip, in the busier direction. It falls
 	// to zero on an idle link.
@@ -26,7 +28,14 @@ func (l *Layer) Pace(peer ids.SiteID) Pace {
 	if k == nil {
 		return Pace{}
 	}
-	return Pace{RoundTrip: k.watch.steady, Quiet: l.since(k.spoke), Capacity: k.gauge.capacity(), Queued: k.out.queued()}
+	roundTrip, late := k.watch.steady, l.since(k.confirmed)
+	if k.watch.timing != 0 {
+		late = max(late, l.since(k.watch.changed))
+	}
+	if roundTrip > 0 && late > l.FailAfter/2 {
+		roundTrip = max(roundTrip, late)
+	}
+	return Pace{RoundTrip: roundTrip, Quiet: l.since(k.spoke), Capacity: k.gauge.capacity(), Queued: k.out.queued()}
 }
 
 // Poll demands an answer from every member of the site view.
@@ -43,6 +52,7 @@ func (l *Layer) Poll() {
 type stopwatch struct {
 	timing  serial // or zero
 	changed moment // when it was last started or stopped
+	load    int    // in flight when it was started
 
 	samples [8]time.Duration // the latest, as a ring
 	taken   int
@@ -69,7 +79,7 @@ func (l *Layer) takeEcho(k *link, echo serial) {
 		return
 	}
 	took := max(l.since(w.changed), time.Microsecond)
-	k.gauge.timed(took)
+	k.gauge.timed(took, w.load)
 	w.samples[w.taken%len(w.samples)] = took
 	w.timing, w.changed, w.taken = 0, l.clock.now, w.taken+1
 

@@ -170,6 +170,13 @@ func (l *Layer) takeHeader(k *link, h header) {
 
 func (l *Layer) takeHello(k *link, m hello) error {
 	k.knows = m.knows
+	if m.hints&hintCrawling != 0 {
+		l.crawls(k)
+	}
+	if m.hints&hintDipping != 0 && k.out.backlog.len > 0 {
+		l.Marks.Hit(marks.SiteYielded)
+		k.gauge.yield(l.clock.now)
+	}
 	if k.theirs != m.complaint {
 		k.theirs, l.stale = m.complaint, true
 	}

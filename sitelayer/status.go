@@ -16,7 +16,7 @@ type Link struct {
 	For       time.Duration // how long it has been so
 	Queued    int           // bytes, with bookkeeping, that the peer has not acknowledged
 	Buffered  int           // bytes from the peer that wait for a lost segment, or for the rest of their message
-	RoundTrip time.Duration // as in Pace
+	RoundTrip time.Duration // as in Pace, but from the answers that have come
 }
 
 var faultNames = [...]string{

@@ -81,7 +81,9 @@ func (l *Layer) Tick(now ids.Time) {
 			k.owesProbe = true
 			l.schedule(k)
 		}
-		k.gauge.age(l.clock.now, k.out.backlog.len > 0)
+		if k.gauge.age(l.clock.now, k.out.backlog.len > 0) {
+			l.hint(k, hintDipping)
+		}
 		l.keepAlive(k)
 		l.doubtRoute(k)
 	}

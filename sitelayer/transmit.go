@@ -24,6 +24,9 @@ func (l *Layer) transmit(k *link) {
 	if k.owesHello {
 		l.sendHello(k)
 	}
+	if k.owesHints != 0 {
+		l.sendHints(k)
+	}
 	if k.out.lost {
 		l.resend(k)
 	}
@@ -92,7 +95,7 @@ func (l *Layer) sendSegment(k *link, i int, ask bool) {
 
 // sendHello also serves as the bare acknowledgement. It carries our report only until the peer has that.
 func (l *Layer) sendHello(k *link) {
-	h := hello{standing: l.standing, complaint: k.ours, probed: k.probed, knows: k.report.version}
+	h := l.bareHello(k)
 	var body [][]byte
 	if k.knows != l.report.version {
 		h.version, body = l.report.version, [][]byte{l.report.encoded}
@@ -101,17 +104,43 @@ func (l *Layer) sendHello(k *link) {
 	k.owesHello, k.asks, k.greeted = false, false, l.clock.now
 }
 
+func (l *Layer) bareHello(k *link) hello {
+	return hello{standing: l.standing, complaint: k.ours, probed: k.probed, knows: k.report.version}
+}
+
+// hint does nothing on a link with a site of level 1.
+func (l *Layer) hint(k *link, h hints) {
+	if min(l.Levels.Speaks, k.levels.Speaks) > ids.FirstLevel {
+		k.owesHints |= h
+		l.schedule(k)
+	}
+}
+
+// sendHints sends a hello besides the usual ones, which may have a report to carry.
+func (l *Layer) sendHints(k *link) {
+	h := l.bareHello(k)
+	h.hints, k.owesHints = k.owesHints, 0
+	l.emit(k.nextHop().peer, appendHello(l.begin(k.envelope), l.stamp(k, false), h))
+}
+
 // sendProbe tries a direct path that is not in use or is in doubt. A probe has no serial number: if it had one and
-// overtook the relayed frames, its echo would make them look lost. A large probe waits a tick on a new connection,
-// which it might silence before any hello had passed.
+// overtook the relayed frames, its echo would make them look lost.
 func (l *Layer) sendProbe(k *link) {
 	switch {
 	case !k.connected:
-	case k.doubted > 0 && k.fault != silent && l.since(k.dialled) >= TickEvery(l.FailAfter):
+	case l.wantsLargeProbe(k):
+		k.tested = l.clock.now
 		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, k.doubts), zeros[:k.doubted])
 	case k.via != nil:
 		l.emit(k.peer, appendProbe(l.begin(nil), k.peer.Incarnation, 0))
 	}
+}
+
+// wantsLargeProbe waits a tick on a new connection, which the probe might silence before any hello had passed. It also
+// gives the last one time, since the path may be merely thin, and probes would then pile up on it.
+func (l *Layer) wantsLargeProbe(k *link) bool {
+	return k.doubted > 0 && k.fault != silent && l.since(k.dialled) >= TickEvery(l.FailAfter) &&
+		(k.tested == 0 || l.since(max(k.tested, k.crawled)) >= l.FailAfter/2)
 }
 
 // stamp makes the header of the link's next frame, which also acknowledges all that has come.
@@ -121,7 +150,7 @@ func (l *Layer) stamp(k *link, ask bool) header {
 	if ask {
 		k.out.unasked = 0
 		if l.wantsSample(k) {
-			k.watch.timing, k.watch.changed = k.sent, l.clock.now
+			k.watch.timing, k.watch.changed, k.watch.load = k.sent, l.clock.now, k.out.inFlight
 		}
 	}
 	return header{to: k.peer.Incarnation, serial: k.sent, echo: k.seen, ack: k.in.received, ask: ask}

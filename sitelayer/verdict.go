@@ -120,16 +120,16 @@ func (l *Layer) examine(k *link) {
 	}
 }
 
-// waited is how long the link has had segments in flight and none acknowledged.
+// waited is how long the link has had segments in flight, and no sign that they move.
 func (l *Layer) waited(k *link) time.Duration {
 	if k.out.flight.len == 0 {
 		return 0
 	}
-	return l.since(k.out.progressed)
+	return l.idleSince(k, k.out.progressed)
 }
 
 // answers reports whether a frame has lately gone there and another come back.
-func (l *Layer) answers(k *link) bool { return k.answered && l.since(k.confirmed) < l.FailAfter }
+func (l *Layer) answers(k *link) bool { return k.answered && l.idleSince(k, k.confirmed) < l.FailAfter }
 
 // awaits reports whether a site that has yet to answer still has time to.
 func (l *Layer) awaits(k *link) bool {

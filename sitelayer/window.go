@@ -26,6 +26,8 @@ const (
 	slack = 10 * time.Millisecond
 	// maxGrowth bounds the window by the most that has been in flight, since a shaper lets a short burst by at any speed.
 	maxGrowth = 4
+	// An answer that is later than usual by collapse shows that the path has narrowed, and its old rates are forgotten.
+	collapse = 500 * time.Millisecond
 
 	// A segment takes about segmentTime to send. Smaller ones would cost a fast link more frames, and a copy to join them.
 	segmentTime  = 4 * time.Millisecond
@@ -52,7 +54,8 @@ func (r rate) over(d time.Duration) int { return int(min(float64(r)*d.Seconds(),
 type trip struct {
 	since, sent moment
 	load        int
-	asked       bool // it demanded an answer, so the time until that came is a round trip
+	sending     time.Duration // what it took to send that load
+	asked       bool          // it demanded an answer, so the time until that came is a round trip
 }
 
 // epoch is the extremes that a link has shown in a span of time.
@@ -73,6 +76,8 @@ type gauge struct {
 	// dips says that the next segment waits until most of the flight has landed. A link that is always full would
 	// otherwise take its own queue for the length of the path, and widen its window for ever.
 	dips bool
+	// yields is when this end stops making way for the peer's dip, whose answer would wait in this direction's queue.
+	yields moment
 
 	arrived  int // the cost of the peer's segments since counting
 	counting moment
@@ -82,25 +87,40 @@ func (g *gauge) least() time.Duration {
 	return min(cmp.Or(g.present.least, g.past.least), cmp.Or(g.past.least, g.present.least))
 }
 
+// span is the round trip of a link whose window is full.
+func (g *gauge) span() time.Duration { return g.least()*5/4 + slack }
+
+func (g *gauge) yield(now moment) { g.yields = now + moment(g.span()) }
+
 func (g *gauge) rate() rate { return max(g.present.out, g.past.out) }
 
 // capacity is the bandwidth-delay product, as far as the traffic in either direction has shown it.
 func (g *gauge) capacity() int { return max(g.rate(), g.present.in, g.past.in).over(g.least()) }
 
-func (g *gauge) timed(roundTrip time.Duration) {
+func (g *gauge) collapsed(roundTrip time.Duration) bool { return roundTrip > 2*g.span()+collapse }
+
+// timed takes a round trip that began with load bytes in flight. If those were caught on a path that narrowed, it says
+// nothing of the path's length.
+func (g *gauge) timed(roundTrip time.Duration, load int) {
+	if g.collapsed(roundTrip) && load > 2*firstWindow {
+		return
+	}
 	roundTrip = max(roundTrip, time.Microsecond)
 	g.present.least = min(cmp.Or(g.present.least, roundTrip), roundTrip)
 }
 
 // landed takes the acknowledgement of a segment.
 func (g *gauge) landed(t trip, now moment) {
-	e := &g.present
-	e.out, e.load = max(e.out, rateOf(t.load, time.Duration(now-t.since))), max(e.load, t.load)
+	e, took := &g.present, time.Duration(now-t.sent)
+	if t.asked && g.collapsed(took) {
+		g.past.out, e.out = 0, 0
+	}
+	// Acknowledgements that have queued behind the peer's data come in a bunch, but the load was no quicker than it left.
+	e.out, e.load = max(e.out, rateOf(t.load, max(time.Duration(now-t.since), t.sending))), max(e.load, t.load)
 	if !t.asked {
 		return
 	}
-	took := time.Duration(now - t.sent)
-	g.timed(took)
+	g.timed(took, t.load)
 	least := g.least()
 	if took <= least+least/8 {
 		g.burst = max(g.burst, 2*t.load)
@@ -119,14 +139,16 @@ func (g *gauge) received(cost int, now moment) {
 	g.arrived += cost
 }
 
-// age forgets old measurements, but keeps the least round trip until there is another.
-func (g *gauge) age(now moment, backlog bool) {
+// age forgets old measurements, but keeps the least round trip until there is another. It reports whether a dip
+// has begun.
+func (g *gauge) age(now moment, backlog bool) bool {
 	if time.Duration(now-g.began) < max(leastEpoch, epochTrips*g.least()) {
-		return
+		return false
 	}
 	g.present.least = cmp.Or(g.present.least, g.past.least)
 	g.past, g.present = g.present, epoch{}
 	g.began, g.burst, g.dips = now, 0, backlog
+	return g.dips
 }
 
 func (g *gauge) window() int {
@@ -134,8 +156,7 @@ func (g *gauge) window() int {
 	if g.present.queued || g.past.queued {
 		floor = min(max(g.rate().over(slowQueue), leastWindow), firstWindow)
 	}
-	least := g.least()
-	steady := min(g.rate().over(least+least/4+slack), maxGrowth*max(g.present.load, g.past.load))
+	steady := min(g.rate().over(g.span()), maxGrowth*max(g.present.load, g.past.load))
 	return max(floor, steady, g.burst)
 }
 
@@ -155,7 +176,7 @@ func (l *Layer) allowance(k *link) allowance {
 	a.segment = min(max(min(k.gauge.rate().over(segmentTime), a.window/2), leastSegment), a.largest)
 	a.overdraft = min(a.window/4, maxSegment)
 	a.controlOverdraft = a.overdraft + min(firstWindow, limit)
-	if k.gauge.dips {
+	if k.gauge.dips || l.clock.now < k.gauge.yields {
 		a.window = max(a.window/4, 1)
 	}
 	return a

@@ -24,6 +24,8 @@ const (
 	SiteZombieExposed    Mark = "sitelayer: an unknown site was found dead by its old view"
 	SiteStrangerParked   Mark = "sitelayer: a stranger that went away was parked"
 	SiteStrangerReturned Mark = "sitelayer: a parked stranger came back"
+	SiteYielded          Mark = "sitelayer: a site made way for its peer to time the path"
+	SiteCrawled          Mark = "sitelayer: a slow frame was taken as a sign of life"
 
 	// Only a caller that discards, with a large message under way on a lane of its own, leads here.
 	SiteAbandoned Mark = "sitelayer: a message that was partly sent was abandoned"
@@ -37,5 +39,5 @@ var Sitelayer = []Mark{
 	SiteFragmented, SiteWindowFull, SiteResent, SiteDuplicate, SiteOutOfOrder, SiteRefused, SiteRedialled, SiteOneWay,
 	SiteRelayed, SiteRelayedTwice, SiteRelayEnded, SiteForwarded, SiteUnacknowledged, SiteRelaySpurned, SiteProbePassed,
 	SiteFillerSent, SiteOwnPause, SiteToldDead, SiteLearnedDead, SiteZombieExposed, SiteStrangerParked,
-	SiteStrangerReturned,
+	SiteStrangerReturned, SiteYielded, SiteCrawled,
 }

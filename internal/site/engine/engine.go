@@ -86,6 +86,12 @@ func (e *Engine) Replaced(now ids.Time, peer ids.SiteID) {
 	e.sites.Replaced(now, peer)
 }
 
+// Arriving reports that more has come of a frame which has been arriving for TickEvery or longer.
+func (e *Engine) Arriving(now ids.Time, peer ids.SiteID) {
+	defer e.guard()
+	e.sites.Arriving(now, peer)
+}
+
 // Receive takes a frame from the connection to a site, and keeps slices of it: the caller must never change it. An
 // error means that something malformed or senseless was dropped; the engine carries on.
 func (e *Engine) Receive(now ids.Time, peer ids.SiteID, frame []byte) error {

@@ -81,6 +81,14 @@ func (n *Node) apply(now ids.Time, effects engine.Effects, written []*link) []*l
 
 // read feeds the engine from a link until that breaks.
 func (n *Node) read(l *link, reader *transport.Reader) error {
+	reader.WatchSlow(engine.TickEvery(n.cfg.FailAfter), func() {
+		if now, ok := n.enter(); ok {
+			if l.life == n.life {
+				n.life.engine.Arriving(now, l.peer.id)
+			}
+			n.exit(now)
+		}
+	})
 	var frames []transport.Frame
 	for {
 		var err error

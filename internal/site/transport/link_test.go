@@ -7,6 +7,8 @@ import (
 	"io"
 	"math/rand/v2"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/wire"
 )
@@ -101,6 +103,36 @@ func TestBadHeadersAreRefusedAfterTheGoodFrames(t *testing.T) {
 		if _, err := r.Read(nil); !errors.Is(err, wire.ErrMalformed) {
 			t.Fatal(err)
 		}
+	}
+}
+
+// drip gives a hundred bytes at a time, each after a pause.
+type drip struct {
+	io.Reader
+	pause time.Duration
+}
+
+func (d drip) Read(b []byte) (int, error) {
+	time.Sleep(d.pause)
+	return d.Reader.Read(b[:min(len(b), 100)])
+}
+
+func TestOnlyASlowFrameIsReported(t *testing.T) {
+	for _, c := range []struct{ size, frames, reports int }{{296, 50, 0}, {996, 1, 2}, {9996, 1, 24}} {
+		synctest.Test(t, func(t *testing.T) {
+			frame := append([]byte{0, 0, byte(c.size >> 8), byte(c.size)}, make([]byte, c.size)...)
+			from := drip{bytes.NewReader(bytes.Repeat(frame, c.frames)), 25 * time.Millisecond}
+			r, reports := &Reader{from: from, maxFrame: testFrame, scratch: make([]byte, minScratch)}, 0
+			r.WatchSlow(100*time.Millisecond, func() { reports++ })
+			for range c.frames {
+				if frames, err := r.Read(nil); err != nil || len(frames[0].Bytes) != c.size {
+					t.Fatal(frames, err)
+				}
+			}
+			if reports != c.reports {
+				t.Errorf("%+v: %d reports", c, reports)
+			}
+		})
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/chunks"
 	"github.com/isis-go/toolkit/internal/wire"
@@ -30,10 +31,45 @@ type Reader struct {
 	scratch  []byte
 	large    bool // the last frame was, so the next probably is, and little of it should pass through scratch
 	held     int  // bytes at the start of scratch; never a whole frame
+
+	slowAfter time.Duration
+	slow      func()
+	noted     time.Time // when this Read first found a frame unfinished, or last called slow; zero before that
+}
+
+// WatchSlow has Read call slow, at most once in each period, as bytes come of a frame that takes longer than that.
+func (r *Reader) WatchSlow(period time.Duration, slow func()) { r.slowAfter, r.slow = period, slow }
+
+// unfinished follows a read that has completed no frame.
+func (r *Reader) unfinished() {
+	switch {
+	case r.slow == nil:
+	case r.noted.IsZero():
+		r.noted = time.Now()
+	case time.Since(r.noted) >= r.slowAfter:
+		r.slow()
+		r.noted = time.Now()
+	}
+}
+
+// fill reads the rest of a large frame.
+func (r *Reader) fill(rest []byte) error {
+	for len(rest) > 0 {
+		n, err := r.from.Read(rest)
+		if rest = rest[n:]; len(rest) == 0 {
+			break
+		}
+		if err != nil {
+			return err
+		}
+		r.unfinished()
+	}
+	return nil
 }
 
 // Read waits for a frame, and appends it and all others that came with it.
 func (r *Reader) Read(frames []Frame) ([]Frame, error) {
+	r.noted = time.Time{}
 	for {
 		if r.held >= headerSize {
 			channel, size := parseHeader(r.scratch)
@@ -44,7 +80,7 @@ func (r *Reader) Read(frames []Frame) ([]Frame, error) {
 				b := chunks.Frame(size)
 				have := copy(b, r.scratch[headerSize:r.held])
 				r.held, r.large = 0, true
-				if _, err := io.ReadFull(r.from, b[have:]); err != nil {
+				if err := r.fill(b[have:]); err != nil {
 					return frames, err
 				}
 				return append(frames, Frame{channel, b}), nil
@@ -72,6 +108,7 @@ func (r *Reader) Read(frames []Frame) ([]Frame, error) {
 		if whole > 0 {
 			return frames, nil
 		}
+		r.unfinished()
 	}
 }
 

@@ -100,6 +100,16 @@ func (in *incarnation) send(f engine.Frame) {
 		}
 	}
 	delay := c.transit(p)
+	if tick := engine.TickEvery(FailAfter); p.rate > 0 { // a slow frame is reported as it arrives
+		for at := delay - timeFor(len(frame), p.rate) + tick; at < delay; at += tick {
+			to.after(at, func() {
+				if to.ends[in.site.index].conn == conn {
+					to.engine.Arriving(c.now, in.id)
+					to.touch()
+				}
+			})
+		}
+	}
 	if c.chance(c.stragglers) {
 		to.after(delay+c.upTo(pick(c.rand, FailAfter/8, FailAfter)), receive)
 		if c.chance(0.5) {
