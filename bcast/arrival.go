@@ -7,31 +7,46 @@ import (
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
-// originState is what this site knows of another's messages in the present round. The two watermarks stand in for
-// the paper's lists of identifiers (§4.4).
+// bodyNumber counts the detached bodies that one site has sent to another in one era, from 1.
+type bodyNumber uint64
+
+// originState is what this site knows of another's messages in the present era. The two watermarks stand in for the
+// paper's lists of identifiers (§4.4).
 type originState struct {
 	direct seq // every message for this site up to here has come straight from the origin
 	stable seq // every message up to here is stable
 
 	carried int // unacknowledged bytes piggybacked to that site and addressed to others; see maxCarried
 
-	// A large message and its body take different lanes, and either may come first. Each lane keeps its order, so the
-	// n-th body belongs to the n-th such message, and at most one of these lists is in use.
-	bodiless []*message
-	bodies   [][]byte
+	// The first level sends no body numbers. It has one lane for bodies, so both ends can count.
+	bodiesSent, bodiesCome, bodiesAnnounced bodyNumber
 }
 
-// line holds what one site has sent on one label, from the first entry that had to wait for its body or for a
-// predecessor. Entries are accepted in order, so a site never holds a message without its predecessors.
+// half is a large message or its body. The two take different lanes, and either may come first.
+type half struct {
+	message *message
+	body    []byte
+}
+
+type halfKey struct {
+	from rank
+	body bodyNumber
+}
+
+// line holds what one site has sent of one thread, from the first entry that had to wait for its body or for a
+// predecessor. A site tells of a message's predecessors before the message. So one that passes no entry which precedes
+// it is never held without them.
 type line struct {
 	from    rank
+	thread  threadID
 	entries []entry
 }
 
 // entry is a message, or else the identifier of a predecessor that comes over another link.
 type entry struct {
-	message     *message
-	predecessor messageID
+	message *message
+	id      messageID
+	arrival uint64
 }
 
 // lacks reports whether a message addressed to this site has yet to be accepted.
@@ -49,79 +64,104 @@ func (l *Layer) isNew(id messageID, sites siteSet) bool {
 }
 
 func (l *Layer) onMessage(from rank, m *message) {
-	link := &l.origins[from]
-	if m.detached && len(link.bodies) > 0 {
-		m.Payload, m.detached = shift(&link.bodies), false
-	} else if m.detached {
-		link.bodiless = append(link.bodiless, m)
+	if m.detached {
+		l.pair(halfKey{from, m.body}, half{message: m})
 	}
-
-	invariant.Check(len(link.bodies) == 0 || len(link.bodiless) == 0, "a body and its message have missed each other")
-
 	isNew, direct := l.isNew(m.id, m.sites), from == m.id.origin && m.sites.has(l.self)
 	if direct {
-		link.direct = max(link.direct, m.id.seq)
+		l.origins[from].direct = max(l.origins[from].direct, m.id.seq)
 	}
 	if !isNew {
 		return
 	}
 	q := l.label(m.Label)
-	if m.detached || q.lineOf(from) != nil {
+	m.label = q
+	thread, e := l.threadOf(m), entry{m, m.id, q.arrivals + 1}
+	if m.detached || q.lineOf(from, thread) != nil || q.precedes(from, e) {
 		if direct {
 			l.delayed[m.id] = true
 		}
-		q.enqueue(from, entry{message: m})
+		q.enqueue(from, thread, e)
 		return
 	}
-	l.accept(q, m, from)
+	if len(q.lines) > 0 {
+		l.marks.Hit(marks.BcastPassedStranger)
+	}
+	l.accept(m, from)
 	l.advance(q)
 }
 
-func (l *Layer) onBody(from rank, body []byte) {
-	link := &l.origins[from]
-	if len(link.bodiless) == 0 {
-		link.bodies = append(link.bodies, body)
-		return
+// pair gives a message its body, once both are here. It returns the message if that had come first.
+func (l *Layer) pair(key halfKey, h half) *message {
+	other, found := l.halves[key]
+	switch {
+	case !found || (h.message == nil) == (other.message == nil):
+		l.halves[key] = h
+		return nil
+	case h.message == nil:
+		h.message = other.message
+	default:
+		h.body = other.body
 	}
-	m := shift(&link.bodiless)
-	m.Payload, m.detached = body, false
-	l.advance(l.label(m.Label))
+	delete(l.halves, key)
+	h.message.Payload, h.message.detached = h.body, false
+	return other.message
 }
 
-func (l *Layer) onPredecessor(from rank, label string, id messageID) {
+func (l *Layer) onBody(key halfKey, body []byte) {
+	if m := l.pair(key, half{body: body}); m != nil && m.label != nil {
+		m.label.unlocked = true
+		l.advance(m.label)
+	}
+}
+
+func (l *Layer) onPredecessor(from rank, label string, thread threadID, id messageID) {
 	if l.lacks(id) {
 		l.marks.Hit(marks.BcastWaitedForCause)
-		l.label(label).enqueue(from, entry{predecessor: id})
+		q := l.label(label)
+		q.enqueue(from, thread, entry{id: id, arrival: q.arrivals + 1})
 	}
 }
 
-func (q *label) lineOf(from rank) *line {
+func (q *label) lineOf(from rank, thread threadID) *line {
 	for _, ln := range q.lines {
-		if ln.from == from {
+		if ln.from == from && ln.thread == thread {
 			return ln
 		}
 	}
 	return nil
 }
 
-func (q *label) enqueue(from rank, e entry) {
-	ln := q.lineOf(from)
+func (q *label) enqueue(from rank, thread threadID, e entry) {
+	ln := q.lineOf(from, thread)
 	if ln == nil {
-		ln = &line{from: from}
+		ln = &line{from: from, thread: thread}
 		q.lines = append(q.lines, ln)
 	}
 	ln.entries = append(ln.entries, e)
+	q.arrivals++
+}
+
+// precedes reports whether something that came earlier from the same site still waits, and is in the message's past.
+func (q *label) precedes(from rank, e entry) bool {
+	if !e.message.followsAll && len(e.message.causes) == 0 {
+		return false
+	}
+	return slices.ContainsFunc(q.lines, func(ln *line) bool {
+		return ln.from == from && len(ln.entries) > 0 && ln.entries[0].arrival < e.arrival &&
+			(e.message.followsAll || names(e.message.causes, ln.thread, ln.entries[0].id.seq))
+	})
 }
 
 // acceptWaiting goes round the label's lines until none of them moves.
 func (l *Layer) acceptWaiting(q *label) {
-	for moved := len(q.lines) > 0; moved; {
-		moved = false
+	for q.unlocked {
+		q.unlocked = false
 		for _, ln := range q.lines {
-			for len(ln.entries) > 0 && l.mayPass(ln.entries[0]) {
-				moved = true
+			for len(ln.entries) > 0 && l.mayPass(q, ln.from, ln.entries[0]) {
+				q.unlocked = true
 				if m := shift(&ln.entries).message; m != nil && l.isNew(m.id, m.sites) {
-					l.accept(q, m, ln.from)
+					l.accept(m, ln.from)
 				}
 			}
 		}
@@ -129,26 +169,25 @@ func (l *Layer) acceptWaiting(q *label) {
 	}
 }
 
-func (l *Layer) mayPass(e entry) bool {
+func (l *Layer) mayPass(q *label, from rank, e entry) bool {
 	if e.message != nil {
-		return !e.message.detached
+		return !e.message.detached && !q.precedes(from, e)
 	}
-	return !l.lacks(e.predecessor)
+	return !l.lacks(e.id)
 }
 
 // accept takes in a message whose body and predecessors are all here.
-func (l *Layer) accept(q *label, m *message, from rank) {
+func (l *Layer) accept(m *message, from rank) {
 	if from != m.id.origin && m.sites.has(l.self) {
 		l.marks.Hit(marks.BcastPiggybackWon)
 	}
 	invariant.Check(m.id.origin != l.self, "a site accepts its own message from another")
 	delete(l.delayed, m.id)
-	m.from.Site = l.view.Sites[m.id.origin]
+	m.from.Site, m.at = l.view.Sites[m.id.origin], l.now
 	l.observe(m.stamp)
-	l.track(m)
 	if m.ordered {
-		l.propose(q, m)
+		l.propose(m)
 	} else {
-		l.acceptCBCAST(q, m, from)
+		l.acceptCBCAST(m, from)
 	}
 }

@@ -2,9 +2,11 @@ package bcast
 
 import (
 	"bytes"
+	"iter"
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
@@ -17,6 +19,7 @@ type cluster struct {
 	t     testing.TB
 	sites []*site
 	view  ids.SiteView // the latest committed
+	level ids.Level    // of the views that are committed from now on
 	marks marks.Counts
 	casts []*sentCast // by ticket, from 1
 
@@ -25,24 +28,49 @@ type cluster struct {
 
 type site struct {
 	*Layer
-	history
+	trace
 	process ids.ProcessID
 	out     map[lane][][]byte
-	views   []ids.SiteView // committed, and not yet installed here
+	views   []siteView // committed, and not yet installed here
 	crashed bool
 	hoards  bool // consumes nothing
+	links   map[string]Link
 }
 
 type lane struct {
 	to   string
-	bulk bool
+	lane Lane
 }
 
-const patience = 3 // ticks
+type siteView struct {
+	ids.SiteView
+	level ids.Level
+}
+
+const (
+	patience  = 3 // ticks
+	tick      = 100 * time.Millisecond
+	failAfter = 20 // ticks
+
+	secondLevel = ids.FirstLevel + 1
+)
+
+var levels = []ids.Level{ids.FirstLevel, secondLevel}
+
+// atEachLevel yields a new cluster for each.
+func atEachLevel(t testing.TB, names string) iter.Seq[*cluster] {
+	return func(yield func(*cluster) bool) {
+		for _, level := range levels {
+			if t.Log("at level", level); !yield(newCluster(t, level, names)) {
+				return
+			}
+		}
+	}
+}
 
 // newCluster starts the sites, and lets them finish their first flush.
-func newCluster(t testing.TB, names string) *cluster {
-	c := &cluster{t: t, marks: marks.Counts{}}
+func newCluster(t testing.TB, level ids.Level, names string) *cluster {
+	c := &cluster{t: t, level: level, marks: marks.Counts{}}
 	c.install(names)
 	c.settle()
 	return c
@@ -55,8 +83,11 @@ func (c *cluster) site(name string) *site {
 			return s
 		}
 	}
-	s := &site{Layer: New(Config{Self: ids.SiteID{Name: name, Incarnation: 1}, Patience: patience, Marks: c.marks})}
-	s.out = map[lane][][]byte{}
+	s := &site{out: map[lane][][]byte{}, links: map[string]Link{}}
+	s.Layer = New(Config{
+		Self: ids.SiteID{Name: name, Incarnation: 1}, TickEvery: tick, FailAfter: failAfter * tick, Patience: patience,
+		LinkTo: func(to ids.SiteID) Link { return s.links[to.Name] }, Marks: c.marks,
+	})
 	s.process = s.Attach(name)
 	c.sites = append(c.sites, s)
 	return s
@@ -76,15 +107,20 @@ func (c *cluster) commit(names string) {
 		c.view.Sites = append(c.view.Sites, s.id)
 	}
 	for _, s := range c.named(names) {
-		s.views = append(s.views, c.view)
+		s.views = append(s.views, siteView{c.view, c.level})
 	}
+}
+
+func (s *site) installNext() {
+	v := shift(&s.views)
+	s.Install(v.SiteView, v.level)
 }
 
 func (c *cluster) install(names string) {
 	c.commit(names)
 	for _, s := range c.named(names) {
 		for len(s.views) > 0 {
-			s.Install(shift(&s.views))
+			s.installNext()
 		}
 		c.drain(s)
 	}
@@ -103,7 +139,7 @@ func (c *cluster) drain(s *site) bool {
 	}
 	effects := s.Drain()
 	for _, p := range effects.Packets {
-		to := lane{p.To.Name, p.Bulk}
+		to := lane{p.To.Name, p.Lane}
 		s.out[to] = append(s.out[to], bytes.Join(p.Parts, nil))
 	}
 	for _, n := range effects.Notices {
@@ -114,26 +150,53 @@ func (c *cluster) drain(s *site) bool {
 	return len(effects.Packets)+len(effects.Notices) > 0
 }
 
+// busy lists the lanes that have a packet for another site.
+func (s *site) busy(to *site) (lanes []Lane) {
+	for on := range s.out {
+		if on.to == to.id.Name {
+			lanes = append(lanes, on.lane)
+		}
+	}
+	slices.Sort(lanes)
+	return lanes
+}
+
 // step hands over the first packet of a lane, if there is one. It does not drain the receiver.
-func (c *cluster) step(from, to *site, bulk bool) bool {
-	on := lane{to.id.Name, bulk}
+func (c *cluster) step(from, to *site, through Lane) bool {
+	on := lane{to.id.Name, through}
 	queue := from.out[on]
 	if len(queue) == 0 || to.crashed {
 		return false
 	}
-	from.out[on] = queue[1:]
+	if from.out[on] = queue[1:]; len(queue) == 1 {
+		delete(from.out, on)
+	}
 	if err := to.Receive(from.id, queue[0]); err != nil && !c.forged {
 		c.t.Fatalf("at %s: %v", to.id.Name, err)
 	}
 	return true
 }
 
-// pass empties the data lanes from some sites to others, once.
-func (c *cluster) pass(from, to string) {
+// pass empties the lanes from some sites to others, once.
+func (c *cluster) pass(from, to string) { c.passOn(from, to, func(Lane) bool { return true }) }
+
+// passShort is pass without the lanes that carry bodies of their own.
+func (c *cluster) passShort(from, to string) {
+	c.passOn(from, to, func(l Lane) bool { return l != Bulk && l < firstOwnLane })
+}
+
+// passLong is the rest of pass.
+func (c *cluster) passLong(from, to string) {
+	c.passOn(from, to, func(l Lane) bool { return l == Bulk || l >= firstOwnLane })
+}
+
+func (c *cluster) passOn(from, to string, open func(Lane) bool) {
 	for _, receiver := range c.named(to) {
 		for _, sender := range c.named(from) {
-			for c.step(sender, receiver, false) {
-				c.drain(receiver)
+			for _, through := range sender.busy(receiver) {
+				for open(through) && c.step(sender, receiver, through) {
+					c.drain(receiver)
+				}
 			}
 		}
 	}
@@ -150,11 +213,13 @@ func (c *cluster) run(sites []*site) {
 		moved = false
 		for _, to := range sites {
 			for len(to.views) > 0 && !to.crashed {
-				to.Install(shift(&to.views))
+				to.installNext()
 			}
 			for _, from := range sites {
-				for c.step(from, to, false) || c.step(from, to, true) {
-					moved = true
+				for _, through := range from.busy(to) {
+					for c.step(from, to, through) {
+						moved = true
+					}
 				}
 			}
 			moved = c.drain(to) || moved

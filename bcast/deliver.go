@@ -7,15 +7,23 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// deliver places a cast on the delivery queue of each local destination.
+// deliver hands each local destination a cast that has waited in no queue.
 func (l *Layer) deliver(c *cast) {
 	var d *port.Delivery
 	l.eachRecipient(c, func(p *process, groups []string) {
-		if d == nil || !slices.Equal(d.Groups, groups) {
-			d = &port.Delivery{From: c.from, Kind: c.Kind, Label: c.Label, Groups: groups, Payload: c.Payload}
-		}
-		l.notify(p, d)
+		l.addBacklog(p, port.CostOf(c.Payload))
+		d = l.handOver(c, p, groups, d)
 	})
+}
+
+// handOver delivers a cast to one process. It returns the event, which may serve the cast's next destination too.
+func (l *Layer) handOver(c *cast, p *process, groups []string, d *port.Delivery) *port.Delivery {
+	if d == nil || !slices.Equal(d.Groups, groups) {
+		d = &port.Delivery{From: c.from, Kind: c.Kind, Label: c.Label, Groups: groups, Payload: c.Payload}
+	}
+	l.notify(p, d)
+	l.passNews(p)
+	return d
 }
 
 // eachRecipient visits each local destination once, with the memberships through which the cast reaches it.

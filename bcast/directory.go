@@ -34,12 +34,20 @@ type siteRecord struct {
 }
 
 type group struct {
-	view   port.View
-	closed bool // only members may cast to it
+	view       port.View
+	closed     bool // only members may cast to it
+	resilience port.Resilience
+	chosen     ids.SiteID // as its sequencer, by the latest move
+	term       round      // in which its view or its sequencer last changed
+	gap        bool       // its next view must say so
 
 	// Derived.
 	sites  siteSet    // of its members
 	locals []*process // its members at this site
+
+	// This site's own.
+	history *history // nil until needed, and stale once its term has ended
+	candidacy
 }
 
 // newDirectory is for when no site of the view has one: the cluster is new, or all its sites have failed. The number of

@@ -1,7 +1,6 @@
 package bcast
 
 import (
-	"cmp"
 	"maps"
 	"slices"
 
@@ -13,8 +12,9 @@ import (
 // report is where a site stood when a site view stopped it.
 type report struct {
 	hasDirectory bool // false for a site that has just been admitted
-	round        round
-	readyIn      ids.ViewID // if it was ready to end that round, the site view in which it became so; else zero
+	round, era   round
+	readyIn      ids.ViewID // if it had an outcome for that round, the site view in which it was reached; else zero
+	pledged      bool       // it had told a coordinator that the round may end
 }
 
 type finalPriority struct {
@@ -22,39 +22,47 @@ type finalPriority struct {
 	priority priority
 }
 
-// contribution is what one survivor sent for the failure flush. Its identifiers belong to the round in its report.
+// contribution is what one survivor sent for the failure flush. Its identifiers belong to the era in its report.
 type contribution struct {
 	report
 	rescued []*message
 	finals  []finalPriority
+	pooled  []pooled
 }
 
 // failureAttempt is what the survivors have sent so far. It is kept apart from Layer.store, because until all have been
 // heard a message in it may lack its predecessors. If another site fails first, it is thrown away whole.
 type failureAttempt struct {
-	contributions []contribution  // by rank
-	groups        []*group        // parts of the directory, while that is on its way to this new site
-	gone          []ids.ProcessID // likewise
-	directory     *directory
+	contributions []contribution // by rank
+	behind        siteSet        // were sent sequenced casts, which may still be on their way
+
+	// What the donor sends a new site. The directory comes last.
+	groups    []*group
+	gone      []ids.ProcessID
+	actions   []action // of the pledge, if there is one
+	pledged   bool
+	directory *directory
 }
 
 // Install starts the failure flush (§4.3.3, part 1) for a new site view: once for the site, whatever its processes.
 // The site stops sending and delivering, drops the packets of earlier views, and tells each survivor what it holds.
-func (l *Layer) Install(v ids.SiteView) {
+func (l *Layer) Install(v ids.SiteView, level ids.Level) {
 	invariant.Check(v.ID > l.view.ID, "a site view is not later than the last")
+	invariant.Check(level >= l.level, "a site view is of a lower level than the last")
 	invariant.Check(v.Has(l.id) && len(v.Sites) <= ids.MaxSites, "a site view lacks this site, or has too many")
 	if l.step != failureFlush && l.phase != open {
 		l.marks.Hit(marks.BcastRoundInterrupted)
 	} else if l.step == failureFlush && l.started {
 		l.marks.Hit(marks.BcastFlushInterrupted)
 	}
-	l.connect(v)
-	l.step, l.phase = failureFlush, flushed
-	l.attempt = attempt{flushed: only(l.self), failure: failureAttempt{contributions: make([]contribution, len(v.Sites))}}
+	l.connect(v, level)
+	l.resetAttempt()
+	l.step, l.phase, l.givenUp = failureFlush, announced, 0
+	l.attempt.announced, l.attempt.failure.contributions = only(l.self), make([]contribution, len(v.Sites))
 
 	var own report
 	if l.dir != nil {
-		own = report{hasDirectory: true, round: l.dir.round}
+		own = report{hasDirectory: true, round: l.dir.round, era: l.era, pledged: l.pledge != nil}
 	}
 	if l.outcome != nil {
 		own.readyIn = l.outcome.view.ID
@@ -63,7 +71,8 @@ func (l *Layer) Install(v ids.SiteView) {
 	held := l.sortedStore()
 	for p := range l.others() {
 		l.share(p, held)
-		l.putReport(p, own)
+		l.shareHistories(p)
+		l.putReport(p.rounds, own)
 	}
 	l.restateCongestion()
 	l.replayEarly()
@@ -89,9 +98,9 @@ func (l *Layer) share(p *peer, held []*message) {
 		switch {
 		case !m.sites.has(r):
 		case m.ordered && m.final:
-			l.putPriority(p, recordKnownFinal, m.id, m.priority)
-		case !originLives, origin == l.id && m.awaited.has(r):
-			l.putRescued(p, m)
+			l.putPriority(p.rounds, recordKnownFinal, m.id, m.priority)
+		case !originLives, origin == l.id && m.awaitedFrom().has(r):
+			l.putRescued(p.rounds, m)
 		}
 	}
 }
@@ -111,17 +120,28 @@ func (l *Layer) poolReports() bool {
 	default:
 		l.dir = f.directory
 		l.dir.rememberGone(f.gone)
+		if f.pledged {
+			l.pledge = &outcome{actions: f.actions}
+		}
 	}
 
 	o := &outcome{flush: true}
+	if l.allPledged(f.contributions) {
+		l.marks.Hit(marks.BcastAllHadPledged)
+		o.endsRound, o.actions = true, l.pledge.actions
+	}
 	for r, c := range f.contributions {
 		if !c.hasDirectory && donor == int(l.self) {
 			l.putGone(l.peers[r])
-			l.putDirectory(l.peers[r])
+			for _, a := range o.actions {
+				l.putAction(l.peers[r].rounds, recordPledged, a)
+			}
+			l.putDirectory(l.peers[r].rounds, o.endsRound)
 		}
-		if c.hasDirectory && c.round == l.dir.round {
+		if c.hasDirectory && c.era == l.era {
 			o.rescued = append(o.rescued, c.rescued...)
 			o.finals = append(o.finals, c.finals...)
+			o.pooled = append(o.pooled, c.pooled...)
 		}
 	}
 	l.becomeReady(o)
@@ -135,10 +155,7 @@ func (l *Layer) poolReports() bool {
 // dead site may have, this site must deliver the same outcome. If some survivor was not ready, nobody has delivered
 // the outcome. It is dropped, and its GBCASTs are sent again in the next round.
 func (l *Layer) settleRound(all []contribution) {
-	if l.outcome == nil {
-		return
-	}
-	behind, unanimous := false, true
+	behind, unanimous := false, l.outcome != nil
 	for _, c := range all {
 		if c.hasDirectory {
 			behind = behind || c.round > l.dir.round
@@ -146,69 +163,22 @@ func (l *Layer) settleRound(all []contribution) {
 		}
 	}
 	switch {
+	case l.outcome == nil && l.pledge == nil:
 	case behind:
 		l.marks.Hit(marks.BcastCaughtUp)
 		l.endRound()
 	case unanimous:
 		l.marks.Hit(marks.BcastAllWereReady)
 		l.endRound()
-	default:
+	case l.outcome != nil:
 		l.marks.Hit(marks.BcastOutcomeDropped)
 	}
 }
 
-// deliverRemaining delivers all that any survivor holds for this site.
-//
-// An ABCAST keeps its final priority if any survivor knows it. If none does, no site can have delivered it uniformly,
-// but a dead site may have proposed a high priority for it and delivered others ahead of it. So it goes after all the
-// rest. That keeps causal order too: only later casts of its own site can follow it, those have no final priority
-// either, and their stamps sort them.
-func (l *Layer) deliverRemaining(o *outcome) {
-	remaining := map[messageID]*message{}
-	for _, q := range l.labels {
-		for _, m := range q.queue {
-			remaining[m.id] = m
-		}
-	}
-	for _, m := range o.rescued {
-		if int(m.id.origin) >= len(l.dir.sites) || remaining[m.id] != nil || !l.lacks(m.id) {
-			continue
-		}
-		m.from.Site = l.dir.sites[m.id.origin].id
-		m.priority, m.final = m.stamp, !m.ordered
-		remaining[m.id] = m
-		l.charge(&m.cast)
-		l.markIfDead(o, m, marks.BcastMessageRescued)
-	}
-	for _, f := range o.finals {
-		if m := remaining[f.id]; m != nil && !m.final {
-			m.priority, m.final = f.priority, true
-			l.markIfDead(o, m, marks.BcastFinalRescued)
-		}
-	}
-
-	var known, unknown []*message
-	for _, m := range remaining {
-		if m.final {
-			known = append(known, m)
-		} else {
-			l.marks.Hit(marks.BcastNeverFinal)
-			m.priority = m.stamp
-			unknown = append(unknown, m)
-		}
-	}
-	for _, part := range [][]*message{known, unknown} {
-		slices.SortFunc(part, func(a, b *message) int {
-			return cmp.Or(cmp.Compare(a.priority, b.priority), a.id.compare(b.id))
-		})
-		for _, m := range part {
-			l.deliver(&m.cast)
-		}
-	}
-}
-
-func (l *Layer) markIfDead(o *outcome, m *message, mark marks.Mark) {
-	if !o.view.Has(m.from.Site) {
-		l.marks.Hit(mark)
-	}
+// allPledged reports whether a dead coordinator may have ended the round. It may as well have given up, or died with
+// messages on their way that the round concerns. So the survivors deliver its GBCASTs after all that they pool.
+func (l *Layer) allPledged(all []contribution) bool {
+	return l.pledge != nil && !slices.ContainsFunc(all, func(c contribution) bool {
+		return c.hasDirectory && (!c.pledged || c.round != l.dir.round)
+	})
 }

@@ -1,6 +1,7 @@
 package bcast
 
 import (
+	"bytes"
 	"fmt"
 	"testing"
 
@@ -10,7 +11,7 @@ import (
 
 // congest has a fill the backlog of b, which consumes nothing.
 func congest(t *testing.T) *cluster {
-	c := newCluster(t, "abc")
+	c := newCluster(t, secondLevel, "abc")
 	c.site("b").hoards = true
 	c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded("flood", int(congestedAbove))})
 	c.settle()
@@ -43,27 +44,28 @@ func TestCreditComesBackWhenTheCongestedGo(t *testing.T) {
 }
 
 func TestLeavingReturnsTheCreditOfThatGroupAlone(t *testing.T) {
-	c := newCluster(t, "abc")
-	c.form("g", "bc")
-	c.form("h", "b")
-	c.site("b").hoards = true
-	c.send("a", port.Cast{Kind: port.CBCAST, To: toGroups("g"), Payload: padded("flood", int(congestedAbove))})
-	c.settle()
-	c.cast("a", port.GBCAST, "x", toGroups("g", "h"))
-	c.cast("a", port.ABCAST, "y", c.to("b"))
-	one := port.CostOf([]byte("x"))
-	for _, step := range []struct {
-		group string
-		owed  port.Cost
-	}{{"g", 2 * one}, {"h", one}} {
-		c.submit("b", &port.Leave{Group: step.group})
+	for c := range atEachLevel(t, "abc") {
+		c.form("g", "bc")
+		c.form("h", "b")
+		c.site("b").hoards = true
+		c.send("a", port.Cast{Kind: port.CBCAST, To: toGroups("g"), Payload: padded("flood", int(congestedAbove))})
 		c.settle()
-		if owed := c.site("a").owed; owed != step.owed {
-			t.Fatalf("b has left %s, and a is owed %d, want %d", step.group, owed, step.owed)
+		c.cast("a", port.GBCAST, "x", toGroups("g", "h"))
+		c.cast("a", port.ABCAST, "y", c.to("b"))
+		one := port.CostOf([]byte("x"))
+		for _, step := range []struct {
+			group string
+			owed  port.Cost
+		}{{"g", 2 * one}, {"h", one}} {
+			c.submit("b", &port.Leave{Group: step.group})
+			c.settle()
+			if owed := c.site("a").owed; owed != step.owed {
+				t.Fatalf("b has left %s, and a is owed %d, want %d", step.group, owed, step.owed)
+			}
 		}
+		c.submit("b", &port.Consumed{Cost: c.site("b").hoarded})
+		c.finish()
 	}
-	c.submit("b", &port.Consumed{Cost: c.site("b").hoarded})
-	c.finish()
 }
 
 func TestTheCreditOfASenderThatExitedIsDropped(t *testing.T) {
@@ -79,36 +81,38 @@ func TestTheCreditOfASenderThatExitedIsDropped(t *testing.T) {
 // does not bound what piles up on the link to a silent c.
 func TestBodiesCarriedToASilentSiteAreBounded(t *testing.T) {
 	const size = maxPacket
-	c := newCluster(t, "abc")
-	for i := range 3 * maxCarried / size {
-		c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded(fmt.Sprint("large", i), size)})
-		c.cast("a", port.CBCAST, fmt.Sprint("tiny", i), c.to("c"))
-		c.settleAmong("ab")
+	for c := range atEachLevel(t, "abc") {
+		for i := range 3 * maxCarried / size {
+			c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded(fmt.Sprint("large", i), size)})
+			c.cast("a", port.CBCAST, fmt.Sprint("tiny", i), c.to("c"))
+			c.settleAmong("ab")
+		}
+		queued := 0
+		for _, through := range c.site("a").busy(c.site("c")) {
+			queued += len(bytes.Join(c.site("a").out[lane{"c", through}], nil))
+		}
+		if queued > maxCarried+2*size {
+			t.Fatalf("%d bytes wait for c", queued)
+		}
+		if got := len(c.site("b").entries); got != 3*maxCarried/size {
+			t.Fatalf("c's silence held up b, which delivered only %d", got)
+		}
+		c.finish()
 	}
-	queued := 0
-	for _, packet := range c.site("a").out[lane{to: "c"}] {
-		queued += len(packet)
-	}
-	if queued > maxCarried+2*size {
-		t.Fatalf("%d bytes wait for c", queued)
-	}
-	if got := len(c.site("b").entries); got != 3*maxCarried/size {
-		t.Fatalf("c's silence held up b, which delivered only %d", got)
-	}
-	c.finish()
 }
 
 func TestFlushWaitsForWhatWasDelivered(t *testing.T) {
-	c := newCluster(t, "abc")
-	c.cast("a", port.CBCAST, "x", c.to("bc"))
-	c.pass("a", "b")
-	c.submit("b", c.site("b").requestFlush())
-	c.settleAmong("ab")
-	if c.casts[0].flushed {
-		t.Fatal("Flush returned while c lacked x")
+	for c := range atEachLevel(t, "abc") {
+		c.cast("a", port.CBCAST, "x", c.to("bc"))
+		c.pass("a", "b")
+		c.submit("b", c.site("b").requestFlush())
+		c.settleAmong("ab")
+		if c.casts[0].flushed {
+			t.Fatal("Flush returned while c lacked x")
+		}
+		c.crash("a")
+		c.install("bc")
+		c.finish()
+		c.expect("c", "x")
 	}
-	c.crash("a")
-	c.install("bc")
-	c.finish()
-	c.expect("c", "x")
 }

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
@@ -22,7 +23,8 @@ func FuzzSenselessRecords(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, script []byte) {
 		members := "abc"
-		g := &forger{cluster: newCluster(t, members), script: slices.Clone(script)}
+		g := &forger{script: slices.Clone(script)}
+		g.cluster = newCluster(t, pick(g, secondLevel, secondLevel, ids.FirstLevel), members)
 		g.form("g", "abc")
 		g.forged = true
 		for len(g.script) > 0 {
@@ -41,7 +43,7 @@ func FuzzSenselessRecords(f *testing.F) {
 			case n < 10:
 				from.Submit(from.process.Number, g.request(port.CBCAST, port.ABCAST))
 			case n < 20:
-				g.step(from, to, n == 10)
+				g.step(from, to, pick(g, append(from.busy(to), Data)...))
 			default:
 				_ = to.Receive(from.id, g.packet(to.Layer))
 			}
@@ -78,6 +80,9 @@ func (g *forger) process() ids.ProcessID {
 }
 
 func (g *forger) someCast(kind port.Kind) *port.Cast {
+	if name := pick(g, "g", "g", "h"); kind == port.ABCAST && g.flag() {
+		return &port.Cast{Kind: kind, Optimistic: g.flag(), Label: port.SequencedLabel(name), To: toGroups(name)}
+	}
 	to := port.Dest{Groups: pick(g, nil, []string{"g"}, []string{"h", "g", "g"})}
 	if g.flag() {
 		to.Processes = []ids.ProcessID{g.process()}
@@ -94,44 +99,88 @@ func (g *forger) request(kinds ...port.Kind) port.Request {
 	return pick[port.Request](g, g.someCast(port.GBCAST), join, join, &port.Leave{Group: group}, &port.Exit{})
 }
 
-func (g *forger) packet(to *Layer) []byte {
-	l, p := New(Config{}), &peer{}
-	l.view.ID, l.step = to.view.ID+pick[ids.ViewID](g, 0, 0, 0, 0, 1), pick(g, to.step, to.step, to.step, to.step+1, 0)
+func (g *forger) message() *message {
 	m := &message{cast: cast{*g.someCast(pick(g, port.CBCAST, port.ABCAST)), g.process()}}
-	m.id, m.stamp = messageID{pick[rank](g, 0, 1, 2, 3, 63), seq(g.number())}, priority(g.number())
+	m.id, m.stamp = messageID{g.rank(), seq(g.number())}, priority(g.number())
 	m.sites, m.ordered = pick(g, siteSet(g.below(16)), math.MaxUint64), m.Kind == port.ABCAST || g.flag()
-	switch kind := recordKind(g.below(int(recordDirectory) + 2)); kind {
-	case recordMessage, recordRescued:
-		if p.tail = appendMessage(l.begin(p, kind, 0), m, m.Optimistic); !m.Optimistic {
-			p.appendPayload(nil)
-		}
+	m.followsAll, m.spread = g.flag(), g.flag()
+	m.causes = pick(g, nil, []cause{{threadID{g.rank(), g.process().Number}, seq(g.number())}})
+	return m
+}
+
+func (g *forger) rank() rank { return pick[rank](g, 0, 1, 2, 3, 63) }
+
+func (g *forger) packet(to *Layer) []byte {
+	l, p := newScribe(to.level)
+	l.view.ID, l.step = to.view.ID+pick[ids.ViewID](g, 0, 0, 0, 0, 1), pick(g, to.step, to.step, to.step, to.step+1, 0)
+	l.peers, l.givenUp = []*peer{p}, g.below(2)
+	m, d, kind := g.message(), p.data, recordKind(g.below(int(recordRoundTrips)+2))
+	history := historyID{pick(g, "g", "g", "h"), round(g.number())}
+	if to.dir != nil && to.dir.groups[history.group] != nil && g.below(8) > 0 {
+		history.term = to.termOf(to.dir.groups[history.group])
+	}
+	switch {
+	case kind == 0:
+		return wire.AppendUint(l.appendHeader(nil, packetBody), g.number())
+	case kind > recordRoundTrips:
+		b := append(wire.AppendProcess(l.appendHeader(nil, packetCongestion), m.from), byte(g.below(3)))
+		return pick(g, b, wire.AppendUint(b, g.number()))
+	case kind == recordSubmit || kind == recordNumber:
+		d.kind, d.preamble = packetHistory, appendHistoryID(nil, history)
+	case kind >= recordClosing && kind <= recordPledged && l.level > ids.FirstLevel:
+		d.kind = packetRound
+	}
+	g.put(l, p, kind, m, history)
+	l.sealAll()
+	return bytes.Join(l.effects.Packets[len(l.effects.Packets)-1].Parts, nil)
+}
+
+func (g *forger) put(l *Layer, p *peer, kind recordKind, m *message, history historyID) {
+	switch d := p.data; kind {
+	case recordMessage:
+		m.Payload = pick(g, nil, nil, large)
+		l.putMessage(p, m, &party{})
+	case recordRescued:
+		l.putRescued(d, m)
 	case recordPredecessor:
-		l.putPredecessor(p, m)
+		l.putPredecessor(d, m)
 	case recordProposal, recordFinal, recordKnownFinal:
-		l.putPriority(p, kind, m.id, m.stamp)
+		l.putPriority(d, kind, m.id, m.stamp)
 	case recordCarriedFinal:
-		l.putCarriedFinal(p, m)
+		l.putCarriedFinal(d, m)
 	case recordHeld:
-		p.tail = wire.AppendUint(l.begin(p, kind, 0), m.id.seq)
+		d.tail = wire.AppendUint(l.begin(d, kind, 0), m.id.seq)
 	case recordStable:
-		p.tail = wire.AppendUint(wire.AppendUint(l.begin(p, kind, 0), m.id.seq), g.number())
-	case recordClosing, recordFlushed, recordReady:
-		p.tail = l.begin(p, kind, 0)
-	case recordAction:
-		l.putAction(p, action{m.from, g.request()})
+		d.tail = wire.AppendUint(wire.AppendUint(l.begin(d, kind, 0), m.id.seq), g.number())
+	case recordClosing, recordReady, recordVerdict:
+		d.tail = l.begin(d, kind, 0)
+	case recordAnnounced:
+		l.putAnnounced(d)
+	case recordAction, recordPledged:
+		l.putAction(d, kind, action{m.from, pick(g, g.request(), g.request(), nil), move{history.group, g.rank()}})
 	case recordReport:
-		l.putReport(p, report{g.flag(), round(g.number()), ids.ViewID(g.number())})
+		l.putReport(d, report{g.flag(), round(g.number()), round(g.number()), ids.ViewID(g.number()), g.flag()})
 	case recordGroup, recordDirectory:
 		l.dir = g.directory()
-		l.putDirectory(p)
-	case 0:
-		return l.appendHeader(nil, packetBody)
-	default:
-		return wire.AppendBool(wire.AppendProcess(l.appendHeader(nil, packetCongestion), m.from), g.flag())
+		l.putDirectory(d, g.flag())
+	case recordPooled:
+		l.putPooled(d, pooled{history, number(g.number()), m})
+	case recordSubmit:
+		l.putSubmit(d, m)
+	case recordNumber:
+		l.putNumber(d, m, g.flag())
+	case recordHolds:
+		l.putAbout(0, kind, history, number(g.number()))
+	case recordSettled:
+		l.putAbout(0, kind, history, number(g.number()), number(g.number()))
+	case recordUrge:
+		l.putAbout(0, kind, history)
+	case recordRoundTrips:
+		l.putRoundTrips(d, slices.Repeat([]time.Duration{time.Duration(g.number())}, g.below(5)))
 	}
-	l.seal(p)
-	return bytes.Join(l.effects.Packets[0].Parts, nil)
 }
+
+var large = make([]byte, maxPacket+1)
 
 func (g *forger) directory() *directory {
 	d := newDirectory(1)

@@ -1,26 +1,24 @@
 package bcast
 
 import (
-	"container/heap"
-
 	"github.com/isis-go/toolkit/internal/invariant"
+	"github.com/isis-go/toolkit/internal/port"
 )
 
 // label is one ordering domain. It exists only while it has a message in flight.
 type label struct {
-	name   string
-	queue  priorityQueue // addressed to this site, and not yet delivered
-	newest *message      // of the paper's BUF: the unstable CBCASTs and final priorities known here, in causal order
-	lines  []*line       // arrivals that cannot be accepted yet, by the site that sent them
-	stored int           // how many of its messages are in Layer.store
+	name string
+	buffer
+	parties []*party
+	stirred []*party // may be able to send or deliver
+	loaded  []*party // wait for predecessors to be stable, rather than piggyback them on a loaded link
 
-	// delivered is the priority of the last ordered message to be delivered. It never falls: that is total order.
-	delivered priority
+	lines    []*line // arrivals that cannot be accepted yet
+	arrivals uint64  // how many have entered those
+	unlocked bool    // something has happened that may let one pass
 
-	unsent        []*message // own casts that may not leave yet
-	unsentABCASTs int        // how many of those are ABCASTs
-	unfinal       int        // own ordered messages with no final priority yet
-	unfinalSites  siteSet    // where all of those went
+	stored  int // how many of its messages are in Layer.store
+	pending int // casts and slots that wait in its parties
 }
 
 func (l *Layer) label(name string) *label {
@@ -36,76 +34,63 @@ func (l *Layer) label(name string) *label {
 func (l *Layer) advance(q *label) {
 	invariant.Check(l.step != failureFlush, "a label moves during a failure flush")
 	l.acceptWaiting(q)
-	l.sendUnsent(q)
-	for len(q.queue) > 0 && q.queue[0].deliverable() {
-		m := heap.Pop(&q.queue).(*message)
-		if m.ordered {
-			invariant.Check(m.priority >= q.delivered, "an ABCAST is delivered after one with a higher priority")
-			q.delivered = m.priority
-		}
-		l.deliver(&m.cast)
+	for len(q.stirred) > 0 {
+		p := shift(&q.stirred)
+		l.sendUnsent(p)
+		l.serve(p)
+		p.stirred = false
 	}
-	if len(q.queue) == 0 && q.stored == 0 && len(q.lines) == 0 && len(q.unsent) == 0 {
-		invariant.Check(q.newest == nil && q.unfinal == 0 && q.unsentABCASTs == 0, "an idle label still counts a message")
+	l.dropIfIdle(q)
+}
+
+func (l *Layer) dropIfIdle(q *label) {
+	if q.pending > 0 || q.stored > 0 || len(q.lines) > 0 {
+		return
+	}
+	invariant.Check(q.newest == nil && q.threads == 0, "an idle label still counts a message")
+	for _, p := range q.parties {
+		delete(p.process.parties, q)
+	}
+	if q.parties = nil; l.labels[q.name] == q {
 		delete(l.labels, q.name)
 	}
 }
 
-func (l *Layer) advanceAll() {
-	if l.step == failureFlush {
+// hold stores a message whose predecessors are all held here or stable, and queues it for each local destination.
+func (l *Layer) hold(m *message) {
+	invariant.Check(!m.detached, "a message is held without its body")
+	l.keep(m)
+	if !m.sites.has(l.self) {
 		return
 	}
-	for _, name := range sortedKeys(l.labels) {
-		l.advance(l.labels[name])
+	m.slots = m.slot[:0]
+	l.eachRecipient(&m.cast, func(p *process, groups []string) {
+		m.slots = append(m.slots, slot{message: m, party: m.label.partyOf(p), groups: groups})
+		l.addBacklog(p, port.CostOf(m.Payload)) // from now, since it may wait in the queue long after it is stable
+	})
+	for i := range m.slots {
+		m.slots[i].party.push(&m.slots[i])
 	}
 }
 
-// hold stores a message whose predecessors are all held here or stable, and queues it if this site is a destination.
-func (l *Layer) hold(q *label, m *message) {
-	invariant.Check(!m.detached, "a message is held without its body")
-	l.keep(q, m)
-	if m.sites.has(l.self) {
-		heap.Push(&q.queue, m)
-		l.charge(&m.cast)
-	}
-}
-
-// raise lifts an undeliverable message to at least the given priority. It is in the priority queue unless this site
-// only sent it.
-func (l *Layer) raise(q *label, m *message, p priority) {
+// raise lifts an undeliverable message to at least the given priority.
+func (l *Layer) raise(m *message, p priority) {
 	invariant.Check(m.ordered && !m.final, "a final priority is changed")
 	l.observe(p)
 	if p <= m.priority {
 		return
 	}
 	m.priority = p
-	if m.sites.has(l.self) {
-		invariant.Check(m.place < len(q.queue) && q.queue[m.place] == m, "an undeliverable message has left its queue")
-		heap.Fix(&q.queue, m.place)
+	for i := range m.slots {
+		m.slots[i].resort()
 	}
 }
 
-// priorityQueue is a heap with the lowest priority first.
-type priorityQueue []*message
-
-func (h priorityQueue) Len() int           { return len(h) }
-func (h priorityQueue) Less(i, j int) bool { return h[i].priority < h[j].priority }
-
-func (h priorityQueue) Swap(i, j int) {
-	h[i], h[j] = h[j], h[i]
-	h[i].place, h[j].place = i, j
-}
-
-func (h *priorityQueue) Push(x any) {
-	m := x.(*message)
-	m.place = len(*h)
-	*h = append(*h, m)
-}
-
-func (h *priorityQueue) Pop() any {
-	last := len(*h) - 1
-	m := (*h)[last]
-	(*h)[last] = nil
-	*h = (*h)[:last]
-	return m
+// stir has the next advance look at the queues in which the message waits.
+func (m *message) stir() {
+	for i := range m.slots {
+		if s := &m.slots[i]; !s.delivered {
+			s.party.stir()
+		}
+	}
 }

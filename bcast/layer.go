@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
@@ -13,23 +14,40 @@ import (
 // Config is what a Layer is made from.
 type Config struct {
 	Self ids.SiteID
-	// MaxCarried bounds the unacknowledged bytes that a link piggybacks to a site that is not their destination.
-	// Zero is 8 MiB.
-	MaxCarried int
+	// TickEvery is how often Tick is called, and FailAfter the silence after which a site is suspected.
+	TickEvery, FailAfter time.Duration
 	// Patience is for how many calls of Tick the site of a process that was cast to, or monitored, may take to be
 	// admitted. After that the process is reported failed.
 	Patience int
-	Marks    marks.Counts
+	// LinkTo says what is known of the link to another site. It must change nothing.
+	LinkTo func(ids.SiteID) Link
+
+	// MaxCarried bounds the unacknowledged bytes that a link piggybacks to a site that is not their destination.
+	// Zero is 8 MiB.
+	MaxCarried int
+	// MaxHistory bounds how far a member may be behind a group's sequenced casts. Zero is 64 MiB.
+	MaxHistory int
+
+	Marks marks.Counts
+}
+
+// Link is how the link to another site is doing.
+type Link struct {
+	Speaks    ids.Level     // the highest level of that site
+	RoundTrip time.Duration // steady; zero until measured
+	Quiet     time.Duration // since anything came from there
+	Capacity  int           // the bytes that it has lately carried in one round trip
+	Queued    int           // the bytes that the other site has yet to acknowledge
 }
 
 // Packet is to be sent to one site, as the concatenation of Parts. Nobody may change the parts.
 type Packet struct {
 	To    ids.SiteID
-	Bulk  bool // a large body, which takes a lane of its own so that other labels do not wait for it
+	Lane  Lane
 	Parts [][]byte
 }
 
-// Effects is what the caller must do. The two slices are valid until the next Drain.
+// Effects is what the caller must do. The slices are valid until the next Drain.
 type Effects struct {
 	Packets []Packet
 	Notices []port.Notice
@@ -38,13 +56,17 @@ type Effects struct {
 // Layer is the broadcast protocols of one site incarnation.
 type Layer struct {
 	id         ids.SiteID
+	linkTo     func(ids.SiteID) Link
 	maxCarried int
+	maxHistory port.Cost
 	marks      marks.Counts
 	stalled    bool
+	timing
 
 	// The latest site view, whose ID only rises. The directory has the same sites and ranks, except during a failure
 	// flush, when it still has those of the round that was interrupted.
 	view  ids.SiteView
+	level ids.Level
 	self  rank
 	peers []*peer // by rank, with an unused one for this site
 	ranks map[ids.SiteID]rank
@@ -56,39 +78,59 @@ type Layer struct {
 	// The present round.
 	step    step
 	phase   phase
-	clock   logicalTime // never falls, so a later proposal cannot sort before a delivered message
-	lastSeq seq         // of this site's latest message in the round
-	labels  map[string]*label
-	store   map[messageID]*message // accepted here, and not known to be stable
-	delayed map[messageID]bool     // came straight from the origin, and wait for a predecessor or their body
-	origins [ids.MaxSites]originState
 	attempt attempt
-	outcome *outcome // set once this site is ready to end the round; kept if a site view intervenes
+	givenUp int      // how many attempts in a row were
+	gbcasts []action // own GBCASTs whose past is stable, and that are not yet delivered
+	// One of these is set once this site is ready to end the round, and kept if a site view intervenes.
+	outcome *outcome // of a round that concerns everyone, or of a failure flush
+	pledge  *outcome // of any other round
 
-	outstanding int      // own CBCASTs and ABCASTs that are admitted and not yet stable
-	gbcasts     []action // own GBCASTs that are admitted and not yet delivered
+	// The present era, which is the rounds since the last that concerned everyone. Identifiers hold within one.
+	era       round
+	clock     logicalTime // never falls, so a later proposal cannot sort before a delivered message
+	lastSeq   seq         // of this site's latest message
+	labels    map[string]*label
+	threads   map[threadKey]*thread
+	store     map[messageID]*message // accepted here, and not known to be stable
+	delayed   map[messageID]bool     // came straight from the origin, and wait for a predecessor or their body
+	proposals map[messageID]proposals
+	halves    map[halfKey]half
+	origins   [ids.MaxSites]originState
+	heldBack  []*party
+	scratch   []*message
+	histories []*history // that have been in use lately, in the order in which they came to be
+	changed   []*history // may have something to tell other sites
+	election
 
 	locals
-	strangers   strangers
-	congested   []*congestion
-	generations []*generation // oldest first; a Flush waits for each but the last, which is always there
+	flow
+	strangers strangers
 
 	effects, spare Effects
-	unsealed       []*peer // have a packet that is being filled
+	alarms         Alarms // of the Tick that is under way, or of the next
+	unsealed       []*draft
+	tails          [][]byte // buffers for drafts
+	lastLane       Lane
 }
 
 // New returns a Layer that is in no site view yet. Requests wait until it is.
 func New(cfg Config) *Layer {
 	return &Layer{
-		id:          cfg.Self,
-		maxCarried:  cmp.Or(cfg.MaxCarried, maxCarried),
-		marks:       cfg.Marks,
-		labels:      map[string]*label{},
-		store:       map[messageID]*message{},
-		delayed:     map[messageID]bool{},
-		locals:      newLocals(),
-		strangers:   strangers{patience: ticks(cfg.Patience), deadline: map[ids.ProcessID]ticks{}},
-		generations: []*generation{{}},
+		id:         cfg.Self,
+		linkTo:     cfg.LinkTo,
+		maxCarried: cmp.Or(cfg.MaxCarried, maxCarried),
+		maxHistory: port.Cost(cmp.Or(cfg.MaxHistory, maxHistory)),
+		marks:      cfg.Marks,
+		timing:     timing{tick: cfg.TickEvery, failAfter: ticks(cfg.FailAfter / cfg.TickEvery)},
+		level:      ids.FirstLevel,
+		labels:     map[string]*label{},
+		threads:    map[threadKey]*thread{},
+		store:      map[messageID]*message{},
+		delayed:    map[messageID]bool{},
+		proposals:  map[messageID]proposals{},
+		halves:     map[halfKey]half{},
+		locals:     newLocals(),
+		strangers:  strangers{patience: ticks(cfg.Patience), deadline: map[ids.ProcessID]ticks{}},
 	}
 }
 
@@ -97,19 +139,16 @@ func (l *Layer) SetStalled(stalled bool) {
 	resumed := l.stalled && !stalled
 	l.stalled = stalled
 	if resumed {
-		l.advanceAll()
+		l.sendHeldBack()
 	}
 }
 
 // Drain returns all that the inputs since the last call have led to.
 func (l *Layer) Drain() Effects {
 	l.advanceRound()
+	l.acknowledgeHistories()
 	l.announceReleases()
-	for _, p := range l.unsealed {
-		l.seal(p)
-		p.listed = false
-	}
-	l.unsealed = l.unsealed[:0]
+	l.sealAll()
 
 	clear(l.spare.Packets)
 	clear(l.spare.Notices)

@@ -9,10 +9,11 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// action is the content of a GBCAST: a *port.Cast, Join, Leave or Exit.
+// action is the content of a GBCAST: a *port.Cast, Join, Leave or Exit, or else a move.
 type action struct {
-	from    ids.ProcessID
+	from    ids.ProcessID // with the number zero if it is the site's own
 	request port.Request
+	move    move
 }
 
 func isGBCAST(r port.Request) bool {
@@ -25,9 +26,9 @@ func isGBCAST(r port.Request) bool {
 	return false
 }
 
-func (a action) quits() bool {
+func (a action) changesMembers() bool {
 	switch a.request.(type) {
-	case *port.Leave, *port.Exit:
+	case *port.Join, *port.Leave, *port.Exit:
 		return true
 	}
 	return false
@@ -60,6 +61,8 @@ func (l *Layer) perform(actions []action) (ended []ids.ProcessID) {
 		case *port.Exit:
 			l.exit(a.from, r.Failed)
 			ended = append(ended, a.from)
+		default:
+			l.performMove(a.from.Site, a.move)
 		}
 	}
 	return ended
@@ -79,7 +82,6 @@ func (l *Layer) markRaces(name string, oldEpochs port.Epoch, earlier []action) {
 
 func (l *Layer) deliverGBCAST(c *cast) {
 	l.reportAddressed(c)
-	l.charge(c)
 	l.deliver(c)
 	if c.from.Site == l.id {
 		l.release(creditFor(c))
@@ -97,8 +99,11 @@ func (l *Layer) join(p ids.ProcessID, r *port.Join) {
 		return
 	case g == nil:
 		l.dir.lastEpoch++
-		g = &group{view: port.View{Group: r.Group, Epoch: l.dir.lastEpoch}, closed: r.Closed}
+		g = &group{view: port.View{Group: r.Group, Epoch: l.dir.lastEpoch}, closed: r.Closed, resilience: r.Resilience}
 		l.dir.groups[r.Group] = g
+	case r.Resilience != 0 && r.Resilience != g.resilience:
+		l.notify(l.local(p), &port.Refused{Group: r.Group, Why: port.OtherResilience, Detail: describe(g.resilience)})
+		return
 	}
 	l.dir.enrol(p, r.Group)
 	l.locate(g, p)
@@ -216,13 +221,13 @@ func (l *Layer) install(g *group, next port.View) *port.View {
 	invariant.Check(len(next.Members) == len(g.view.Members)+len(next.Joined)-len(next.Left)-len(next.Failed),
 		"a group view does not account for every change of members")
 	next.Group, next.Epoch, next.ID = name, g.view.Epoch, g.view.ID+1
+	next.Gap, g.gap = g.gap, false
 	g.view = next
+	l.endTerm(g)
 	for _, p := range g.locals {
 		l.notify(p, &next)
 	}
-	for _, p := range l.watchers.of[name] {
-		l.notify(p, &port.Watched{View: next})
-	}
+	l.tellView(l.watchers.of[name], next)
 	if len(next.Members) == 0 {
 		l.marks.Hit(marks.BcastGroupDissolved)
 		delete(l.dir.groups, name)

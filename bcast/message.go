@@ -26,6 +26,8 @@ func (s siteSet) has(r rank) bool { return s&only(r) != 0 }
 
 func (s siteSet) covers(t siteSet) bool { return t&^s == 0 }
 
+func (s siteSet) count() int { return bits.OnesCount64(uint64(s)) }
+
 func (s siteSet) all() iter.Seq[rank] {
 	return func(yield func(rank) bool) {
 		for rest := uint64(s); rest != 0 && yield(rank(bits.TrailingZeros64(rest))); {
@@ -52,7 +54,7 @@ func (l *Layer) nextPriority() priority {
 
 func (l *Layer) observe(p priority) { l.clock = max(l.clock, logicalTime(p>>rankBits)) }
 
-// seq numbers the messages that one site sends in one round, from 1.
+// seq numbers the messages that one site sends in one era, from 1. Each group's sequenced casts are counted apart.
 type seq uint64
 
 type messageID struct {
@@ -70,32 +72,52 @@ type cast struct {
 	from ids.ProcessID
 }
 
-// message is a CBCAST or ABCAST in flight.
+// message is a CBCAST or ABCAST in flight. A sequenced one uses only the first two groups of fields, and the last.
 type message struct {
 	cast
-	id      messageID
+	id     messageID
+	stable bool  // every destination holds it and knows its place; it is kept until then
+	at     ticks // when it left or was accepted here; if it is sequenced, when it entered the history
+
+	// The calls of Flush, and the GBCASTs, that wait for it to be stable.
+	generation *generation   // of its sender, at its origin
+	awaitedBy  []*generation // of the local processes that it precedes
+	holdsRound bool          // this site may not end the round until then
+
 	sites   siteSet  // the sites of its destinations
 	stamp   priority // its origin's time when it left, which is above the priority of all its predecessors
 	ordered bool     // its destinations agree on its priority: an ABCAST, or a CBCAST sent among ABCASTs
+	mutual  bool     // they do so among themselves, and not through its origin
 
-	priority priority // only rises
-	final    bool     // the priority will not change
-	stable   bool     // every destination holds it and knows its priority; it is in Layer.store until then
-	detached bool     // the payload is still on its way, on the bulk lane
-	place    int      // its index in the label's priority queue, while it is there
+	causes     []cause // what precedes it, besides the earlier messages of its own thread
+	followsAll bool    // instead: all that its origin knew of on the label
+
+	label      *label
+	priority   priority   // only rises
+	final      bool       // the priority will not change
+	detached   bool       // the payload is still on its way, on another lane
+	body       bodyNumber // by which that payload is known
+	unproposed siteSet    // destinations whose priority is missing, where proposals are gathered
+	awaited    siteSet    // destinations whose acknowledgement is missing, where those are gathered
 
 	// While it is in the label's BUF (§4.3.2), from which predecessors are piggybacked. Only final messages enter.
 	older, newer *message
-	buffered     bool
+	thread       *thread
+	position     position
 	told         siteSet // sites that have it, or were sent it or its identifier
 	swept        siteSet // sites that were told of it and of all older entries
-
-	generation *generation // counts it until it is stable
+	threadSwept  siteSet // sites that were told of it and of all older entries of its thread
 
 	// Kept only at its origin, the site that sent it.
-	awaited  siteSet      // destinations whose priority or acknowledgement is missing
+	sender   *party
 	carriers siteSet      // sites that are no destination, but hold a piggybacked copy until told that it is stable
 	carried  map[rank]int // for each site, the bytes piggybacked with it that are addressed to other sites
+
+	slots    []slot  // one for each local destination
+	slot     [1]slot // room for the usual one; that of a sequenced cast stands for all the group's local members
+	delivery *port.Delivery
+	spread   bool      // its origin sent the body of this sequenced cast to every member site
+	total    port.Cost // of the group's sequenced casts up to this one
 }
 
 // deliverable is the paper's tag. A uniform ABCAST earns it only once every destination knows the final priority, so
@@ -103,3 +125,14 @@ type message struct {
 func (m *message) deliverable() bool {
 	return m.final && (m.stable || m.Kind == port.CBCAST || m.Optimistic)
 }
+
+// awaitedFrom is the sites whose word keeps the message from its next step here.
+func (m *message) awaitedFrom() siteSet {
+	if m.ordered && !m.final {
+		return m.unproposed
+	}
+	return m.awaited
+}
+
+// participants are the sites that take part in ordering the message.
+func (m *message) participants() siteSet { return m.sites | only(m.id.origin) }

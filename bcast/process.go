@@ -5,7 +5,6 @@ import (
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/invariant"
-	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
@@ -17,12 +16,12 @@ type process struct {
 	exiting bool           // has asked to exit, so takes no more requests
 	ended   bool           // has been sent its last event
 
-	backlog    port.Cost // of messages for it that are accepted here and not yet consumed
-	congested  bool      // it is in Layer.congested; never while exiting
-	unreleased port.Cost // of its admitted casts whose credit has not returned; never negative
-	released   port.Cost // has returned, and the process has yet to be told
+	parties    map[*label]*party
+	generation *generation   // of its casts since its last Flush or GBCAST
+	flushes    []*generation // each ended by one of those, which still waits; oldest first
+	news       []news
 
-	releasedSequenced port.Cost // the part of released that was for sequenced casts
+	account
 
 	concerned bool // has monitored or called somebody, so is told of every departure
 }
@@ -59,7 +58,7 @@ func (l *Layer) Submit(number ids.ProcessNumber, r port.Request) {
 	}
 	switch r := r.(type) {
 	case *port.Consumed:
-		l.addBacklog(p, -r.Cost)
+		l.consumed(p, r.Cost)
 		return
 	case *port.Lookup:
 		l.lookUp(p, r.Group)
@@ -84,32 +83,36 @@ func (l *Layer) admit(p *process, r port.Request) bool {
 	if l.awaitStrangers(r) {
 		return false
 	}
-	if isGBCAST(r) {
+	j, isJoin := r.(*port.Join)
+	unsupported := isJoin && j.Resilience != 0 && l.level == ids.FirstLevel
+	if isGBCAST(r) && !unsupported {
 		if c, ok := r.(*port.Cast); ok {
 			p.unreleased += port.CostOf(c.Payload)
 		}
 		p.gbcasts++
-		l.gbcasts = append(l.gbcasts, action{p.id, r})
+		l.flush(p, r)
 		return true
 	}
 	if p.gbcasts > 0 {
 		return false
 	}
 	if r, ok := r.(*port.Flush); ok {
-		l.flush(p, r.Ticket)
+		l.flush(p, r)
 		return true
 	}
-	if l.phase != open {
+	if l.step == failureFlush {
 		return false
 	}
 	switch r := r.(type) {
 	case *port.Cast:
 		p.unreleased += port.CostOf(r.Payload)
-		l.admitCast(cast{*r, p.id})
+		l.admitCast(p, r)
+	case *port.Join:
+		l.refuseResilience(p, r)
 	case *port.Watch:
-		l.watch(p, r.Group)
+		return l.watch(p, r.Group)
 	case *port.Unwatch:
-		l.watchers.remove(r.Group, p)
+		l.unwatch(p, r.Group)
 	case *port.Monitor:
 		return l.monitor(p, r.Process)
 	}
@@ -131,9 +134,7 @@ func (l *Layer) admitWaiting() {
 	}
 	l.blocked = slices.DeleteFunc(l.blocked, func(p *process) bool {
 		for len(p.waiting) > 0 && l.admit(p, p.waiting[0]) {
-			if c, ok := shift(&p.waiting).(*port.Cast); ok && len(c.To.Groups) > 0 && !l.dir.addresses(c.To, p.id) {
-				l.marks.Hit(marks.BcastOutsiderWaited)
-			}
+			shift(&p.waiting)
 		}
 		return len(p.waiting) == 0
 	})
@@ -155,15 +156,25 @@ func (l *Layer) notify(p *process, e port.Event) {
 
 func (l *Layer) end(p *process) {
 	invariant.Check(p.exiting && len(p.waiting) == 0 && p.gbcasts == 0, "a process ends before its requests took effect")
-	invariant.Check(!p.congested, "a process ends while it holds back credit")
+	invariant.Check(p.load == light, "a process ends while it holds back credit")
 	l.notify(p, &port.Ended{Cause: port.Exited})
 	p.ended = true
 	delete(l.processes, p.id.Number)
+	for _, party := range p.parties {
+		party.quit()
+	}
 	l.watchers.removeAll(p)
 	l.lookers.removeAll(p)
 	if p.concerned {
 		l.concerned = without(l.concerned, p)
 	}
+}
+
+// dismiss ends a process against its will. The others see it fail, after what it has cast.
+func (l *Layer) dismiss(p *process, cause port.Cause, detail string) {
+	l.notify(p, &port.Ended{Cause: cause, Detail: detail})
+	p.ended = true
+	l.Submit(p.id.Number, &port.Exit{Failed: true})
 }
 
 func without[T comparable](list []T, item T) []T {

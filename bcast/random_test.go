@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
@@ -31,8 +33,8 @@ type schedule struct {
 
 func runSchedule(t *testing.T, seed uint64) {
 	r := rand.New(rand.NewPCG(seed, 0))
-	members := "abcde"[:3+r.IntN(3)]
-	s := &schedule{newCluster(t, members), r, members, []int{0, 3, 25}[r.IntN(3)]}
+	members := "abcdefg"[:3+r.IntN(5)]
+	s := &schedule{newCluster(t, levels[min(r.IntN(3), 1)], members), r, members, []int{0, 3, 25}[r.IntN(3)]}
 	s.form("g", "abc")
 	s.form("h", members[1:])
 	requests, viewEvery, slow := 3+r.IntN(20), 30+r.IntN(300), r.Uint64()&r.Uint64()
@@ -44,9 +46,14 @@ func runSchedule(t *testing.T, seed uint64) {
 			s.changeView()
 		case at.crashed:
 		case len(at.views) > 0 && r.IntN(4) == 0:
-			at.Install(shift(&at.views))
+			at.installNext()
 		case r.IntN(10) == 0:
+			at.links[s.sites[j].id.Name] = Link{Quiet: time.Duration(r.IntN(3)) * time.Second}
 			at.Tick()
+		case r.IntN(100) == 0 && at.step != failureFlush && at.level > ids.FirstLevel:
+			for _, h := range at.histories {
+				at.moves = append(at.moves, move{h.group, h.sequencer})
+			}
 		case r.IntN(200) == 0:
 			at.SetStalled(!at.stalled)
 		case r.IntN(100) == 0 && at.phase == open && j < len(at.peers): // as if the link had used up maxCarried
@@ -54,9 +61,10 @@ func runSchedule(t *testing.T, seed uint64) {
 		case r.IntN(100) < requests && len(s.casts) < 60:
 			s.request(at)
 		case slow>>(i*8+j)&1 == 0 || r.IntN(15) == 0:
-			s.step(s.sites[j], at, false)
-			if r.IntN(4) == 0 {
-				s.step(s.sites[j], at, true)
+			for _, through := range s.sites[j].busy(at) {
+				if r.IntN(3) > 0 {
+					s.step(s.sites[j], at, through)
+				}
 			}
 		}
 		if r.IntN(5) > 0 {
@@ -65,6 +73,7 @@ func runSchedule(t *testing.T, seed uint64) {
 	}
 	for _, at := range s.sites {
 		at.SetStalled(false)
+		clear(at.links)
 	}
 	for range patience + 1 {
 		s.settle()
@@ -84,6 +93,9 @@ func (s *schedule) changeView() {
 		gone.crashed = s.IntN(2) == 0
 		s.members = strings.Replace(s.members, gone.id.Name, "", 1)
 	}
+	if s.IntN(4) == 0 {
+		s.level = secondLevel
+	}
 	s.commit(s.members)
 }
 
@@ -94,7 +106,7 @@ func (s *schedule) request(at *site) {
 	}
 	group := []string{"g", "h", "k"}[s.IntN(3)]
 	cast := port.Cast{Kind: port.CBCAST, To: toGroups(group), Label: []string{"", "", "optimistic"}[s.IntN(3)]}
-	cast.Payload = padded(fmt.Sprint("m", len(s.casts)), []int{0, 0, 900, 2000}[s.IntN(4)])
+	cast.Payload = padded(fmt.Sprint("m", len(s.casts)), []int{0, 0, 900, 2000, maxInline + 1}[s.IntN(5)])
 	if s.IntN(40) == 0 {
 		cast.Payload = padded(textOf(cast.Payload), maxPacket+1)
 	}
@@ -114,6 +126,8 @@ func (s *schedule) request(at *site) {
 		r = append(choices, &port.Exit{})[s.IntN(len(choices)+1)]
 	case s.IntN(15) == 0:
 		r = at.requestFlush()
+	case s.IntN(3) == 0:
+		cast.Kind, cast.To, cast.Label = port.ABCAST, toGroups(group), port.SequencedLabel(group)
 	case s.IntN(2) == 0:
 		cast.Kind, cast.Optimistic = port.ABCAST, cast.Label == "optimistic"
 	}

@@ -2,9 +2,11 @@ package bcast
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
@@ -15,10 +17,11 @@ type earlyPacket struct {
 	packet []byte
 }
 
-// Receive takes a packet from either lane, and keeps slices of it. After an error the rest of the packet is lost.
+// Receive takes a packet from any lane, and keeps slices of it. After an error the rest of the packet is lost.
 func (l *Layer) Receive(from ids.SiteID, packet []byte) error {
 	r := wire.NewReader(packet)
 	kind, view, at := packetKind(r.Byte()), ids.ViewID(r.Uint()), step(r.Uint())
+	givenUp := view == l.view.ID && l.level > ids.FirstLevel && r.Bool()
 	sender, member := l.ranks[from]
 	switch {
 	case r.Err() != nil, view < l.view.ID: // the failure flush makes up for what an earlier view's packets held
@@ -28,23 +31,36 @@ func (l *Layer) Receive(from ids.SiteID, packet []byte) error {
 	case !member || sender == l.self:
 		r.Fail("the sender is not another site of the view")
 	case kind == packetCongestion:
-		if p, congested := r.Process(), r.Bool(); r.Finish() == nil && p.Site == from {
-			l.setCongested(p, congested)
-		}
-	case at < l.step: // its round has ended here
-	case at > l.step+1, at > l.step && l.phase != ready:
+		l.receiveCongestion(from, r)
+	case at < l.step && (l.level == ids.FirstLevel || kind == packetRound): // its round has ended here
+	case at <= l.step:
+		l.receiveInStep(sender, kind, r)
+	case at > l.step+1, !givenUp && l.phase != ready, givenUp && (l.phase == open || l.step == failureFlush):
 		r.Fail("a round that cannot have begun")
-	default:
-		if at > l.step { // the sender has begun the next round, so every site is ready to end this one
-			l.marks.Hit(marks.BcastCommitImplied)
-			l.openNextRound()
-		}
+	case givenUp:
+		l.giveUp()
+		l.receiveInStep(sender, kind, r)
+	default: // the sender has begun the next round, so every site is ready to end this one
+		l.marks.Hit(marks.BcastCommitImplied)
+		l.openNextRound()
 		l.receiveInStep(sender, kind, r)
 	}
 	if r.Err() != nil {
 		return fmt.Errorf("broadcast packet from site %s: %w", from, r.Err())
 	}
 	return nil
+}
+
+func (l *Layer) receiveCongestion(from ids.SiteID, r *wire.Reader) {
+	jam := congestion{process: r.Process()}
+	if l.level > ids.FirstLevel {
+		jam.load, jam.unread = load(r.Int(int(full))), port.Cost(r.Uint()&math.MaxInt64)
+	} else if r.Bool() {
+		jam.load, jam.unread = congested, congestedAbove
+	}
+	if r.Finish() == nil && jam.process.Site == from {
+		l.setCongestion(jam)
+	}
 }
 
 func (l *Layer) replayEarly() {
@@ -56,51 +72,67 @@ func (l *Layer) replayEarly() {
 }
 
 func (l *Layer) receiveInStep(from rank, kind packetKind, r *wire.Reader) {
-	if kind == packetBody && l.step != failureFlush {
-		l.onBody(from, r.Take(r.Len()))
-		return
-	}
-	if kind != packetRecords {
-		r.Fail("an unknown kind of packet")
-	}
-	for r.Len() > 0 {
-		switch kind := recordKind(r.Byte()); {
-		case kind == recordReady:
-			l.attempt.ready |= only(from)
-		case l.step == failureFlush:
-			l.receiveInFailureFlush(from, kind, r)
-		default:
-			l.receiveInRound(from, kind, r)
+	first := l.level == ids.FirstLevel
+	switch {
+	case kind == packetRecords && first, kind == packetRound && !first:
+		for r.Len() > 0 {
+			switch record := recordKind(r.Byte()); {
+			case record == recordReady:
+				l.attempt.ready |= only(from)
+			case l.step == failureFlush:
+				l.receiveInFailureFlush(from, record, r)
+			case first && record < recordClosing:
+				l.receiveInRound(from, record, r)
+			default:
+				l.receiveEnding(from, record, r)
+			}
 		}
+	case l.step == failureFlush:
+		r.Fail("a packet that has no place in a failure flush")
+	case kind == packetRecords:
+		for r.Len() > 0 {
+			l.receiveInRound(from, recordKind(r.Byte()), r)
+		}
+	case kind == packetBody:
+		if n := l.readBodyNumber(r, from); r.Err() == nil {
+			l.onBody(halfKey{from, n}, r.Take(r.Len()))
+		}
+	case kind == packetHistory && !first:
+		l.receiveHistory(from, r)
+	default:
+		r.Fail("an unknown kind of packet")
 	}
 }
 
 func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 	switch kind {
 	case recordMessage:
-		m := readMessage(r)
-		if m.ordered && (m.id.origin != from || !m.sites.has(l.self)) {
-			r.Fail("an ABCAST that is not from its origin, or not for this site")
+		m := l.readMessage(r, from)
+		if m.ordered && (m.id.origin != from || !m.sites.has(l.self)) || !l.everyone().covers(m.sites) {
+			r.Fail("an ABCAST that is not from its origin, or a message that is not for these sites")
 		}
 		if checkPriority(r, m.stamp); l.fromOther(r, m.id) {
 			l.onMessage(from, m)
 		}
 	case recordPredecessor:
-		if id, label := readID(r), readLabel(r); l.fromOther(r, id) {
-			l.onPredecessor(from, label, id)
+		id, label := readID(r), readLabel(r)
+		if thread := l.readThread(r, id.origin); l.fromOther(r, id) {
+			l.onPredecessor(from, label, thread, id)
 		}
 	case recordProposal:
 		if f := readPriority(r); r.Err() == nil {
 			l.onProposal(r, from, f.id, f.priority)
 		}
 	case recordFinal:
-		if f := readPriority(r); l.fromOther(r, f.id) {
+		if f := readPriority(r); r.Err() == nil {
 			l.onFinal(r, from, f.id, f.priority)
 		}
 	case recordCarriedFinal:
-		f, sites, label := readPriority(r), siteSet(r.Uint()), readLabel(r)
-		if l.fromOther(r, f.id) && !sites.has(l.self) {
-			l.onCarriedFinal(from, label, f, sites)
+		f := readPriority(r)
+		m := &message{id: f.id, priority: f.priority, sites: siteSet(r.Uint())}
+		m.Label, m.from.Number = readLabel(r), l.readThread(r, f.id.origin).sender
+		if l.fromOther(r, f.id) && !m.sites.has(l.self) {
+			l.onCarriedFinal(from, m)
 		}
 	case recordHeld:
 		if s := seq(r.Uint()); r.Err() == nil {
@@ -110,17 +142,90 @@ func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 		if s, watermark := seq(r.Uint()), seq(r.Uint()); r.Err() == nil {
 			l.onStable(r, messageID{from, s}, watermark)
 		}
-	case recordClosing:
-		l.onClosing()
-	case recordAction:
-		if a := readAction(r, l.view.Sites[from]); r.Err() == nil && !l.attempt.flushed.has(from) {
-			l.attempt.actions = append(l.attempt.actions, a)
+	case recordHolds, recordSettled, recordUrge:
+		l.receiveAbout(from, kind, r)
+	case recordRoundTrips:
+		if trips := wire.List(r, readRoundTrip); r.Err() == nil && len(trips) == len(l.peers) {
+			l.roundTrips[from] = trips
 		}
-	case recordFlushed:
-		l.onClosing()
-		l.attempt.flushed |= only(from)
 	default:
 		r.Fail("a record that has no place in a round")
+	}
+}
+
+func (l *Layer) receiveEnding(from rank, kind recordKind, r *wire.Reader) {
+	switch kind {
+	case recordClosing:
+		l.attempt.called = true
+	case recordAction:
+		if a := l.readAction(r, l.view.Sites[from]); r.Err() == nil && !l.attempt.announced.has(from) {
+			l.attempt.actions = append(l.attempt.actions, a)
+		}
+	case recordAnnounced:
+		if l.level > ids.FirstLevel {
+			clock := priority(r.Uint())
+			if checkPriority(r, clock); r.Err() != nil {
+				return
+			}
+			l.observe(clock)
+		}
+		l.attempt.called = true
+		l.attempt.announced |= only(from)
+	case recordVerdict:
+	default:
+		r.Fail("a record that has no place at the end of a round")
+	}
+}
+
+func (l *Layer) receiveHistory(from rank, r *wire.Reader) {
+	h := l.historyNamed(readHistoryID(r))
+	if h == nil || !h.sites.has(l.self) { // a term ends only once all its casts are held everywhere
+		r.Fail("sequenced casts of no history that is kept here")
+		return
+	}
+	for r.Len() > 0 {
+		switch kind := recordKind(r.Byte()); {
+		case kind == recordSubmit:
+			spread := r.Bool()
+			if m := readSequenced(r); r.Err() == nil {
+				m.spread = spread
+				h.submit(from, m)
+			}
+		case kind == recordNumber && from == h.sequencer:
+			n := numbering{origin: rank(r.Int(len(l.peers) - 1))}
+			if r.Bool() {
+				n.message = readSequenced(r)
+			}
+			if r.Err() == nil {
+				h.onNumber(n)
+			}
+		default:
+			r.Fail("a record that has no place in a history")
+		}
+	}
+	l.advanceHistory(h)
+}
+
+func (l *Layer) receiveAbout(from rank, kind recordKind, r *wire.Reader) {
+	id := readHistoryID(r)
+	var n, stable number
+	if kind != recordUrge {
+		n = number(r.Uint())
+	}
+	if kind == recordSettled {
+		stable = number(r.Uint())
+	}
+	switch h := l.historyNamed(id); {
+	case r.Err() != nil:
+	case h == nil:
+		l.marks.Hit(marks.BcastLateForTerm)
+	case kind == recordHolds:
+		h.at[from].held = max(h.at[from].held, n)
+		l.advanceHistory(h)
+	case kind == recordSettled:
+		l.settle(h, n, stable)
+	default:
+		l.onUrge(h)
 	}
 }
 
@@ -150,7 +255,7 @@ func (l *Layer) receiveInFailureFlush(from rank, kind recordKind, r *wire.Reader
 	c := &f.contributions[from]
 	switch kind {
 	case recordRescued:
-		switch m := readMessage(r); {
+		switch m := readRescued(r); {
 		case r.Err() != nil:
 		case m.id.seq == 0:
 			f.gone = append(f.gone, m.To.Processes...)
@@ -162,17 +267,26 @@ func (l *Layer) receiveInFailureFlush(from rank, kind recordKind, r *wire.Reader
 			c.finals = append(c.finals, final)
 		}
 	case recordReport:
-		if report := readReport(r); r.Err() == nil {
+		if report := l.readReport(r); r.Err() == nil {
 			c.report = report
-			l.attempt.flushed |= only(from)
+			l.attempt.announced |= only(from)
 		}
 	case recordGroup:
-		if g := readGroup(r); r.Err() == nil {
+		if g := l.readGroup(r); r.Err() == nil {
 			f.groups = append(f.groups, g)
 		}
 	case recordDirectory:
-		if d := readDirectory(r, f.groups); r.Err() == nil {
-			f.directory = d
+		d := readDirectory(r, f.groups)
+		if pledged := l.level > ids.FirstLevel && r.Bool(); r.Err() == nil {
+			f.directory, f.pledged = d, pledged
+		}
+	case recordPledged:
+		if a := l.readAction(r, r.Site()); r.Err() == nil && a.from.Site != l.id {
+			f.actions = append(f.actions, a)
+		}
+	case recordPooled:
+		if p := readPooled(r); r.Err() == nil {
+			c.pooled = append(c.pooled, p)
 		}
 	default:
 		r.Fail("a record that has no place in a failure flush")

@@ -30,9 +30,6 @@ const (
 	maxFailedSites = 1024
 )
 
-// ticks counts calls of Tick.
-type ticks int
-
 // strangers is those that the processes of this site have named.
 type strangers struct {
 	patience ticks
@@ -42,12 +39,8 @@ type strangers struct {
 	overdue  bool // some deadline has passed, so the round must end
 }
 
-// Tick lets time pass for the strangers. It does not count while the cluster is unable to admit a site.
-func (l *Layer) Tick() {
-	if l.stalled || l.step == failureFlush {
-		return
-	}
-	s := &l.strangers
+// tick lets time pass for the strangers. It is not called while the cluster is unable to admit a site.
+func (s *strangers) tick() {
 	s.now++
 	for _, deadline := range s.deadline {
 		s.overdue = s.overdue || deadline <= s.now
@@ -115,7 +108,8 @@ func (l *Layer) writeOff() action {
 		}
 	}
 	slices.SortFunc(overdue, ids.ProcessID.Compare)
-	return action{ids.ProcessID{Site: l.id}, &port.Cast{Kind: port.GBCAST, To: port.Dest{Processes: overdue}}}
+	gbcast := &port.Cast{Kind: port.GBCAST, To: port.Dest{Processes: overdue}}
+	return action{from: ids.ProcessID{Site: l.id}, request: gbcast}
 }
 
 func (a action) isWriteOff() bool {
@@ -162,15 +156,11 @@ func (l *Layer) endCondemned() {
 			continue
 		}
 		l.marks.Hit(marks.BcastLatecomerEnded)
-		invariant.Check(l.outstanding == 0, "a cast was admitted before the site's first round")
-		l.notify(p, &port.Ended{
-			Cause:  port.Excluded,
-			Detail: "another process named it, and its site took so long to join that it was reported failed; attach again",
-		})
+		invariant.Check(len(p.parties) == 0, "a cast was admitted before the site's first round")
 		l.gbcasts = slices.DeleteFunc(l.gbcasts, func(a action) bool { return a.from == id })
-		p.waiting, p.gbcasts, p.exiting, p.ended = nil, 0, true, true
-		l.addBacklog(p, 0)
-		l.admit(p, &port.Exit{Failed: true})
+		p.waiting, p.gbcasts, p.exiting = nil, 0, false
+		l.dismiss(p, port.Excluded,
+			"another process named it, and its site took so long to join that it was reported failed; attach again")
 	}
 }
 
@@ -182,7 +172,7 @@ func (l *Layer) putGone(p *peer) {
 		gone = append(gone, ids.ProcessID{Site: site})
 	}
 	for some := range slices.Chunk(gone, port.MaxDests) {
-		l.putRescued(p, &message{cast: cast{Cast: port.Cast{Kind: port.CBCAST, To: port.Dest{Processes: some}}}})
+		l.putRescued(p.rounds, &message{cast: cast{Cast: port.Cast{Kind: port.CBCAST, To: port.Dest{Processes: some}}}})
 	}
 }
 

@@ -1,6 +1,7 @@
 package bcast
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
@@ -51,13 +52,27 @@ func (s subscribers) take(group string) []*process {
 	return all
 }
 
-func (l *Layer) watch(p *process, name string) {
+// watch reports false if the request must wait, because another site may have a later view of the group already.
+func (l *Layer) watch(p *process, name string) bool {
+	if l.phase == ready && l.attempt.scope.changes(name) {
+		return false
+	}
 	l.watchers.add(name, p)
 	view := port.View{Group: name}
 	if g := l.dir.groups[name]; g != nil {
 		view = g.view
 	}
-	l.notify(p, &port.Watched{View: view})
+	l.tellView([]*process{p}, view)
+	return true
+}
+
+func (l *Layer) unwatch(p *process, name string) {
+	l.watchers.remove(name, p)
+	p.news = slices.DeleteFunc(p.news, func(n news) bool { // or a later Watch would take these for its own
+		w, ok := n.event.(*port.Watched)
+		return ok && w.View.Group == name
+	})
+	l.passNews(p)
 }
 
 type lookup struct {
@@ -81,10 +96,10 @@ func (l *Layer) lookUp(p *process, name string) {
 	if g := l.dir.groups[name]; g != nil {
 		found.Exists, found.Closed, found.Lasting = true, g.closed, true
 		l.lookers.add(name, p)
-	} else if l.outcome != nil {
+	} else if o := cmp.Or(l.outcome, l.pledge); o != nil {
 		// Another site may have ended the round already, and told a creator that its group exists.
-		if i := slices.IndexFunc(l.outcome.actions, func(a action) bool { return a.creates(name) }); i >= 0 {
-			found.Exists, found.Closed = true, l.outcome.actions[i].request.(*port.Join).Closed
+		if i := slices.IndexFunc(o.actions, func(a action) bool { return a.creates(name) }); i >= 0 {
+			found.Exists, found.Closed = true, o.actions[i].request.(*port.Join).Closed
 		}
 	}
 	l.notify(p, found)
@@ -97,7 +112,7 @@ func (l *Layer) monitor(p *process, target ids.ProcessID) bool {
 		return l.strangers.await(target)
 	}
 	if !l.dir.receives(target) {
-		l.notify(p, &port.Departed{Processes: []ids.ProcessID{target}})
+		l.tell([]*process{p}, &port.Departed{Processes: []ids.ProcessID{target}}, target)
 	}
 	return true
 }

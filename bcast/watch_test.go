@@ -18,30 +18,32 @@ func (s *site) ask(r port.Request) (events []string) {
 }
 
 func TestLookupSeesAJoinThatAnotherSiteHasAnswered(t *testing.T) {
-	c := newCluster(t, "abc")
-	c.submit("a", &port.Join{Group: "g", Closed: true})
-	c.pass("a", "bc")
-	c.pass("bc", "abc")
-	c.pass("bc", "a")
-	if len(c.site("a").entries) != 1 || len(c.site("b").Groups()) != 0 {
-		t.Fatal("a alone should have ended the round")
+	for c := range atEachLevel(t, "abc") {
+		c.submit("a", &port.Join{Group: "g", Closed: true})
+		c.pass("a", "bc")
+		c.pass("bc", "abc")
+		c.pass("bc", "a")
+		if len(c.site("a").entries) != 1 || len(c.site("b").Groups()) != 0 {
+			t.Fatal("a alone should have ended the round")
+		}
+		want := []string{fmt.Sprintf("%+v", &port.Found{Group: "g", Exists: true, Closed: true})}
+		if got := c.site("b").ask(&port.Lookup{Group: "g"}); !slices.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
+		}
+		c.finish()
 	}
-	want := []string{fmt.Sprintf("%+v", &port.Found{Group: "g", Exists: true, Closed: true})}
-	if got := c.site("b").ask(&port.Lookup{Group: "g"}); !slices.Equal(got, want) {
-		t.Fatalf("got %v, want %v", got, want)
-	}
-	c.finish()
 }
 
 func TestExitEndsSubscriptions(t *testing.T) {
-	c := newCluster(t, "ab")
-	c.form("g", "a")
-	for _, r := range []port.Request{&port.Watch{Group: "g"}, &port.Lookup{Group: "g"}, &port.Monitor{}, &port.Exit{}} {
-		c.submit("b", r)
-	}
-	c.finish()
-	b := c.site("b")
-	if n := len(b.watchers.of) + len(b.watchers.groups) + len(b.lookers.of) + len(b.lookers.groups) + len(b.concerned); n > 0 || !b.ended {
-		t.Fatalf("%d subscriptions are left, and ended is %v", n, b.ended)
+	for c := range atEachLevel(t, "ab") {
+		c.form("g", "a")
+		for _, r := range []port.Request{&port.Watch{Group: "g"}, &port.Lookup{Group: "g"}, &port.Monitor{}, &port.Exit{}} {
+			c.submit("b", r)
+		}
+		c.finish()
+		b := c.site("b")
+		if n := len(b.watchers.of) + len(b.watchers.groups) + len(b.lookers.of) + len(b.lookers.groups) + len(b.concerned); n > 0 || !b.ended {
+			t.Fatalf("%d subscriptions are left, and ended is %v", n, b.ended)
+		}
 	}
 }

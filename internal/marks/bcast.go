@@ -9,7 +9,7 @@ const (
 	BcastCarriedFinal       Mark = "bcast: a final priority was piggybacked to a site that is not a destination"
 	BcastPiggybackWon       Mark = "bcast: a piggybacked copy arrived before the original"
 	BcastWaitedForCause     Mark = "bcast: a message waited for a predecessor from another link"
-	BcastDetachedBody       Mark = "bcast: a large body took the bulk lane"
+	BcastDetachedBody       Mark = "bcast: a large body took a lane of its own"
 	BcastConcurrentGBCASTs  Mark = "bcast: GBCASTs of several sites ended one round"
 	BcastCommitImplied      Mark = "bcast: a packet of the next round ended this one"
 	BcastEarlyPacket        Mark = "bcast: a packet came before its site view"
@@ -29,6 +29,31 @@ const (
 	BcastWaitedForStranger  Mark = "bcast: a cast waited for its destination's site to be admitted"
 	BcastWrittenOff         Mark = "bcast: a process whose site was not admitted in time was reported failed"
 	BcastLatecomerEnded     Mark = "bcast: a new site ended a process that had been reported failed"
+
+	BcastPastOverflowed   Mark = "bcast: a process's past named too many senders, and took in the whole label"
+	BcastPassedStranger   Mark = "bcast: a message passed one of another sender that waited on its label"
+	BcastProposalFirst    Mark = "bcast: another destination's proposal came before the message"
+	BcastNewsWaited       Mark = "bcast: news of a departure waited for that process's last casts"
+	BcastPassedRound      Mark = "bcast: a cast left while a round held others back"
+	BcastCaughtUpFirst    Mark = "bcast: a round let a history catch up before it held casts back"
+	BcastRoundGivenUp     Mark = "bcast: a round was given up because a site fell silent"
+	BcastDeliveredByRound Mark = "bcast: a round's end delivered a message before word came that it was stable"
+	BcastAllHadPledged    Mark = "bcast: survivors delivered GBCASTs that only a dead coordinator may have"
+
+	BcastBodySpread        Mark = "bcast: a sender handed a sequenced cast to every member site itself"
+	BcastNumberFirst       Mark = "bcast: a number came before its body"
+	BcastOutsiderSequenced Mark = "bcast: a site with no member sent a sequenced cast"
+	BcastLargeHistory      Mark = "bcast: a large group heard of a commit through its sequencer"
+	BcastLateForTerm       Mark = "bcast: an acknowledgement came after its term had ended"
+	BcastHistoryPooled     Mark = "bcast: a numbered cast came from another survivor"
+	BcastNumberedAgain     Mark = "bcast: a survivor's cast was numbered after the pooled history"
+	BcastGap               Mark = "bcast: a group lost more sites than its resilience"
+	BcastSequencerMoved    Mark = "bcast: a group's sequencer moved"
+	BcastHistoryFull       Mark = "bcast: a laggard reached the bound of a history"
+	BcastSiteTooSlow       Mark = "bcast: a site kept less than half the senders' pace"
+	BcastProcessTooSlow    Mark = "bcast: a process kept less than half the senders' pace"
+	BcastSiteHeldUpView    Mark = "bcast: a laggard held up a group's view change for FailAfter"
+	BcastSiteHeldUpFlush   Mark = "bcast: a laggard held up a failure flush for FailAfter"
 )
 
 // Bcast lists them all.
@@ -39,4 +64,9 @@ var Bcast = []Mark{
 	BcastMessageRescued, BcastFinalRescued, BcastNeverFinal, BcastCreatedAtOnce, BcastGroupDissolved,
 	BcastJoinedAsDying, BcastOutsiderWaited, BcastCreditParked, BcastWaitedForCarrier, BcastWaitedForStranger,
 	BcastWrittenOff, BcastLatecomerEnded,
+	BcastPastOverflowed, BcastPassedStranger, BcastProposalFirst, BcastNewsWaited, BcastPassedRound, BcastCaughtUpFirst,
+	BcastRoundGivenUp, BcastDeliveredByRound, BcastAllHadPledged,
+	BcastBodySpread, BcastNumberFirst, BcastOutsiderSequenced, BcastLargeHistory, BcastLateForTerm, BcastHistoryPooled,
+	BcastNumberedAgain, BcastGap, BcastSequencerMoved, BcastHistoryFull, BcastSiteTooSlow, BcastProcessTooSlow,
+	BcastSiteHeldUpView, BcastSiteHeldUpFlush,
 }

@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 
+	"github.com/isis-go/toolkit/bcast"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/sitelayer"
@@ -38,11 +39,7 @@ func (e *Engine) drain(now ids.Time, effects *Effects) {
 	cast := e.bcast.Drain()
 	e.passFlush(now)
 	for _, p := range cast.Packets {
-		lane := sitelayer.Data
-		if p.Bulk {
-			lane = sitelayer.Bulk
-		}
-		e.sites.Send(p.To, lane, p.Parts)
+		e.sites.Send(p.To, laneOf(p.Lane), p.Parts)
 	}
 	carrier := e.sites.Drain(now)
 	effects.Frames, effects.Redial, effects.Notices = carrier.Frames, carrier.Redial, cast.Notices
@@ -54,6 +51,13 @@ func (e *Engine) drain(now ids.Time, effects *Effects) {
 	invariant.Check(!c.ready || e.view.ID > 0, "a site is ready, and in no view")
 	invariant.Check(c.level >= e.reported.level || c.founding != e.reported.founding, "the cluster's level has fallen")
 	effects.Changed, e.reported = c != e.reported, c
+}
+
+func laneOf(lane bcast.Lane) sitelayer.Lane {
+	if lane <= bcast.Bulk {
+		return sitelayer.Data + sitelayer.Lane(lane)
+	}
+	return sitelayer.FirstFree + sitelayer.Lane(lane)
 }
 
 // passFlush tells views when the flush of the latest view has ended.
@@ -94,7 +98,8 @@ func (e *Engine) drainViews(now ids.Time, effects *Effects) bool {
 		e.view, e.spread, e.flushed = c.View, e.views.Spread(), false
 		e.sites.SetDiscreet(!e.spread)
 		e.sites.SetView(now, sitelayer.Cluster(e.views.Founding()), c.View)
-		e.bcast.Install(c.View)
+		e.sites.Discard() // the failure flush makes up for it, and must not wait behind it
+		e.bcast.Install(c.View, c.Level)
 		effects.Views = append(effects.Views, c)
 	}
 	return len(out.Views) > 0

@@ -17,7 +17,7 @@ type Commit = views.Commit
 // Effects is what the caller must do. Its slices are valid until the next Drain.
 type Effects struct {
 	Frames  []Frame
-	Notices []port.Notice // every event but Stalled; Ended only with Exited
+	Notices []port.Notice // every event but Stalled
 	Redial  []ids.SiteID  // close the silent connections to these sites, report Disconnected, and dial again
 	Views   []Commit      // in order; each holds this site
 	Store   []byte        // if not nil, make it durable in place of the last record, then call Stored once for it

@@ -43,17 +43,26 @@ func New(cfg Config, now ids.Time) (*Engine, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Engine{
+	e := &Engine{
 		sites: sitelayer.New(sitelayer.Config{
 			Self: cfg.Self, FailAfter: cfg.FailAfter, SegmentSize: cfg.FrameSize, Window: cfg.Window, Marks: cfg.Marks,
 			RefusedAfter: cfg.RefusedAfter,
 			Levels:       cfg.Levels,
 		}, now),
 		views: v, spread: true, flushed: true,
-		bcast: bcast.New(bcast.Config{
-			Self: cfg.Self, MaxCarried: cfg.MaxCarried, Patience: cfg.patience(), Marks: cfg.Marks,
-		}),
-	}, nil
+	}
+	e.bcast = bcast.New(bcast.Config{
+		Self: cfg.Self, TickEvery: TickEvery(cfg.FailAfter), FailAfter: cfg.FailAfter, Patience: cfg.patience(),
+		LinkTo: e.linkTo, MaxCarried: cfg.MaxCarried, MaxHistory: cfg.MaxHistory, Marks: cfg.Marks,
+	})
+	return e, nil
+}
+
+func (e *Engine) linkTo(site ids.SiteID) bcast.Link {
+	p := e.sites.Pace(site)
+	return bcast.Link{
+		Speaks: e.sites.LevelsOf(site).Speaks, RoundTrip: p.RoundTrip, Quiet: p.Quiet, Capacity: p.Capacity, Queued: p.Queued,
+	}
 }
 
 // Tick lets time pass. See TickEvery.
@@ -62,7 +71,13 @@ func (e *Engine) Tick(now ids.Time) {
 	e.sites.Tick(now)
 	e.passVerdicts(now)
 	e.views.Tick(now)
-	e.bcast.Tick()
+	alarms := e.bcast.Tick()
+	for _, laggard := range alarms.Laggards {
+		e.views.Expel(now, laggard.Site, laggard.Why)
+	}
+	if alarms.Poll {
+		e.sites.Poll()
+	}
 }
 
 // Connected reports a new connection to a site, which replaces any earlier one.

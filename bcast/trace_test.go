@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
 
@@ -23,9 +24,9 @@ type sentCast struct {
 
 type castSet map[*sentCast]bool
 
-// history is what one process did and saw.
-type history struct {
-	entries  []historyEntry
+// trace is what one process did and saw.
+type trace struct {
+	entries  []traceEntry
 	places   map[string]int // in entries, from 1
 	past     castSet        // sent or delivered, and their predecessors
 	flushes  []castSet      // the past at each Flush that is not yet answered
@@ -36,13 +37,13 @@ type history struct {
 	ended    bool
 }
 
-// historyEntry is a delivery, or else a group view.
-type historyEntry struct {
+// traceEntry is a delivery, or else a group view.
+type traceEntry struct {
 	name string
 	cast *sentCast
 }
 
-func (h *history) add(e historyEntry) {
+func (h *trace) add(e traceEntry) {
 	if h.places == nil {
 		h.places = map[string]int{}
 	}
@@ -50,7 +51,7 @@ func (h *history) add(e historyEntry) {
 	h.places[e.name] = len(h.entries)
 }
 
-func (h *history) learn(m *sentCast) {
+func (h *trace) learn(m *sentCast) {
 	if h.past == nil {
 		h.past = castSet{}
 	}
@@ -87,7 +88,7 @@ func (c *cluster) record(s *site, event port.Event) {
 	case *port.Delivery:
 		c.recordDelivery(s, e)
 	case *port.View:
-		s.add(historyEntry{name: fmt.Sprint(e.Group, e.Epoch, e.ID, e.Members)})
+		s.add(traceEntry{name: fmt.Sprint(e.Group, e.Epoch, e.ID, e.Members)})
 	case *port.Addressed:
 		m := c.casts[e.Ticket-1]
 		m.destinations, m.addressed = e.Processes, true
@@ -116,7 +117,7 @@ func (c *cluster) recordDelivery(s *site, d *port.Delivery) {
 	case slices.Contains(s.departed.Sites, d.From.Site), slices.Contains(s.departed.Processes, d.From):
 		c.t.Fatalf("final failure: %s delivered %q after its sender had departed", s.id.Name, text)
 	}
-	s.add(historyEntry{text, c.casts[i]})
+	s.add(traceEntry{text, c.casts[i]})
 	s.learn(c.casts[i])
 	if s.hoards {
 		s.hoarded += port.CostOf(d.Payload)
@@ -143,14 +144,16 @@ func (c *cluster) finish() {
 	}
 }
 
-func (m *sentCast) uniform() bool { return m.Kind != port.CBCAST && !m.Optimistic }
+func (c *cluster) uniform(m *sentCast) bool {
+	return m.Kind != port.CBCAST && !m.Optimistic && (!m.Sequenced() || c.marks[marks.BcastGap] == 0)
+}
 
 // checkReach covers Validity, Atomicity, Uniformity and Flush.
 func (c *cluster) checkReach() {
 	c.t.Helper()
 	due := castSet{}
 	for _, m := range c.casts {
-		binds := func(s *site) bool { return s.places[m.text] > 0 && (c.survives(s) || m.uniform()) }
+		binds := func(s *site) bool { return s.places[m.text] > 0 && (c.survives(s) || c.uniform(m)) }
 		if c.survives(m.sender) || m.flushed || slices.ContainsFunc(c.sites, binds) {
 			due[m] = true
 		}
@@ -193,7 +196,7 @@ func (c *cluster) checkSameOrder(s, other *site) {
 			a, b := first.cast, second.cast
 			bound := a == nil || b == nil || a.Kind == port.GBCAST || b.Kind == port.GBCAST ||
 				a.Kind == port.ABCAST && b.Kind == port.ABCAST && a.Label == b.Label &&
-					(a.uniform() || c.survives(s) && c.survives(other))
+					(c.uniform(a) || c.survives(s) && c.survives(other))
 			if place := other.places[second.name]; bound && place > 0 && other.places[first.name] > place {
 				c.t.Fatalf("%s and %s disagree on the order of %q and %q", s.id.Name, other.id.Name, first.name, second.name)
 			}
@@ -206,7 +209,7 @@ func (c *cluster) checkIdle(s *site) {
 	stats := s.Stats()
 	stats.Processes = 0
 	stats.Carried %= maxCarried + 1 // runSchedule adds whole loads
-	held := len(s.delayed) + len(s.blocked) + len(s.flushes) + s.outstanding
+	held := len(s.delayed) + len(s.blocked) + len(s.flushes) + len(s.heldBack) + len(s.threads)
 	if stats != (Stats{}) || held != 0 || s.phase != open || s.owed != 0 && !s.ended {
 		c.t.Fatalf("%s is not idle: %+v, %d others held, phase %d, owed %d", s.id.Name, stats, held, s.phase, s.owed)
 	}

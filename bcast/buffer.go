@@ -1,0 +1,130 @@
+package bcast
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/isis-go/toolkit/internal/invariant"
+)
+
+// position numbers the entries of a label's BUF as they enter, from 1. That order is causal.
+type position uint64
+
+// buffer is the paper's BUF (§4.3.2): the unstable CBCASTs and final priorities that a site knows of on one label.
+type buffer struct {
+	oldest, newest *message
+	entered        position
+	threads        int // that have an entry
+}
+
+// thread is one sender's part of a BUF. It exists only while it has an entry.
+type thread struct {
+	id      threadID
+	entries []*message // the first is unstable; a later one may not be
+}
+
+type threadKey struct {
+	label  *label
+	thread threadID
+}
+
+// buffer appends a CBCAST, or an ordered message whose final priority has become known.
+func (l *Layer) buffer(m *message, told siteSet) {
+	invariant.Check(m.final && !m.stable && m.thread == nil, "BUF is given a message twice, or one undecided or stable")
+	q := m.label
+	q.entered++
+	m.position, m.told, m.older = q.entered, told|only(l.self), q.newest
+	if q.newest != nil {
+		q.newest.newer = m
+	} else {
+		q.oldest = m
+	}
+	q.newest = m
+
+	key := threadKey{q, l.threadOf(m)}
+	if m.thread = l.threads[key]; m.thread == nil {
+		m.thread = &thread{id: key.thread}
+		l.threads[key] = m.thread
+		q.threads++
+	}
+	m.thread.entries = append(m.thread.entries, m)
+}
+
+func (l *Layer) unbuffer(m *message) {
+	q, t := m.label, m.thread
+	if t == nil {
+		return
+	}
+	if m.older != nil {
+		m.older.newer = m.newer
+	} else {
+		q.oldest = m.newer
+	}
+	if m.newer != nil {
+		m.newer.older = m.older
+	} else {
+		q.newest = m.older
+	}
+	m.thread, m.older, m.newer = nil, nil, nil
+
+	for len(t.entries) > 0 && t.entries[0].thread == nil {
+		shift(&t.entries)
+	}
+	if len(t.entries) == 0 {
+		delete(l.threads, threadKey{q, t.id})
+		q.threads--
+	} else if len(t.entries) > 64 && m.id.seq%64 == 0 { // one that is stuck must not keep all the later ones alive
+		t.entries = slices.DeleteFunc(t.entries, func(e *message) bool { return e.thread == nil })
+	}
+}
+
+// untold lists, in causal order, the predecessors of a message that some of the sites have not been told of. With
+// sweep, the caller undertakes to tell them, and the next search need not look so far back. The list is valid until then.
+func (l *Layer) untold(next *message, to siteSet, sweep bool) []*message {
+	q, found := next.label, l.scratch[:0]
+	switch {
+	case q.oldest == nil:
+	case next.followsAll:
+		for m := q.newest; m != nil && !m.swept.covers(to); m = m.older {
+			if !m.told.covers(to) {
+				found = append(found, m)
+			}
+			if sweep {
+				m.swept |= to
+			}
+		}
+	default:
+		found = l.untoldOf(found, q, cause{threadID{l.self, next.from.Number}, math.MaxUint64}, to, sweep)
+		for _, c := range next.causes {
+			found = l.untoldOf(found, q, c, to, sweep)
+		}
+	}
+	slices.SortFunc(found, func(a, b *message) int { return cmp.Compare(a.position, b.position) })
+	l.scratch = found
+	return found
+}
+
+func (l *Layer) untoldOf(found []*message, q *label, c cause, to siteSet, sweep bool) []*message {
+	t := l.threads[threadKey{q, c.thread}]
+	if t == nil {
+		return found
+	}
+	from := len(t.entries)
+	for from > 0 && !t.entries[from-1].threadSwept.covers(to) {
+		from--
+	}
+	for _, m := range t.entries[from:] {
+		switch {
+		case m.thread == nil || m.told.covers(to):
+		case m.id.seq <= c.seq:
+			found = append(found, m)
+		default:
+			sweep = false
+		}
+		if sweep {
+			m.threadSwept |= to
+		}
+	}
+	return found
+}
