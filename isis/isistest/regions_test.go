@@ -39,12 +39,16 @@ func TestRegions(t *testing.T) {
 			return time.Since(start)
 		}
 		causal, total := majorityIn(isis.CBCAST), majorityIn(isis.ABCAST)
-		t.Logf("a majority answers a CBCAST in %v, and an ABCAST in %v", causal, total)
+		sequenced := majorityIn(isis.ABCAST, isis.Sequenced())
+		t.Logf("a majority answers a CBCAST in %v, an ABCAST in %v, and a sequenced one in %v", causal, total, sequenced)
 		if causal != 2*near {
 			t.Error("a CBCAST should take one round trip within the region")
 		}
 		if total < 2*far {
 			t.Error("an ABCAST should wait for the far site")
+		}
+		if sequenced > 4*near {
+			t.Error("a sequenced cast should not wait for the far site")
 		}
 	})
 }

@@ -51,6 +51,8 @@ func TestSequencedCastsAcrossEachBoundary(t *testing.T) {
 				outlastTheWindow(t, p)
 				if daemons[i] == released {
 					wantNoResilience(t, p, "upgrade the daemon")
+				} else if daemons[0] == released {
+					wantNoResilience(t, p, "level 2")
 				}
 			}
 			agree(added, old...)

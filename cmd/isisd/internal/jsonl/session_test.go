@@ -52,6 +52,18 @@ func TestSequencedCastsAndCalls(t *testing.T) {
 	c.expect(`"id":1,"replies":[{"from":%q,"text":"y"}]`, c.id)
 }
 
+func TestResilienceAndGap(t *testing.T) {
+	cluster := isistest.New(t, 3)
+	survivor, lost := member(t, cluster.Site(0), `,"resilience":0`), attach(t, cluster.Site(1))
+	lost.send(`"id":1,"op":"join","group":"g","resilience":1`)
+	lost.expect(`"id":1,"code":"incompatible"`)
+	lost.ask(`"op":"join","group":"g"`)
+	lost.send(`"op":"abcast","to":["g"],"sequenced":true`)
+	survivor.await(`"event":"message"`)
+	cluster.Crash(1)
+	survivor.await(`"event":"view","failed":[%q],"gap":true`, lost.id)
+}
+
 func TestABadLineIsExplainedAndTheConnectionLives(t *testing.T) {
 	c := connect(t, oneSite(t), patience)
 	c.send(`"op":"flush"`)
