@@ -34,6 +34,9 @@ func newNemesis(c *Cluster) *nemesis {
 	if c.upgrading() {
 		n.faults = append(n.faults, slices.Repeat([]func(){n.upgrade, n.raise}, 1+len(n.faults)/3)...)
 	}
+	if c.cfg.Disks >= max(3, c.cfg.Sites) { // only then can any two of the last three resume
+		n.faults = append(n.faults, slices.Repeat([]func(){n.dwindle}, len(n.faults)/5)...)
+	}
 	n.ambush = newAmbush(n)
 	return n
 }

@@ -100,6 +100,10 @@ func (n *nemesis) dwindle() {
 	sites := n.shuffled()
 	var next func(left int)
 	next = func(left int) {
+		if left == 3 && n.chance(0.5) { // so the site whose vote will be needed is damped
+			n.exclude(sites[2], 2, func() { next(2) })
+			return
+		}
 		if s := sites[left-1]; n.expendable(s) {
 			pick(n.rand, s.Kill, s.Kill, s.Kill, s.PowerOff)()
 			if n.reckless && n.chance(0.2) {
@@ -117,21 +121,23 @@ func (n *nemesis) dwindle() {
 	next(len(sites))
 }
 
-// flap cuts a site off until it is removed, again and again. Another site may fail while it waits to rejoin.
+// flap has a site excluded repeatedly. Another may fail while it waits to rejoin.
 func (n *nemesis) flap() {
-	s := n.victim()
-	var cut func(times int)
-	cut = func(times int) {
-		if times == 0 {
-			n.later(n.hold(n.upTo(FailAfter)), pick(n.rand, func() { n.crash(n.anySite()) }, n.leave, n.partition))
-			return
-		}
-		n.Partition(s)
-		outage := FailAfter*5/4 + n.upTo(FailAfter/4)
-		n.mendLater(outage, []*Site{s}, n.hosts)
-		n.later(n.hold(outage+FailAfter/2+n.upTo(FailAfter/4)), func() { cut(times - 1) })
+	n.exclude(n.victim(), pick(n.rand, 2, 2, 3), func() {
+		n.later(n.hold(n.upTo(FailAfter)), pick(n.rand, func() { n.crash(n.anySite()) }, n.leave, n.partition))
+	})
+}
+
+// exclude cuts a site off until it is removed, so many times over, and then goes on.
+func (n *nemesis) exclude(s *Site, times int, then func()) {
+	if times == 0 {
+		then()
+		return
 	}
-	cut(pick(n.rand, 2, 2, 3))
+	n.Partition(s)
+	outage := FailAfter*5/4 + n.upTo(FailAfter/4)
+	n.mendLater(outage, []*Site{s}, n.hosts)
+	n.later(n.hold(outage+FailAfter/2+n.upTo(FailAfter/4)), func() { n.exclude(s, times-1, then) })
 }
 
 // expel has members ask for each other's removal, at about the same time.
