@@ -62,7 +62,7 @@ func (s stream) Close() error { return s.owner.Close() }
 
 // Link uses the connection for frames.
 func (c *Conn) Link(limits Limits) (*Reader, *Writer) {
-	limitUnsent(c.raw)
+	tune(c.raw, limits.Queued)
 	from := newSocketReader(c.raw)
 	if c.under != nil {
 		c.under.buffered, from = bufio.NewReaderSize(from, maxScratch), c.stream

@@ -20,3 +20,22 @@ func TestTheKernelHoldsLittleThatIsUnsent(t *testing.T) {
 		t.Fatal(err)
 	}
 }
+
+func TestTheSendBufferIsAsLargeAsTheSystemAllows(t *testing.T) {
+	const wanted = 64 << 20
+	var granted, least, first, grown int
+	if !readSetting("core/wmem_max", &granted) || !readSetting("ipv4/tcp_wmem", &least, &first, &grown) {
+		t.Skip("the system hides its limits")
+	}
+	w, _ := pipe(t, wanted)
+	err := w.socket.raw.Control(func(fd uintptr) {
+		size, err := unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_SNDBUF)
+		fixed := 2 * min(granted, wanted/2)
+		if err != nil || fixed > grown && size != fixed || fixed < grown && size == fixed {
+			t.Errorf("it has %d bytes; %d can be asked for, or it can grow to %d; error %v", size, fixed, grown, err)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}

@@ -14,6 +14,6 @@ func newSocket(net.Conn) *socket { return nil }
 
 func (*socket) tryWrite([][]byte) int { return 0 }
 
-func limitUnsent(net.Conn) {}
+func tune(net.Conn, int) {}
 
 func newSocketReader(c net.Conn) io.Reader { return c }

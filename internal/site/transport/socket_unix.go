@@ -26,14 +26,14 @@ func rawConn(c net.Conn) syscall.RawConn {
 // maxUnsent is about how much the kernel may hold that it has not begun to send. It takes a fast link 2 ms.
 const maxUnsent = 256 << 10
 
-// limitUnsent keeps what a slow path cannot take in the Writer, where closing the connection drops it. The sizes of the
-// socket's buffers are left alone: setting one stops the kernel from growing it with the path, and is usually capped
-// far lower.
-func limitUnsent(c net.Conn) {
+// tune lets a link have up to inFlight bytes on their way. What a slow path cannot take stays in the Writer, where
+// closing the connection drops it. The link works untuned, so a kernel may refuse.
+func tune(c net.Conn, inFlight int) {
 	if raw := rawConn(c); raw != nil {
-		// The link works without it, so a kernel may refuse.
 		_ = raw.Control(func(fd uintptr) {
-			_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent)
+			if unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent) == nil {
+				widenSendBuffer(int(fd), inFlight)
+			}
 		})
 	}
 }

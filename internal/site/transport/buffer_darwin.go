@@ -1,0 +1,4 @@
+package transport
+
+// widenSendBuffer leaves the buffer for the kernel to grow.
+func widenSendBuffer(_, _ int) {}
