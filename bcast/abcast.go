@@ -67,7 +67,7 @@ func (l *Layer) onProposal(r *wire.Reader, from rank, id messageID, p priority) 
 // decide is step 3: a site that gathers the proposals announces the maximum.
 func (l *Layer) decide(m *message) {
 	invariant.Check(m.ordered && !m.final, "a priority is decided twice")
-	m.final, m.unproposed = true, 0
+	m.final, m.unproposed, m.at = true, 0, l.now
 	if s := m.sender; s != nil {
 		invariant.Check(s.unfinal > 0 && s.unfinalSites == m.sites, "a sender has lost count of its undecided messages")
 		s.unfinal--

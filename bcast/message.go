@@ -77,7 +77,7 @@ type message struct {
 	cast
 	id     messageID
 	stable bool  // every destination holds it and knows its place; it is kept until then
-	at     ticks // when it left or was accepted here; if it is sequenced, when it entered the history
+	at     ticks // since when it has waited here for its next step
 
 	// The calls of Flush, and the GBCASTs, that wait for it to be stable.
 	generation *generation   // of its sender, at its origin

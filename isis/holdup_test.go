@@ -19,11 +19,13 @@ func TestWhoeverHoldsAGroupUpIsNamed(t *testing.T) {
 	for name, c := range map[string]struct {
 		cause         isis.Holdup
 		handling, hop time.Duration
+		size          int
 		opts          []isis.Option
 	}{
-		"a slow handler":            {cause: isis.SlowProcess, handling: 50 * time.Millisecond, hop: near},
-		"a slow handler, sequenced": {isis.SlowProcess, 50 * time.Millisecond, near, []isis.Option{isis.Sequenced()}},
-		"a slow link":               {cause: isis.SlowLink, hop: 700 * time.Millisecond},
+		"a slow handler": {cause: isis.SlowProcess, handling: 50 * time.Millisecond, hop: near, size: 64 << 10},
+		"a slow link":    {cause: isis.SlowLink, hop: 700 * time.Millisecond, size: 64 << 10},
+		// It holds nobody up until it is a whole history behind. It keeps over half the pace, so it may stay.
+		"a slow handler, sequenced": {isis.SlowProcess, 50 * time.Millisecond, near, 1 << 20, []isis.Option{isis.Sequenced()}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			core, lines := observer.New(zap.InfoLevel)
@@ -51,7 +53,7 @@ func TestWhoeverHoldsAGroupUpIsNamed(t *testing.T) {
 					end := w.within(d)
 					wait := inBackground(func() (err error) {
 						for ; err == nil && end.Err() == nil; time.Sleep(30 * time.Millisecond) {
-							err = sender.ABCast(w.ctx, toG, make([]byte, 64<<10), c.opts...)
+							err = sender.ABCast(w.ctx, toG, make([]byte, c.size), c.opts...)
 						}
 						return err
 					})
