@@ -10,7 +10,8 @@ import (
 // Pace is how quick the link to one site is.
 type Pace struct {
 	// RoundTrip is steady, and zero until measured. It includes queues, losses and the time that the peer takes to run.
-	// It ignores a hiccup or two, but while an answer is more than half of FailAfter late it is at least that wait.
+	// It ignores a hiccup or two, and silence, which is for Quiet to show. But if the peer has gone on speaking for half
+	// of FailAfter without answering, it is at least that wait.
 	RoundTrip time.Duration
 	// Quiet is how long it is since a frame came from the peer, or since it was met. On a healthy idle link it rises to
 	// the time between hellos, unless Poll is called. A peer that is heard may still be far behind: see RoundTrip.
@@ -28,11 +29,8 @@ func (l *Layer) Pace(peer ids.SiteID) Pace {
 	if k == nil {
 		return Pace{}
 	}
-	roundTrip, late := k.watch.steady, l.since(k.confirmed)
-	if k.watch.timing != 0 {
-		late = max(late, l.since(k.watch.changed))
-	}
-	if roundTrip > 0 && late > l.FailAfter/2 {
+	roundTrip, late := k.watch.steady, time.Duration(k.spoke-k.watch.changed)
+	if roundTrip > 0 && k.watch.timing != 0 && late > l.FailAfter/2 {
 		roundTrip = max(roundTrip, late)
 	}
 	return Pace{RoundTrip: roundTrip, Quiet: l.since(k.spoke), Capacity: k.gauge.capacity(), Queued: k.out.queued()}

@@ -56,9 +56,10 @@ func TestPaceOfAStalledLink(t *testing.T) {
 		p.drop(func(f packet) bool { return f.from == p.a || !heard })
 		p.a.send(p.b, FirstFree, 1<<20)
 		p.run(1500 * ms)
-		least := Pace{RoundTrip: 1500 * ms, Queued: 1 << 20}
+		least := Pace{RoundTrip: time.Second, Queued: 1 << 20}
 		most := Pace{RoundTrip: 2 * time.Second, Quiet: 300 * ms, Capacity: 100, Queued: 1030 << 10}
 		if !heard {
+			least.RoundTrip, most.RoundTrip = 2*ms, 2*ms
 			least.Quiet, most.Quiet = 1500*ms, 2*time.Second
 		}
 		p.watch(100*ms, least, most)
