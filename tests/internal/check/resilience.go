@@ -22,20 +22,26 @@ func (c *checker) degree(v *view, sites int) int {
 	}
 }
 
+// mayBeRemovedBy reports whether the site can have been left out of a site view by a time, which may be unknown.
+func (c *checker) mayBeRemovedBy(s Site, t Time) bool {
+	at := c.removed[s]
+	return !c.surviving[s] && at != never && (t == 0 || at <= t)
+}
+
 // lostTooMany reports whether more of the view's member sites than its degree may have been removed before it ended.
-func (c *checker) lostTooMany(v *view) bool {
-	end := never
-	if next := c.next(v); next != nil && next.firstAt != 0 {
-		end = next.firstAt
-	}
+// The next view has Gap set, or is nil if nobody saw it.
+func (c *checker) lostTooMany(v, next *view) bool {
 	stayed := map[Site]bool{}
 	for _, id := range v.Members {
 		p := c.byID[id]
 		if p == nil {
 			return true
 		}
-		at := c.removed[p.Site]
-		stayed[p.Site] = stayed[p.Site] || p.complete() || v.passed.has(p) || at == never || at > end
+		outlasted, end := p.complete(), Time(0)
+		if next != nil {
+			outlasted, end = v.passed.has(p) && !next.unaware.has(p), next.gapAt
+		}
+		stayed[p.Site] = stayed[p.Site] || outlasted || !c.mayBeRemovedBy(p.Site, end)
 	}
 	lost := 0
 	for _, ok := range stayed {
@@ -55,11 +61,24 @@ func (c *checker) checkGaps() {
 		if v.Gap && v.ID == 1 {
 			c.report(Resilience, "%s has Gap set, and no view came before it", v)
 		}
+		if v.Gap {
+			c.checkUnaware(v)
+		}
 		next := c.next(v)
 		if next == nil { // its last members died or exited, and none of them could see a Gap
-			v.gap = c.lostTooMany(v)
-		} else if v.gap = next.Gap; v.gap && !c.lostTooMany(v) {
+			v.gap = c.lostTooMany(v, nil)
+		} else if v.gap = next.Gap; v.gap && !c.lostTooMany(v, next) {
 			c.report(Resilience, "%s has Gap set, though the group's degree covers the sites removed from %v", next, v.Members)
+		}
+	}
+}
+
+// checkUnaware allows a view to lack its Gap only at a site that was removed before anybody saw the Gap. The view must
+// be for a join, leave or exit, which was under way then, and so can name at most one failure.
+func (c *checker) checkUnaware(v *view) {
+	for _, p := range v.unaware {
+		if len(v.Failed) > 1 || !c.mayBeRemovedBy(p.Site, v.gapAt) {
+			c.report(AgreedViews, "%s saw %s without Gap, and another with it", p, v)
 		}
 	}
 }

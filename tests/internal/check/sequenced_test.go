@@ -98,7 +98,7 @@ func TestTamperedSequencedLogs(t *testing.T) {
 		{"a watcher sees no Gap", AgreedViews, func(h *History, q *Log) {
 			v := *q.Events[3].View
 			v.Gap = false
-			h.Processes = append(h.Processes, Log{ID: "w", Events: []Event{{Op: Watched, View: &v}}})
+			h.Processes = append(h.Processes, Log{ID: "w", Fate: Survived, Events: []Event{{Op: Watched, View: &v}}})
 		}},
 		{"delivered as an ABCAST", Integrity, func(_ *History, q *Log) { q.Events[2].Sequenced = false }},
 		{"sequenced in no group", WellFormed, func(_ *History, q *Log) { q.Events[2].Groups = nil }},
@@ -106,6 +106,40 @@ func TestTamperedSequencedLogs(t *testing.T) {
 		t.Run(c.name, func(t *testing.T) {
 			h := parse(t, "degree 0; join g p q r; p sequenced m g; p got m; q got m; dead r; gap; fail g r")
 			c.tamper(&h, &h.Processes[1])
+			expect(t, h, c.broken)
+		})
+	}
+}
+
+// The site of r coordinates the join of s, installs the view at time 50, and dies. The others install it with Gap at 100.
+func TestOnlyTheRemovedMayMissAGap(t *testing.T) {
+	for _, c := range []struct {
+		name      string
+		broken    Guarantee
+		unaware   Process
+		removedAt Time
+	}{
+		{"the coordinator", legal, "r", 70},
+		{"the coordinator, removed at an unknown time", legal, "r", 0},
+		{"the coordinator, removed after the Gap", AgreedViews, "r", 101},
+		{"a survivor", AgreedViews, "q", 70},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			h := parse(t, "degree 0; join g p q r; gap; join g s; dead r; gap; fail g r")
+			h.Sites = []SiteLog{{ID: "p", Views: []SiteView{
+				{ID: 1, Sites: []Site{"p", "q", "r", "s"}}, {ID: 2, Sites: []Site{"p", "q", "s"}, At: c.removedAt},
+			}}}
+			for _, l := range h.Processes {
+				for i := range l.Events {
+					switch e := &l.Events[i]; {
+					case e.View.ID == 4 && l.ID == c.unaware:
+						v := *e.View
+						v.Gap, e.View, e.At = false, &v, 50
+					case e.View.ID >= 4:
+						e.At = 100 * Time(e.View.ID-3)
+					}
+				}
+			}
 			expect(t, h, c.broken)
 		})
 	}

@@ -20,6 +20,10 @@ type view struct {
 	state   uint64
 	gap     bool // the view that ends it has Gap set, or may have
 
+	// Gap is what the survivors know, so a site that they removed may have seen the view without it.
+	gapAt   Time       // when it was first seen with Gap
+	unaware processSet // those that saw it without
+
 	installers processSet // the members that installed it
 	stays      []*stay    // theirs
 	passed     processSet // those that went on to the next
@@ -42,9 +46,16 @@ func (c *checker) indexView(p *process, e *Event) {
 		c.views[keyOf(e.View)], c.ordered = v, append(c.ordered, v)
 	}
 	v.firstAt = earlier(v.firstAt, e.At)
+	if e.View.Gap {
+		v.gapAt = earlier(v.gapAt, e.At)
+	} else {
+		v.unaware = append(v.unaware, p)
+	}
 	if w := e.View; !slices.Equal(v.Members, w.Members) || !slices.Equal(v.Joined, w.Joined) ||
-		!slices.Equal(v.Left, w.Left) || !slices.Equal(v.Failed, w.Failed) || v.Gap != w.Gap {
+		!slices.Equal(v.Left, w.Left) || !slices.Equal(v.Failed, w.Failed) {
 		c.report(AgreedViews, "%s saw %s as %+v, and another as %+v", p, v, *w, *v.View)
+	} else if w.Gap {
+		v.View = w
 	}
 }
 
