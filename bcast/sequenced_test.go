@@ -1,0 +1,243 @@
+package bcast
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
+)
+
+// newGroup has the members form the group g. The first of them is its sequencer.
+func newGroup(t *testing.T, sites, members string) *cluster {
+	c := newCluster(t, secondLevel, sites)
+	c.form("g", members)
+	return c
+}
+
+func sequenced(text string, size int) port.Cast {
+	return port.Cast{Kind: port.ABCAST, Label: port.SequencedLabel("g"), To: toGroups("g"), Payload: padded(text, size)}
+}
+
+func (c *cluster) sequence(from, text string) { c.send(from, sequenced(text, 0)) }
+
+func (c *cluster) expectGap(at string, want bool) {
+	c.t.Helper()
+	if v := c.site(at).Groups()[0]; v.Gap != want {
+		c.t.Fatalf("%s has the view %+v", at, v)
+	}
+}
+
+func TestSequencedCastTakesTwoHopsAndAMajority(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.sequence("b", "x")
+	c.pass("b", "a")
+	c.expect("ab", "") // only the sequencer is known to hold the number
+	c.pass("a", "b")
+	c.expect("b", "x")
+	c.submit("b", c.site("b").requestFlush())
+	c.settleAmong("ab")
+	c.expect("a", "x")
+	if owed := c.site("b").owed; owed != 0 || c.casts[0].flushed {
+		t.Fatalf("committed, and not stable: b is owed %d, and flushed is %v", owed, c.casts[0].flushed)
+	}
+	c.finish()
+}
+
+func TestOptimisticSequencedCastKeepsItsPlace(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	for _, text := range []string{"quick", "resilient", "behind"} {
+		cast := sequenced(text, 0)
+		cast.Optimistic = text != "resilient"
+		c.send("a", cast)
+	}
+	c.expect("a", "quick")
+	c.finish()
+	c.expect("abc", "quick resilient behind")
+}
+
+func TestNumberWithoutItsBodyIsNotHeld(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.send("b", sequenced("x", spreadAbove))
+	c.pass("b", "a")
+	c.settleAmong("ac")
+	c.expect("ac", "")
+	c.reached(marks.BcastNumberFirst)
+	c.crash("b")
+	c.install("ac")
+	c.finish()
+	c.expect("ac", "x") // the sequencer had the body
+}
+
+func TestSurvivorsPoolTheLongestPrefix(t *testing.T) {
+	c := newGroup(t, "abcde", "abcd")
+	c.sequence("d", "numbered")
+	c.pass("d", "a")
+	c.sequence("a", "own")
+	c.pass("a", "b")
+	c.sequence("a", "lost")
+	c.sequence("e", "outside")
+	c.sequence("d", "unnumbered")
+	c.crash("a")
+	c.install("bcde")
+	c.finish()
+	c.expect("bcd", "numbered own unnumbered outside")
+	c.expectGap("b", false)
+}
+
+func TestSecondFailureWhilePooling(t *testing.T) {
+	c := newGroup(t, "abcde", "abcde")
+	c.sequence("a", "x")
+	c.settleAmong("abc")
+	c.expect("abc", "x")
+	c.crash("a")
+	c.install("bcde")
+	c.pass("b", "d")
+	c.crash("b")
+	c.install("cde")
+	c.finish()
+	c.expect("cde", "x")
+	c.expectGap("d", false)
+}
+
+func TestGapCountsFailuresUntilAFlushEnds(t *testing.T) {
+	for _, ends := range []bool{true, false} {
+		c := newGroup(t, "abcde", "abc")
+		c.sequence("a", "x")
+		c.settleAmong("ab")
+		c.crash("a")
+		c.install("bcde")
+		if ends {
+			c.settle()
+		}
+		c.crash("b")
+		c.install("cde")
+		c.finish()
+		c.expectGap("c", !ends)
+		c.expect("c", map[bool]string{true: "x"}[ends])
+	}
+}
+
+func TestLargeGroupCommitsThroughItsSequencer(t *testing.T) {
+	c := newGroup(t, "abcdefg", "abcdefg")
+	c.sequence("b", "x")
+	c.settleAmong("abc")
+	c.expect("abc", "")
+	c.settleAmong("abcd")
+	c.expect("abcd", "x")
+	if lanes := c.site("b").busy(c.site("e")); len(lanes) > 0 {
+		t.Fatalf("b has sent something to e, on the lanes %v", lanes)
+	}
+	c.finish()
+}
+
+// runFor ticks every site, and lets the named ones talk in between. It returns the sites that were accused.
+func (c *cluster) runFor(n int, among string, each func()) (accused string) {
+	for range n {
+		each()
+		c.settleAmong(among)
+		for _, s := range c.named(among) {
+			for _, laggard := range s.Tick().Laggards {
+				accused += laggard.Site.Name
+			}
+		}
+	}
+	return accused
+}
+
+func (c *cluster) setRoundTrip(a, b string, d time.Duration) {
+	c.site(a).links[b], c.site(b).links[a] = Link{RoundTrip: d}, Link{RoundTrip: d}
+}
+
+func TestSequencerMovesOnlyToAClearlyBetterSite(t *testing.T) {
+	for near, want := range map[time.Duration]rank{90 * time.Millisecond: 0, 2 * time.Millisecond: 1} {
+		c := newGroup(t, "abc", "abc")
+		c.setRoundTrip("a", "b", 100*time.Millisecond)
+		c.setRoundTrip("a", "c", 100*time.Millisecond)
+		c.setRoundTrip("b", "c", near)
+		c.runFor(3*failAfter, "abc", func() { c.sequence("c", fmt.Sprint(len(c.casts))) })
+		c.finish()
+		d := c.site("a").dir
+		if got, moves := d.sequencerOf(d.groups["g"]), c.marks[marks.BcastSequencerMoved]; got != want || moves > 3 {
+			t.Fatalf("with b and c %v apart the sequencer has the rank %d, and sites saw %d moves", near, got, moves)
+		}
+	}
+}
+
+func TestLaggardFillsTheHistoryAndIsAccused(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	a := c.site("a")
+	a.maxHistory = 10 * port.CostOf(nil)
+	send := func() { c.sequence("b", fmt.Sprint(len(c.casts))) }
+	if accused := c.runFor(failAfter, "ab", send); accused != "" || a.histories[0].held != 10 {
+		t.Fatalf("too soon, %q is accused, and %d casts are numbered", accused, a.histories[0].held)
+	}
+	if lags := a.Lags(); len(lags) != 1 || lags[0].Member.Name != "c" || lags[0].Holds != SlowLink {
+		t.Fatalf("the lags are %+v", lags)
+	}
+	if accused := c.runFor(failAfter, "ab", send); accused != "c" {
+		t.Fatalf("%q is accused", accused)
+	}
+	c.install("ab")
+	c.finish()
+}
+
+func TestLaggardThatHoldsUpALeaveIsAccused(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.sequence("b", "x")
+	if accused := c.runFor(3*failAfter, "ab", func() {}); accused != "" {
+		t.Fatalf("%q is accused while nothing waits", accused)
+	}
+	c.submit("b", &port.Leave{Group: "g"})
+	if accused := c.runFor(failAfter+2, "ab", func() {}); accused != "c" {
+		t.Fatalf("%q is accused", accused)
+	}
+	c.finish()
+}
+
+func TestPacerSparesWhoeverKeepsHalfThePace(t *testing.T) {
+	const pace = 100
+	for name, c := range map[string]struct {
+		follows func(tick int) port.Cost
+		slow    bool
+	}{
+		"stopped":          {func(int) port.Cost { return 0 }, true},
+		"two fifths":       {func(int) port.Cost { return 40 }, true},
+		"three fifths":     {func(int) port.Cost { return 60 }, false},
+		"paused for a bit": {func(tick int) port.Cost { return pace * port.Cost(min(tick/5, 1)) }, false},
+	} {
+		var p pacer
+		for range 10 {
+			p.tooSlow(lapse{gained: pace}, failAfter)
+		}
+		slow, followed := false, port.Cost(0)
+		for tick := range 3 * failAfter {
+			followed += c.follows(tick)
+			slow = p.tooSlow(lapse{c.follows(tick), followed, true, true}, failAfter) || slow
+		}
+		if slow != c.slow {
+			t.Errorf("%s: too slow is %v", name, slow)
+		}
+	}
+}
+
+func TestSendersOrderSurvivesAChangeOfLevel(t *testing.T) {
+	c := newCluster(t, ids.FirstLevel, "abc")
+	c.form("g", "abc")
+	c.submit("b", &port.Join{Group: "h", Resilience: 1})
+	c.sequence("b", "before")
+	c.pass("b", "c")
+	c.level = secondLevel
+	c.install("abc")
+	c.sequence("b", "after")
+	c.settle()
+	c.sequence("b", "alone")
+	c.settleAmong("ab")
+	c.expect("ab", "before after alone")
+	c.finish()
+	if got := c.site("b").refusals; len(got) != 1 || got[0] != port.Unsupported {
+		t.Fatalf("b was refused with %v", got)
+	}
+}
