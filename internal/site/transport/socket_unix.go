@@ -32,7 +32,7 @@ func tune(c net.Conn, inFlight int) {
 	if raw := rawConn(c); raw != nil {
 		_ = raw.Control(func(fd uintptr) {
 			if unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_NOTSENT_LOWAT, maxUnsent) == nil {
-				widenSendBuffer(int(fd), inFlight)
+				tuneKernel(int(fd), inFlight)
 			}
 		})
 	}

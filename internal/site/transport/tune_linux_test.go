@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"errors"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -33,6 +34,23 @@ func TestTheSendBufferIsAsLargeAsTheSystemAllows(t *testing.T) {
 		fixed := 2 * min(granted, wanted/2)
 		if err != nil || fixed > grown && size != fixed || fixed < grown && size == fixed {
 			t.Errorf("it has %d bytes; %d can be asked for, or it can grow to %d; error %v", size, fixed, grown, err)
+		}
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+func TestALinkRetransmitsSoonerThanTheDefault(t *testing.T) {
+	w, _ := pipe(t, 1<<20)
+	err := w.socket.raw.Control(func(fd uintptr) {
+		for option, want := range map[int]int{
+			unix.TCP_THIN_LINEAR_TIMEOUTS: 1, unix.TCP_RTO_MIN_US: int(leastTimeout.Microseconds()),
+		} {
+			got, err := unix.GetsockoptInt(int(fd), unix.IPPROTO_TCP, option)
+			if !errors.Is(err, unix.ENOPROTOOPT) && got != want {
+				t.Errorf("option %d is %d, want %d; error %v", option, got, want, err)
+			}
 		}
 	})
 	if err != nil {

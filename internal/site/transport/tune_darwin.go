@@ -1,0 +1,4 @@
+package transport
+
+// tuneKernel leaves the defaults.
+func tuneKernel(_, _ int) {}
