@@ -95,8 +95,7 @@ func (l *Layer) paceSites(h *history) {
 	for r := range (h.sites &^ only(h.self)).all() {
 		followed := h.total(h.at[r].held)
 		if h.at[r].pacer.tooSlow(lapse{h.gained, followed, led-followed > l.maxHistory/4, h.blocked}, l.failAfter) {
-			l.marks.Hit(marks.BcastSiteTooSlow)
-			l.accuse(r, fmt.Sprintf("it keeps less than half the pace of the sequenced casts to %q", h.group))
+			l.accuse(r, marks.BcastSiteTooSlow, fmt.Sprintf("it keeps less than half the pace of the sequenced casts to %q", h.group))
 		}
 	}
 	h.gained, h.blocked = 0, len(h.numbers) > 0
@@ -130,8 +129,8 @@ func (l *Layer) onUrge(h *history) {
 	}
 	for r := range h.sites.all() {
 		if h.at[r].held < h.urgedTo {
-			l.marks.Hit(marks.BcastSiteHeldUpView)
-			l.accuse(r, fmt.Sprintf("it is so far behind the sequenced casts to %q that it holds up a view change", h.group))
+			l.accuse(r, marks.BcastSiteHeldUpView,
+				fmt.Sprintf("it is so far behind the sequenced casts to %q that it holds up a view change", h.group))
 		}
 	}
 	h.urgedSince = l.now
@@ -149,12 +148,17 @@ func (l *Layer) watchFailureFlush() {
 		return
 	}
 	for r := range behind.all() {
-		l.marks.Hit(marks.BcastSiteHeldUpFlush)
-		l.accuse(r, "it is so far behind some sequenced casts that it holds up a view change")
+		l.accuse(r, marks.BcastSiteHeldUpFlush, "it is so far behind some sequenced casts that it holds up a view change")
 	}
 }
 
-func (l *Layer) accuse(r rank, why string) {
+// accuse spares everybody just after a stall. The outage began FailAfter before the clock stopped, and links heal one by
+// one, so the last to heal would seem to have lagged for all that time.
+func (l *Layer) accuse(r rank, mark marks.Mark, why string) {
+	if l.now < l.blameFrom {
+		return
+	}
+	l.marks.Hit(mark)
 	if site := l.peers[r].id; !slices.ContainsFunc(l.alarms.Laggards, func(x Laggard) bool { return x.Site == site }) {
 		l.alarms.Laggards = append(l.alarms.Laggards, Laggard{site, why})
 	}

@@ -139,6 +139,7 @@ func (l *Layer) SetStalled(stalled bool) {
 	resumed := l.stalled && !stalled
 	l.stalled = stalled
 	if resumed {
+		l.blameFrom = l.now + l.failAfter
 		l.sendHeldBack()
 	}
 }

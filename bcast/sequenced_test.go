@@ -197,6 +197,22 @@ func TestLaggardThatHoldsUpALeaveIsAccused(t *testing.T) {
 	c.finish()
 }
 
+func TestTheLastLinkToHealAfterAnOutageIsNoLaggard(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.sequence("a", "x")
+	c.submit("a", &port.Leave{Group: "g"})
+	c.runFor(failAfter-1, "a", func() {})
+	c.site("a").SetStalled(true)
+	c.site("a").SetStalled(false)
+	if accused := c.runFor(failAfter-1, "ab", func() {}); accused != "" {
+		t.Fatalf("%q is accused of the outage", accused)
+	}
+	if accused := c.runFor(failAfter, "ab", func() {}); accused != "c" {
+		t.Fatalf("%q is accused, and c has stayed behind", accused)
+	}
+	c.finish()
+}
+
 func TestPacerSparesWhoeverKeepsHalfThePace(t *testing.T) {
 	const pace = 100
 	for name, c := range map[string]struct {

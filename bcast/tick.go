@@ -9,6 +9,7 @@ type ticks int
 // for what waits then.
 type timing struct {
 	now, failAfter ticks
+	blameFrom      ticks // no site is accused of lagging before this
 	tick           time.Duration
 }
 
