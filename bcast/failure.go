@@ -121,6 +121,7 @@ func (l *Layer) poolReports() bool {
 		l.dir = f.directory
 		l.dir.rememberGone(f.gone)
 		if f.pledged {
+			l.marks.Hit(marks.BcastPledgeInherited)
 			l.pledge = &outcome{actions: f.actions}
 		}
 	}

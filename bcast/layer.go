@@ -27,6 +27,8 @@ type Config struct {
 	MaxCarried int
 	// MaxHistory bounds how far a member may be behind a group's sequenced casts. Zero is 64 MiB.
 	MaxHistory int
+	// MaxCauses bounds the senders that a message names as its predecessors. Zero is 32.
+	MaxCauses int
 
 	Marks marks.Counts
 }
@@ -59,6 +61,7 @@ type Layer struct {
 	linkTo     func(ids.SiteID) Link
 	maxCarried int
 	maxHistory port.Cost
+	maxCauses  int
 	marks      marks.Counts
 	stalled    bool
 	timing
@@ -120,6 +123,7 @@ func New(cfg Config) *Layer {
 		linkTo:     cfg.LinkTo,
 		maxCarried: cmp.Or(cfg.MaxCarried, maxCarried),
 		maxHistory: port.Cost(cmp.Or(cfg.MaxHistory, maxHistory)),
+		maxCauses:  cmp.Or(cfg.MaxCauses, maxCauses),
 		marks:      cfg.Marks,
 		timing:     timing{tick: cfg.TickEvery, failAfter: ticks(cfg.FailAfter / cfg.TickEvery)},
 		level:      ids.FirstLevel,

@@ -77,10 +77,10 @@ func (l *Layer) inherit(to *party, m *message) {
 	if own := l.threadOf(m); l.threads[threadKey{q, own}] != nil {
 		p.add(cause{own, m.id.seq})
 	}
-	if len(p.causes) <= maxCauses {
+	if len(p.causes) <= l.maxCauses {
 		return
 	}
-	if p.causes = l.unstable(q, p.causes); len(p.causes) > maxCauses/2 { // half, so that this is not done every time
+	if p.causes = l.unstable(q, p.causes); len(p.causes) > l.maxCauses/2 { // half, so that this is not done every time
 		l.marks.Hit(marks.BcastPastOverflowed)
 		p.causes, p.all = p.causes[:0], q.newest.position
 	}
@@ -91,7 +91,7 @@ func (l *Layer) inherit(to *party, m *message) {
 func (l *Layer) review(of *party) {
 	q, p := of.label, &of.past
 	p.causes = l.unstable(q, p.causes)
-	if p.all == 0 || q.threads > maxCauses && q.oldest.position <= p.all {
+	if p.all == 0 || q.threads > l.maxCauses && q.oldest.position <= p.all {
 		return
 	}
 	for m := q.oldest; m != nil && m.position <= p.all; m = m.newer {

@@ -11,6 +11,7 @@ type Stats struct {
 	Backlog   port.Cost // received for local processes, and not yet consumed
 
 	Retained    port.Cost // of the unstable messages
+	History     port.Cost // of the longest history that this site numbers, which passes MaxHistory by one cast at most
 	Undelivered int       // messages in the priority queues and histories
 	Delayed     int       // arrivals that wait for a predecessor, and large messages of which only one half has come
 	Carried     int       // bytes piggybacked to sites that are not their destination, and not yet acknowledged
@@ -49,6 +50,9 @@ func (l *Layer) Stats() Stats {
 	for _, h := range l.histories {
 		s.Undelivered += int(h.held - h.delivered)
 		s.Delayed += len(h.numbers)
+		if h.self == h.sequencer {
+			s.History = max(s.History, h.total(h.held)-h.dropped)
+		}
 		for m := range h.all() {
 			s.Unstable++
 			s.Retained += port.CostOf(m.Payload)

@@ -39,6 +39,7 @@ const (
 	BcastRoundGivenUp     Mark = "bcast: a round was given up because a site fell silent"
 	BcastDeliveredByRound Mark = "bcast: a round's end delivered a message before word came that it was stable"
 	BcastAllHadPledged    Mark = "bcast: survivors delivered GBCASTs that only a dead coordinator may have"
+	BcastPledgeInherited  Mark = "bcast: a new site was handed GBCASTs that only a dead coordinator may have delivered"
 
 	BcastBodySpread        Mark = "bcast: a sender handed a sequenced cast to every member site itself"
 	BcastNumberFirst       Mark = "bcast: a number came before its body"
@@ -65,7 +66,7 @@ var Bcast = []Mark{
 	BcastJoinedAsDying, BcastOutsiderWaited, BcastCreditParked, BcastWaitedForCarrier, BcastWaitedForStranger,
 	BcastWrittenOff, BcastLatecomerEnded,
 	BcastPastOverflowed, BcastPassedStranger, BcastProposalFirst, BcastNewsWaited, BcastPassedRound, BcastCaughtUpFirst,
-	BcastRoundGivenUp, BcastDeliveredByRound, BcastAllHadPledged,
+	BcastRoundGivenUp, BcastDeliveredByRound, BcastAllHadPledged, BcastPledgeInherited,
 	BcastBodySpread, BcastNumberFirst, BcastOutsiderSequenced, BcastLargeHistory, BcastLateForTerm, BcastHistoryPooled,
 	BcastNumberedAgain, BcastGap, BcastSequencerMoved, BcastHistoryFull, BcastSiteTooSlow, BcastProcessTooSlow,
 	BcastSiteHeldUpView, BcastSiteHeldUpFlush,

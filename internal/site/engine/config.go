@@ -41,9 +41,10 @@ type Config struct {
 	Record      []byte   // the last record stored, if any
 	Penalty     Penalty  // of the incarnation of this run that was excluded last, if any
 
-	// These shrink the payload of a frame, the bytes in flight on a link, those that it may piggyback, and a group's
-	// history, so that a simulation meets fragments, full links and laggards with small messages. Zero is the default.
-	FrameSize, Window, MaxCarried, MaxHistory int
+	// These shrink the payload of a frame, the bytes in flight on a link, those that it may piggyback, a group's
+	// history, and the senders that a message names, so that a simulation meets fragments, full links, laggards and
+	// crowds with a few small messages. Zero is the default.
+	FrameSize, Window, MaxCarried, MaxHistory, MaxCauses int
 
 	Marks marks.Counts
 }

@@ -53,7 +53,8 @@ func New(cfg Config, now ids.Time) (*Engine, error) {
 	}
 	e.bcast = bcast.New(bcast.Config{
 		Self: cfg.Self, TickEvery: TickEvery(cfg.FailAfter), FailAfter: cfg.FailAfter, Patience: cfg.patience(),
-		LinkTo: e.linkTo, MaxCarried: cfg.MaxCarried, MaxHistory: cfg.MaxHistory, Marks: cfg.Marks,
+		LinkTo: e.linkTo, MaxCarried: cfg.MaxCarried, MaxHistory: cfg.MaxHistory, MaxCauses: cfg.MaxCauses,
+		Marks: cfg.Marks,
 	})
 	return e, nil
 }

@@ -1,5 +1,10 @@
 package sim
 
+import "cmp"
+
+// fullHistory is the bound that the manual states.
+const fullHistory = 64 << 20
+
 // checkBacklogs holds all that a site keeps to bounds that follow from the workload alone. So whatever grows with time,
 // or with the number of faults, breaks them.
 func (in *incarnation) checkBacklogs() {
@@ -28,6 +33,7 @@ func (in *incarnation) checkBacklogs() {
 	within("waiting requests", s.Waiting+s.Questions, requests)
 	within("congested processes", s.Congested, len(c.processes))
 	within("retained bytes", int(s.Retained), c.bytesCast)
+	within("bytes in a history", int(s.History), cmp.Or(c.cfg.MaxHistory, fullHistory)+c.largestCast)
 	within("unconsumed bytes", int(s.Backlog), c.bytesCast*readers)
 	within("parked credit", int(s.Parked), unreleased)
 	within("piggybacked bytes", s.Carried, c.bytesCast*len(c.hosts))

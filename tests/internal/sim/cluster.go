@@ -32,7 +32,7 @@ type Config struct {
 	Level        ids.Level     // the highest at which the others found a cluster; by default their own
 	RefusedAfter time.Duration // as in engine.Config
 
-	FrameSize, Window, MaxCarried int // as in engine.Config
+	FrameSize, Window, MaxCarried, MaxHistory, MaxCauses int // as in engine.Config
 
 	Trace  io.Writer // if not nil, is told the story of the run
 	Frames bool      // and of every frame
@@ -55,6 +55,7 @@ type Cluster struct {
 	processes    []*Process
 	requests     int
 	bytesCast    int
+	largestCast  int
 	lineages     []*lineage
 	foundings    map[engine.Founding]*lineage
 	decided      map[engine.Founding]*decisions

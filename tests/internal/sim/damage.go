@@ -32,6 +32,7 @@ func (s *Site) harm(how string, others []*Site, change func(*damage)) {
 		d := &s.paths[other.index].damage
 		before := *d
 		if change(d); other != s && *d != before {
+			s.paths[other.index].slowAt = s.c.now
 			s.c.tracef("the path from %s to %s %s", s.name, other.name, how)
 		}
 	}

@@ -58,6 +58,9 @@ func (p *Process) deliver(d *port.Delivery) {
 		Sum: sum(d.Payload), Groups: d.Groups, Sequenced: isSequenced(d),
 	})
 	p.Seen = append(p.Seen, textOf(d.Payload))
+	if p.unconsumed == 0 {
+		p.consumedAt = p.c.now
+	}
 	p.unconsumed += port.CostOf(d.Payload)
 	p.Hoard(p.hoarding)
 	if p.OnDeliver != nil && p.able() {

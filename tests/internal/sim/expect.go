@@ -137,7 +137,8 @@ func (p *Process) ended(e *port.Ended) {
 		waited := p.c.now.Sub(p.namedEarly)
 		p.require(p.namedEarly != 0 && waited > 2*FailAfter, "was excluded, though nobody had waited long for it")
 	case port.SlowConsumer:
-		p.require(p.hoarded, "was evicted, though it had consumed everything at once")
+		p.require(p.unconsumed > ballast/2 && p.c.now.Sub(p.consumedAt) >= FailAfter && p.in.level > ids.FirstLevel,
+			"was evicted, though it had not hoarded much for long")
 	default:
 		p.require(p.exiting && e.Cause == port.Exited, "was ended without asking")
 		p.log.Fate = check.Exited
@@ -222,7 +223,7 @@ func (p *Process) awaits(groups []port.View) string {
 		}
 	}
 	for _, group := range slices.Sorted(maps.Keys(p.watching)) {
-		if v := p.watching[group]; v == nil || !p.unwatched[group] && !slices.Equal(v.Members, present(group).Members) {
+		if v := p.watching[group]; !p.unwatched[group] && (v == nil || !slices.Equal(v.Members, present(group).Members)) {
 			return "the latest view of " + group
 		}
 	}

@@ -34,6 +34,7 @@ func (in *incarnation) install(commit engine.Commit, founding engine.Founding) {
 		c.foundings[founding], l.founding = l, founding
 	}
 	if v.ID > l.latest.ID {
+		c.checkLaggards(l.latest, commit)
 		l.latest, l.decisions = v, c.decided[founding]
 	}
 	if in.lineage != nil && in.lineage != l {

@@ -12,6 +12,7 @@ type nemesis struct {
 	reckless  bool     // it may destroy the majority
 	stopped   bool
 	heldUntil time.Duration
+	troupes   int // how many there have been
 	ambush
 }
 
@@ -25,9 +26,9 @@ func newNemesis(c *Cluster) *nemesis {
 		{func() { n.breakLink(n.while()) }, 3},
 		{func() { n.blackout(n.while()) }, 1},
 		{n.partition, 3}, {n.tatter, 1}, {n.shrink, 1}, {n.slow, 2}, {n.reset, 2}, {n.downpour, 1},
-		{n.leave, 2}, {n.straggle, 1}, {n.powerCut, 1}, {n.impostor, 1}, {n.starve, 1}, {n.firewall, 1},
+		{n.leave, 2}, {n.straggle, 2}, {n.powerCut, 1}, {n.impostor, 1}, {n.starve, 1}, {n.firewall, 1},
 		{n.restartVoter, 3}, {n.duel, 2}, {n.unheardCommit, 1}, {n.leaveInOutage, 1}, {n.hangDisk, 2}, {n.crashLoop, 1},
-		{n.coup, 1}, {n.lag, 1}, {n.succession, 3},
+		{n.coup, 1}, {n.lag, 3}, {n.succession, 3},
 		{n.latecomer, 2},
 		{n.dwindle, 3}, {n.flap, 2}, {n.expel, 3},
 	})

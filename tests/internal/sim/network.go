@@ -25,6 +25,7 @@ const lightLoss = 0.05
 type path struct {
 	latency time.Duration
 	last    ids.Time // when the latest frame in order arrives
+	slowAt  ids.Time // when it was last damaged, or lost many frames
 	line
 	damage
 }
@@ -80,6 +81,9 @@ func (in *incarnation) send(f engine.Frame) {
 		c.failf("%v sent a frame of %d bytes", in.id, len(frame))
 	}
 	lost := p.cut || p.largest > 0 && len(frame) > p.largest || !p.enqueue(c.now, len(frame)) || c.chance(c.loss)
+	if c.loss > lightLoss {
+		p.slowAt = c.now
+	}
 	if c.cfg.Frames {
 		c.tracef("%v -> %v: %d bytes, sum %08x, lost %v", in.id, f.To, len(frame), crc32.ChecksumIEEE(frame), lost)
 	}

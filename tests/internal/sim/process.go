@@ -31,8 +31,8 @@ type Process struct {
 	aloof   bool // it follows a script, so the workload neither uses nor names it
 
 	hoarding   bool
-	hoarded    bool // it has left something unconsumed
 	unconsumed port.Cost
+	consumedAt ids.Time // when it last had nothing unconsumed
 
 	expectations
 }
@@ -113,6 +113,7 @@ func (p *Process) Cast(m Message) {
 	}
 	p.spend(cast)
 	p.c.bytesCast += int(port.CostOf(payload))
+	p.c.largestCast = max(p.c.largestCast, int(port.CostOf(payload)))
 	p.record(check.Event{
 		Op: check.Send, Seq: p.casts, Kind: m.Kind, Label: m.Label, Sum: sum(payload),
 		Sequenced: m.Sequenced, Emulated: m.Sequenced && p.in.level < ids.TopLevel,
@@ -175,5 +176,4 @@ func (p *Process) Hoard(hoarding bool) {
 		p.submit(&port.Consumed{Cost: p.unconsumed})
 		p.unconsumed = 0
 	}
-	p.hoarded = p.hoarded || p.unconsumed > 0
 }

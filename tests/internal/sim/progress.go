@@ -94,6 +94,7 @@ func (s *Site) ailing() bool {
 // runSiege spares a majority, and keeps up faults at the other sites while progress is demanded again and again.
 func runSiege(w *workload, n *nemesis) {
 	c := w.Cluster
+	c.cfg.MaxHistory = 0 // with a short history, a thin line would be a reason to remove a site that is spared
 	c.Form()
 	w.populate()
 	n.spared = n.shuffled()[:len(c.Sites)/2+1]

@@ -31,7 +31,9 @@ func Run(seed uint64, trace io.Writer, frames bool) (reached marks.Counts, err e
 		runHarmless(w, n)
 	case cfg.Sites >= 3 && c.chance(0.1):
 		runSiege(w, n)
-	case c.chance(0.25):
+	case cfg.Sites >= 3 && c.chance(0.22):
+		runStaged(w, n)
+	case c.chance(0.17):
 		runSteady(w, n)
 	default:
 		runHostile(w, n)
@@ -53,6 +55,7 @@ func randomConfig(seed uint64) Config {
 	}
 	cfg.MaxCarried = pick(r, 0, 0, 1, 1000)
 	cfg.RefusedAfter = pick(r, 0, 0, 0, FailAfter/2)
+	cfg.MaxHistory, cfg.MaxCauses = pick(r, 0, 2<<10, 8<<10), pick(r, 0, 0, 1, 2)
 	if r.IntN(3) == 0 { // in the middle of an upgrade
 		cfg.Older, cfg.Level = pick(r, 0, 1, r.IntN(sites+1)), pick(r, ids.FirstLevel, ids.FirstLevel, ids.TopLevel)
 	}
@@ -130,7 +133,7 @@ func runHostile(w *workload, n *nemesis) {
 // runHarmless has only faults for which no site may be removed. A broken link is never mended.
 func runHarmless(w *workload, n *nemesis) {
 	c := w.Cluster
-	c.harmless = true
+	c.harmless, c.cfg.MaxHistory = true, 0 // with a short history, a pause would be a reason
 	c.Form()
 	w.populate()
 	c.Run(FailAfter / 4)

@@ -24,6 +24,7 @@ type Site struct {
 
 	release ids.Level // what the program that is installed speaks
 	starved bool
+	slowAt  ids.Time // when it was last paused
 
 	penalty    engine.Penalty // of this run of the program
 	exclusions int            // in this run
@@ -105,7 +106,8 @@ func (s *Site) incarnate(mayFound bool, founding engine.Founding, speaks ids.Lev
 		Self: id, Expect: c.cfg.Expect, FailAfter: FailAfter, RefusedAfter: c.cfg.RefusedAfter,
 		Levels:   ids.Levels{Speaks: speaks, Founds: min(speaks, c.cfg.Level)},
 		MayFound: mayFound, Founding: founding, NewFounding: engine.Founding(c.rand.Uint64() | 1),
-		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, MaxCarried: c.cfg.MaxCarried, Marks: marks.Counts{},
+		FrameSize: c.cfg.FrameSize, Window: c.cfg.Window, MaxCarried: c.cfg.MaxCarried,
+		MaxHistory: c.cfg.MaxHistory, MaxCauses: c.cfg.MaxCauses, Marks: marks.Counts{},
 	}
 	cfg.Penalty = s.penalty
 	if s.disk != nil {
@@ -207,7 +209,7 @@ func (in *incarnation) resume() {
 	for _, e := range in.held {
 		in.after(0, e.do)
 	}
-	in.paused, in.held = false, nil
+	in.paused, in.held, in.site.slowAt = false, nil, in.site.c.now
 }
 
 // Starve lets the site run for only a moment in each period, until it is fed.

@@ -155,7 +155,7 @@ func (n *nemesis) expel() {
 func (s *Site) Expel(laggard *Site) {
 	if s.Up() && !s.paused && laggard.Up() {
 		s.c.tracef("%v asks to expel %v", s.id, laggard.id)
-		s.engine.Expel(s.c.now, laggard.id, "it is said to lag")
+		s.engine.Expel(s.c.now, laggard.id, slander)
 		s.touch()
 	}
 }

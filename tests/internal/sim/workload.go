@@ -238,8 +238,15 @@ func (w *workload) congest() {
 		p = p.in.site.Attach("deserter")
 		w.desert(p)
 	}
+	p.gorge()
+}
+
+// ballast is enough to make a process congested.
+const ballast = 4 << 20
+
+func (p *Process) gorge() {
 	p.Hoard(true)
-	p.Cast(Message{Kind: check.CBCAST, Label: "ballast", Processes: []*Process{p}, Padding: 4 << 20})
+	p.Cast(Message{Kind: check.CBCAST, Label: "ballast", Processes: []*Process{p}, Padding: ballast})
 }
 
 // desert has a slow consumer join every group, and leave them one by one. It consumes nothing until all the other
