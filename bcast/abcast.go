@@ -121,6 +121,14 @@ func (l *Layer) onCarriedFinal(from rank, m *message) {
 		return
 	}
 	m.label, m.ordered, m.final, m.mutual = l.label(m.Label), true, true, l.isMutual(m)
+	if q, thread := m.label, l.threadOf(m); q.lineOf(from, thread) != nil { // or a past that names it would seem whole too soon
+		q.enqueue(from, thread, entry{m, m.id, q.arrivals + 1})
+		return
+	}
+	l.acceptCarriedFinal(from, m)
+}
+
+func (l *Layer) acceptCarriedFinal(from rank, m *message) {
 	l.keep(m)
 	told := only(from)
 	if !m.mutual { // otherwise the origin may be the last to know

@@ -178,6 +178,10 @@ func (l *Layer) mayPass(q *label, from rank, e entry) bool {
 
 // accept takes in a message whose body and predecessors are all here.
 func (l *Layer) accept(m *message, from rank) {
+	if m.final { // only its priority was carried here
+		l.acceptCarriedFinal(from, m)
+		return
+	}
 	if from != m.id.origin && m.sites.has(l.self) {
 		l.marks.Hit(marks.BcastPiggybackWon)
 	}

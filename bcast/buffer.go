@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sort"
 
 	"github.com/isis-go/toolkit/internal/invariant"
 )
@@ -21,7 +22,17 @@ type buffer struct {
 // thread is one sender's part of a BUF. It exists only while it has an entry.
 type thread struct {
 	id      threadID
-	entries []*message // the first is unstable; a later one may not be
+	entries []*message // by seq. The first is unstable; a later one may not be
+	live    int        // how many are
+}
+
+// upTo returns the entries that a cause names.
+func (t *thread) upTo(s seq) []*message {
+	n := len(t.entries)
+	if n > 0 && t.entries[n-1].id.seq > s {
+		n = sort.Search(n, func(i int) bool { return t.entries[i].id.seq > s })
+	}
+	return t.entries[:n]
 }
 
 type threadKey struct {
@@ -48,7 +59,8 @@ func (l *Layer) buffer(m *message, told siteSet) {
 		l.threads[key] = m.thread
 		q.threads++
 	}
-	m.thread.entries = append(m.thread.entries, m)
+	m.thread.entries = slices.Insert(m.thread.entries, len(m.thread.upTo(m.id.seq)), m)
+	m.thread.live++
 }
 
 func (l *Layer) unbuffer(m *message) {
@@ -67,6 +79,7 @@ func (l *Layer) unbuffer(m *message) {
 		q.newest = m.older
 	}
 	m.thread, m.older, m.newer = nil, nil, nil
+	t.live--
 
 	for len(t.entries) > 0 && t.entries[0].thread == nil {
 		shift(&t.entries)
@@ -74,13 +87,13 @@ func (l *Layer) unbuffer(m *message) {
 	if len(t.entries) == 0 {
 		delete(l.threads, threadKey{q, t.id})
 		q.threads--
-	} else if len(t.entries) > 64 && m.id.seq%64 == 0 { // one that is stuck must not keep all the later ones alive
+	} else if len(t.entries) > 64+2*t.live { // one that is stuck must not keep all the later ones alive
 		t.entries = slices.DeleteFunc(t.entries, func(e *message) bool { return e.thread == nil })
 	}
 }
 
 // untold lists, in causal order, the predecessors of a message that some of the sites have not been told of. With
-// sweep, the caller undertakes to tell them, and the next search need not look so far back. The list is valid until then.
+// sweep, the caller undertakes to tell them, so the next search need not look so far back. That one reuses the list.
 func (l *Layer) untold(next *message, to siteSet, sweep bool) []*message {
 	q, found := next.label, l.scratch[:0]
 	switch {
@@ -110,17 +123,11 @@ func (l *Layer) untoldOf(found []*message, q *label, c cause, to siteSet, sweep 
 	if t == nil {
 		return found
 	}
-	from := len(t.entries)
-	for from > 0 && !t.entries[from-1].threadSwept.covers(to) {
-		from--
-	}
-	for _, m := range t.entries[from:] {
-		switch {
-		case m.thread == nil || m.told.covers(to):
-		case m.id.seq <= c.seq:
+	named := t.upTo(c.seq)
+	for i := len(named) - 1; i >= 0 && !named[i].threadSwept.covers(to); i-- {
+		m := named[i]
+		if m.thread != nil && !m.told.covers(to) {
 			found = append(found, m)
-		default:
-			sweep = false
 		}
 		if sweep {
 			m.threadSwept |= to

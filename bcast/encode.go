@@ -41,6 +41,8 @@ const (
 	// On a history's lane.
 	recordSubmit
 	recordNumber
+	recordFetch
+	recordFetched
 	// About histories.
 	recordHolds
 	recordSettled
@@ -151,7 +153,7 @@ func (l *Layer) putToAll(kind recordKind) {
 // level that has been delivered by then.
 func (l *Layer) putAnnounced(d *draft) {
 	if d.tail = l.begin(d, recordAnnounced, 0); l.level > ids.FirstLevel {
-		d.tail = wire.AppendUint(d.tail, l.nextPriority())
+		d.tail = wire.AppendBool(wire.AppendUint(d.tail, l.nextPriority()), l.attempt.volunteers.has(l.self))
 	}
 }
 
@@ -225,7 +227,7 @@ func (d *draft) appendSequenced(m *message) {
 }
 
 func (l *Layer) putSubmit(d *draft, m *message) {
-	d.tail = wire.AppendBool(l.begin(d, recordSubmit, len(m.Payload)), m.spread)
+	d.tail = wire.AppendUint(wire.AppendUint(l.begin(d, recordSubmit, len(m.Payload)), m.id.seq), m.spread)
 	d.appendSequenced(m)
 }
 
@@ -236,6 +238,16 @@ func (l *Layer) putNumber(d *draft, m *message, withBody bool) {
 		return
 	}
 	d.tail = wire.AppendBool(append(l.begin(d, recordNumber, len(m.Payload)), byte(m.id.origin)), true)
+	d.appendSequenced(m)
+}
+
+// putFetch asks for the bodies that an origin has spread, up to a number.
+func (l *Layer) putFetch(d *draft, origin rank, last number) {
+	d.tail = wire.AppendUint(wire.AppendUint(l.begin(d, recordFetch, 0), origin), last)
+}
+
+func (l *Layer) putFetched(d *draft, n number, m *message) {
+	d.tail = wire.AppendUint(l.begin(d, recordFetched, len(m.Payload)), n)
 	d.appendSequenced(m)
 }
 

@@ -34,7 +34,6 @@ type contribution struct {
 // heard a message in it may lack its predecessors. If another site fails first, it is thrown away whole.
 type failureAttempt struct {
 	contributions []contribution // by rank
-	behind        siteSet        // were sent sequenced casts, which may still be on their way
 
 	// What the donor sends a new site. The directory comes last.
 	groups    []*group

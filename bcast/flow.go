@@ -10,8 +10,8 @@ import (
 )
 
 // Flow control works by credit. A process may have only a window of bytes in flight, and gets each cast's cost back
-// once the cast is stable, or, if it is sequenced, committed. A process with too much unconsumed is congested, and tells
-// every site. While it is, the credit for casts to it is parked at their senders' sites.
+// once the cast is stable, or, if it is sequenced, committed. A process with too much unconsumed is congested, and
+// tells every site. While it is, the credit for casts to it is parked at their senders' sites.
 //
 // So a slow consumer never holds back a message, and cannot block a flush or a reply. Its backlog is bounded by
 // congestedAbove plus the windows of those who cast to it. Sequenced casts may add a history's worth (laggard.go).
@@ -70,6 +70,7 @@ type congestion struct {
 	process ids.ProcessID
 	load    load
 	unread  port.Cost
+	stale   bool // it has not been said again in this site view
 }
 
 // release returns credit to its sender, or parks it until its destinations have room.
@@ -177,7 +178,11 @@ func (l *Layer) addBacklog(p *process, cost port.Cost) {
 		p.overrun, p.overrunSeen, p.pacer = 0, 0, pacer{}
 	}
 	l.putCongestion(p)
-	l.setCongestion(congestion{p.id, p.load, p.backlog})
+	l.setCongestion(p.congestion())
+}
+
+func (p *process) congestion() congestion {
+	return congestion{process: p.id, load: p.load, unread: p.backlog}
 }
 
 func (l *Layer) setCongestion(jam congestion) {
@@ -195,13 +200,27 @@ func (l *Layer) setCongestion(jam congestion) {
 }
 
 // restateCongestion follows a new site view. Word that a process is congested, or has caught up, may have been dropped
-// with the last view's packets. So each site forgets what it heard, and says again which of its own are congested.
-// Parked credit is looked at again when the flush ends, by when the others have had their say.
+// with the last view's packets. So each site says again which of its own are congested, and the others forget the rest.
+// At the first level they forget at once, and look at parked credit only when the flush ends, by when they have heard.
+// Above it the flush takes another lane, so word of process zero ends the list.
 func (l *Layer) restateCongestion() {
-	l.congested = slices.DeleteFunc(l.congested, func(jam congestion) bool { return jam.process.Site != l.id })
-	for _, jam := range l.congested {
-		p := l.local(jam.process)
-		invariant.Check(p != nil && p.load != light, "credit is parked for a local process that is not congested")
-		l.putCongestion(p)
+	first := l.level == ids.FirstLevel
+	l.congested = slices.DeleteFunc(l.congested, func(jam congestion) bool {
+		return jam.process.Site != l.id && (first || !l.view.Has(jam.process.Site))
+	})
+	for i, jam := range l.congested {
+		if l.congested[i].stale = jam.process.Site != l.id; jam.process.Site == l.id {
+			p := l.local(jam.process)
+			invariant.Check(p != nil && p.load != light, "credit is parked for a local process that is not congested")
+			l.putCongestion(p)
+		}
 	}
+	if !first {
+		l.putCongestion(&process{id: ids.ProcessID{Site: l.id}})
+	}
+}
+
+func (l *Layer) onCongestionRestated(by ids.SiteID) {
+	l.congested = slices.DeleteFunc(l.congested, func(jam congestion) bool { return jam.stale && jam.process.Site == by })
+	l.reviewParked()
 }

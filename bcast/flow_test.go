@@ -116,3 +116,18 @@ func TestFlushWaitsForWhatWasDelivered(t *testing.T) {
 		c.expect("c", "x")
 	}
 }
+
+func TestCreditStaysParkedThroughAFlush(t *testing.T) {
+	c := congest(t)
+	c.install("abc")
+	for range 3 {
+		c.passOn("abc", "abc", func(l Lane) bool { return l == laneRounds })
+	}
+	if a := c.site("a"); a.Flushing() || a.owed == 0 {
+		t.Fatalf("a is owed %d, and flushing is %v", a.owed, a.Flushing())
+	}
+	c.submit("b", &port.Consumed{Cost: c.site("b").hoarded})
+	clear(c.site("b").out) // a never hears of the relief
+	c.install("abc")
+	c.finish()
+}

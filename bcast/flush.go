@@ -76,14 +76,15 @@ func (l *Layer) awaitPast(g *generation, p *party) {
 		}
 	}
 	for _, c := range p.past.causes {
-		for _, m := range l.threads[threadKey{q, c.thread}].entries {
-			if m.thread != nil && m.id.seq <= c.seq && m.position > max(p.past.all, done.all) &&
-				!names(done.causes, c.thread, m.id.seq) {
+		for _, m := range l.threads[threadKey{q, c.thread}].upTo(c.seq) {
+			awaited := m.position <= max(p.past.all, done.all) ||
+				m.position <= p.flushedAt && names(done.causes, c.thread, m.id.seq)
+			if m.thread != nil && !awaited {
 				g.await(m)
 			}
 		}
 	}
-	p.flushed = past{slices.Clone(p.past.causes), max(p.past.all, done.all)}
+	p.flushed, p.flushedAt = past{slices.Clone(p.past.causes), max(p.past.all, done.all)}, q.entered
 }
 
 func (l *Layer) answerFlushes(p *process) {

@@ -103,7 +103,7 @@ func (g *forger) message() *message {
 	m := &message{cast: cast{*g.someCast(pick(g, port.CBCAST, port.ABCAST)), g.process()}}
 	m.id, m.stamp = messageID{g.rank(), seq(g.number())}, priority(g.number())
 	m.sites, m.ordered = pick(g, siteSet(g.below(16)), math.MaxUint64), m.Kind == port.ABCAST || g.flag()
-	m.followsAll, m.spread = g.flag(), g.flag()
+	m.followsAll, m.spread = g.flag(), siteSet(g.below(8))
 	m.causes = pick(g, nil, []cause{{threadID{g.rank(), g.process().Number}, seq(g.number())}})
 	return m
 }
@@ -125,7 +125,7 @@ func (g *forger) packet(to *Layer) []byte {
 	case kind > recordRoundTrips:
 		b := append(wire.AppendProcess(l.appendHeader(nil, packetCongestion), m.from), byte(g.below(3)))
 		return pick(g, b, wire.AppendUint(b, g.number()))
-	case kind == recordSubmit || kind == recordNumber:
+	case kind >= recordSubmit && kind <= recordFetched:
 		d.kind, d.preamble = packetHistory, appendHistoryID(nil, history)
 	case kind >= recordClosing && kind <= recordPledged && l.level > ids.FirstLevel:
 		d.kind = packetRound
@@ -169,6 +169,10 @@ func (g *forger) put(l *Layer, p *peer, kind recordKind, m *message, history his
 		l.putSubmit(d, m)
 	case recordNumber:
 		l.putNumber(d, m, g.flag())
+	case recordFetch:
+		l.putFetch(d, g.rank(), number(g.number()))
+	case recordFetched:
+		l.putFetched(d, number(g.number()), m)
 	case recordHolds:
 		l.putAbout(0, kind, history, number(g.number()))
 	case recordSettled:

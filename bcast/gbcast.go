@@ -35,6 +35,7 @@ const maxBackoff = 6
 type attempt struct {
 	called           bool     // another site wants to end it
 	announced, ready siteSet  // the sites that have reached each of these phases
+	volunteers       siteSet  // are sequencers that the round concerns
 	actions          []action // the round's GBCASTs, each site's in its own order
 	since            ticks    // when it was announced here, and then when all had been heard
 
@@ -97,13 +98,16 @@ func (l *Layer) announce() {
 	for _, m := range l.moves {
 		own = append(own, action{from: ids.ProcessID{Site: l.id}, move: m})
 	}
+	l.attempt.actions = append(l.attempt.actions, own...)
+	if l.sequencesWithin(l.attempt.actions) {
+		l.attempt.volunteers |= only(l.self)
+	}
 	for p := range l.others() {
 		for _, a := range own {
 			l.putAction(p.rounds, recordAction, a)
 		}
 		l.putAnnounced(p.rounds)
 	}
-	l.attempt.actions = append(l.attempt.actions, own...)
 	l.attempt.announced |= only(l.self)
 	l.phase, l.attempt.since = announced, l.now
 }
@@ -117,9 +121,22 @@ func (l *Layer) orderActions() {
 	}
 }
 
-// coordinator is the site that ends the round once all the others have pledged. As the sender of the first GBCAST, it
-// delivers that a hop sooner than the rest.
+// sequencesWithin reports whether this site is the sequencer of a group that is in use, and that the GBCASTs concern.
+func (l *Layer) sequencesWithin(actions []action) bool {
+	if len(l.histories) == 0 {
+		return false
+	}
+	s := l.scopeOf(actions)
+	return slices.ContainsFunc(l.histories, func(h *history) bool { return h.sequencer == h.self && s.concernsHistory(h) })
+}
+
+// coordinator is the site that ends the round once all the others have pledged. If it falls silent, their casts wait
+// for its removal. So it is a sequencer, for which they would wait anyway, if one has said that it is concerned.
+// Otherwise it is the sender of the first GBCAST, which thereby delivers that a hop sooner.
 func (l *Layer) coordinator() rank {
+	for r := range l.attempt.volunteers.all() {
+		return r
+	}
 	if len(l.attempt.actions) == 0 {
 		return 0
 	}

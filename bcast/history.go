@@ -43,6 +43,10 @@ type history struct {
 	sent                               seq
 	latestOwn                          *message // unless it is stable
 
+	stuck struct { // the last cast that a tick found without its body
+		at    number
+		since ticks
+	}
 	told struct{ held, committed, stable number } // to the other member sites
 	owed siteSet                                  // other sites, whose casts have been committed or become stable
 
@@ -53,8 +57,9 @@ type history struct {
 
 // historySite is what a history knows of one site.
 type historySite struct {
-	held   number     // at least
-	bodies []*message // of its casts, which came from there and wait for their numbers
+	held    number     // at least
+	bodies  []*message // of its casts, which came from there and wait for their numbers
+	fetched number     // up to which its bodies have been asked of the sequencer
 	// How many of its casts have reached each state.
 	numbered, committed, stable seq
 
@@ -65,7 +70,7 @@ type historySite struct {
 // numbering says whose cast comes next.
 type numbering struct {
 	origin  rank
-	message *message // nil if the body comes from the origin
+	message *message // nil if the body comes from the origin, unless it has been fetched
 }
 
 func (l *Layer) termOf(g *group) round { return max(g.term, l.era) }

@@ -56,7 +56,7 @@ func (l *Layer) Lags() []Lag {
 	}
 	for _, p := range l.processes {
 		if p.backlog > 0 {
-			unread[p.id] = congestion{p.id, p.load, p.backlog}
+			unread[p.id] = p.congestion()
 		}
 	}
 	for p := range unread {
@@ -117,7 +117,7 @@ func (l *Layer) lagsOfHistories(sites siteLags) {
 		if !h.sites.has(h.self) || h.self != h.sequencer && !h.small() {
 			continue
 		}
-		holdsAll := h.total(h.held)-h.dropped >= l.maxHistory || h.holdsUpGBCAST()
+		holdsAll := l.isFull(h) || h.holdsUpGBCAST()
 		for r := range h.sites.all() {
 			held := max(h.at[r].held, h.stable)
 			if held >= h.held {

@@ -22,10 +22,12 @@ type Laggard struct {
 	Why  string
 }
 
-// strain is what the sequencer knows of its laggards.
+// strain is what a history knows of its laggards. Outside a failure flush only the sequencer judges them.
 type strain struct {
 	gained  port.Cost // numbered in this tick
 	blocked bool      // a cast has had to wait for room in this tick
+
+	behind siteSet // were sent casts for the failure flush, which may still be on their way
 
 	// A change of view waits for the casts up to urgedTo.
 	urgedTo          number
@@ -79,7 +81,10 @@ func (l *Layer) watchHistories() {
 	for _, h := range l.histories {
 		if h.self == h.sequencer {
 			l.paceSites(h)
+		} else if !h.small() && h.sites.has(h.self) && h.lags(l.now, 2) {
+			l.putHolds(h, h.sites) // or, if the sequencer fails, each site would send every other the laggard's backlog
 		}
+		l.fetchLateBodies(h)
 		switch {
 		case !h.holdsUpGBCAST():
 		case h.self == h.sequencer:
@@ -90,15 +95,23 @@ func (l *Layer) watchHistories() {
 	}
 }
 
+// lags reports whether some member site has lacked a cast for so long.
+func (h *history) lags(now, since ticks) bool {
+	return len(h.entries) > 0 && now-h.entries[0].at >= since
+}
+
+func (l *Layer) isFull(h *history) bool { return h.total(h.held)-h.dropped >= l.maxHistory }
+
 func (l *Layer) paceSites(h *history) {
 	led := h.total(h.heldBy(pacesetters(h.of)))
 	for r := range (h.sites &^ only(h.self)).all() {
 		followed := h.total(h.at[r].held)
 		if h.at[r].pacer.tooSlow(lapse{h.gained, followed, led-followed > l.maxHistory/4, h.blocked}, l.failAfter) {
-			l.accuse(r, marks.BcastSiteTooSlow, fmt.Sprintf("it keeps less than half the pace of the sequenced casts to %q", h.group))
+			why := fmt.Sprintf("it keeps less than half the pace of the sequenced casts to %q", h.group)
+			l.accuse(l.peers[r].id, marks.BcastSiteTooSlow, why)
 		}
 	}
-	h.gained, h.blocked = 0, len(h.numbers) > 0
+	h.gained, h.blocked = 0, len(h.numbers) > 0 && l.isFull(h)
 }
 
 // holdsUpGBCAST reports whether the round, or a GBCAST of this site, waits for a cast in the history to be stable.
@@ -129,37 +142,48 @@ func (l *Layer) onUrge(h *history) {
 	}
 	for r := range h.sites.all() {
 		if h.at[r].held < h.urgedTo {
-			l.accuse(r, marks.BcastSiteHeldUpView,
-				fmt.Sprintf("it is so far behind the sequenced casts to %q that it holds up a view change", h.group))
+			l.accuse(l.peers[r].id, marks.BcastSiteHeldUpView, h.holdsUpView())
 		}
 	}
 	h.urgedSince = l.now
 }
 
-// watchFailureFlush finds the sites whose links are still busy with their part of the pooled histories.
+// watchFailureFlush finds the sites whose links are still busy with their part of a pooled history. Unless a majority
+// of the group has got its part, the fault is as likely to be with this site's own link.
 func (l *Layer) watchFailureFlush() {
-	behind := &l.attempt.failure.behind
-	for r := range behind.all() {
-		if l.attempt.ready.has(r) || l.linkTo(l.peers[r].id).Queued < drainedBelow {
-			*behind &^= only(r)
+	for _, h := range l.histories {
+		var served siteSet
+		for r := range h.sites.all() {
+			site := l.dir.sites[r].id
+			now, survives := l.ranks[site]
+			if survives && h.behind.has(r) && !l.attempt.ready.has(now) && l.linkTo(site).Queued >= drainedBelow {
+				continue
+			}
+			if h.behind &^= only(r); survives {
+				served |= only(r)
+			}
 		}
-	}
-	if (l.now-l.attempt.since)%l.failAfter != 0 || 2*behind.count() >= len(l.peers) {
-		return
-	}
-	for r := range behind.all() {
-		l.accuse(r, marks.BcastSiteHeldUpFlush, "it is so far behind some sequenced casts that it holds up a view change")
+		if (l.now-l.attempt.since)%l.failAfter != 0 || 2*served.count() <= h.sites.count() {
+			continue
+		}
+		for r := range h.behind.all() {
+			l.accuse(l.dir.sites[r].id, marks.BcastSiteHeldUpFlush, h.holdsUpView())
+		}
 	}
 }
 
-// accuse spares everybody just after a stall. The outage began FailAfter before the clock stopped, and links heal one by
-// one, so the last to heal would seem to have lagged for all that time.
-func (l *Layer) accuse(r rank, mark marks.Mark, why string) {
+func (h *history) holdsUpView() string {
+	return fmt.Sprintf("it is so far behind the sequenced casts to %q that it holds up a view change", h.group)
+}
+
+// accuse spares everybody just after a stall. The outage began FailAfter before the clock stopped, and links heal one
+// by one, so the last to heal would seem to have lagged for all that time.
+func (l *Layer) accuse(site ids.SiteID, mark marks.Mark, why string) {
 	if l.now < l.blameFrom {
 		return
 	}
 	l.marks.Hit(mark)
-	if site := l.peers[r].id; !slices.ContainsFunc(l.alarms.Laggards, func(x Laggard) bool { return x.Site == site }) {
+	if !slices.ContainsFunc(l.alarms.Laggards, func(x Laggard) bool { return x.Site == site }) {
 		l.alarms.Laggards = append(l.alarms.Laggards, Laggard{site, why})
 	}
 }

@@ -116,7 +116,7 @@ type message struct {
 	slots    []slot  // one for each local destination
 	slot     [1]slot // room for the usual one; that of a sequenced cast stands for all the group's local members
 	delivery *port.Delivery
-	spread   bool      // its origin sent the body of this sequenced cast to every member site
+	spread   siteSet   // to which the origin of this sequenced cast sent its body
 	total    port.Cost // of the group's sequenced casts up to this one
 }
 

@@ -8,8 +8,8 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
-// news is a Watched or a Departed. A round does not concern those who only watch, so one of them may hear that a process
-// has gone while that one's last casts, though stable, still wait in its queues. The news then waits for those.
+// news is a Watched or a Departed. A round does not concern those who only watch, so one of them may hear that a
+// process has gone while that one's last casts, though stable, still wait in its queues. The news then waits for those.
 type news struct {
 	event  port.Event
 	behind []*slot

@@ -125,3 +125,29 @@ func TestOutsiderCastsWhileTheViewChanges(t *testing.T) {
 	c.expect("b", "after")
 	c.reached(marks.BcastOutsiderWaited)
 }
+
+// The priority of "aside" is carried to c while the body of "cause", which comes before it, is still on its way.
+func TestCarriedPriorityKeepsItsPlaceInItsThread(t *testing.T) {
+	for c := range atEachLevel(t, "abcde") {
+		c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("cd"), Payload: padded("cause", maxPacket+1)})
+		c.cast("a", port.ABCAST, "aside", c.to("be"))
+		c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("c"), Payload: padded("carrier", maxPacket+1)})
+		c.pass("a", "be")
+		c.pass("be", "a")
+		c.passShort("a", "c")
+		c.reached(marks.BcastCarriedFinal)
+		a, at := c.site("a"), c.site("c")
+		c.cast("c", port.CBCAST, "own", c.to("c"))
+		c.submit("c", at.requestFlush())
+		c.step(a, at, a.busy(at)[0])
+		c.drain(at)
+		c.expect("c", "own cause")
+		if c.submit("c", at.requestFlush()); c.casts[0].flushed {
+			t.Fatal("Flush returned while d lacked the cause")
+		}
+		c.cast("c", port.CBCAST, "effect", c.to("d"))
+		c.pass("c", "d")
+		c.finish()
+		c.expect("d", "cause effect")
+	}
+}

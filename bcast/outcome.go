@@ -130,7 +130,7 @@ func (l *Layer) deliverRemaining(o *outcome) {
 	}
 }
 
-// deliverRest gives a message to those of its local destinations that have not had it. It leaves their queues to endEra.
+// deliverRest gives a message to those of its local destinations that have not had it. endEra empties the queues.
 func (l *Layer) deliverRest(m *message) {
 	if m.label == nil { // it was rescued
 		l.deliver(&m.cast)

@@ -19,8 +19,10 @@ type party struct {
 	// delivered is the priority of the last ordered message to be delivered. It never falls: that is total order.
 	delivered priority
 
-	past    past
-	flushed past // the part of it that a Flush or GBCAST already waits for
+	past past
+	// A Flush or GBCAST already waits for what this names, as far as it had entered BUF by then.
+	flushed   past
+	flushedAt position
 
 	unsent        []*message // casts that may not leave yet
 	unsentABCASTs int        // how many of those are ABCASTs

@@ -28,6 +28,7 @@ func (l *Layer) shareHistories(p *peer) {
 		if !inRound || !h.sites.has(r) {
 			continue
 		}
+		h.behind &^= only(r)
 		_, sequencerLives := l.ranks[l.dir.sites[h.sequencer].id]
 		own := h.at[h.self].bodies
 		switch {
@@ -36,7 +37,7 @@ func (l *Layer) shareHistories(p *peer) {
 		case h.self == h.sequencer || !sequencerLives: // nobody holds more than the sequencer
 			for n := max(h.stable, min(h.at[r].held, h.held)) + 1; n <= h.held; n++ {
 				l.putPooled(p.rounds, pooled{h.historyID, n, h.entry(n)})
-				l.attempt.failure.behind |= only(p.rank)
+				h.behind |= only(r)
 			}
 		}
 		for _, m := range own {

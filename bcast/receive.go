@@ -58,7 +58,11 @@ func (l *Layer) receiveCongestion(from ids.SiteID, r *wire.Reader) {
 	} else if r.Bool() {
 		jam.load, jam.unread = congested, congestedAbove
 	}
-	if r.Finish() == nil && jam.process.Site == from {
+	switch {
+	case r.Finish() != nil || jam.process.Site != from:
+	case jam.process.Number == 0:
+		l.onCongestionRestated(from)
+	default:
 		l.setCongestion(jam)
 	}
 }
@@ -163,11 +167,13 @@ func (l *Layer) receiveEnding(from rank, kind recordKind, r *wire.Reader) {
 		}
 	case recordAnnounced:
 		if l.level > ids.FirstLevel {
-			clock := priority(r.Uint())
+			clock, volunteers := priority(r.Uint()), r.Bool()
 			if checkPriority(r, clock); r.Err() != nil {
 				return
 			}
-			l.observe(clock)
+			if l.observe(clock); volunteers && !l.attempt.announced.has(from) {
+				l.attempt.volunteers |= only(from)
+			}
 		}
 		l.attempt.called = true
 		l.attempt.announced |= only(from)
@@ -179,17 +185,27 @@ func (l *Layer) receiveEnding(from rank, kind recordKind, r *wire.Reader) {
 
 func (l *Layer) receiveHistory(from rank, r *wire.Reader) {
 	h := l.historyNamed(readHistoryID(r))
-	if h == nil || !h.sites.has(l.self) { // a term ends only once all its casts are held everywhere
-		r.Fail("sequenced casts of no history that is kept here")
+	if h == nil { // of a body that was both spread and fetched, one copy may come this late
 		return
+	}
+	if !h.sites.has(l.self) {
+		r.Fail("sequenced casts for a site that has no member")
 	}
 	for r.Len() > 0 {
 		switch kind := recordKind(r.Byte()); {
 		case kind == recordSubmit:
-			spread := r.Bool()
+			s, spread := seq(r.Uint()), siteSet(r.Uint())
 			if m := readSequenced(r); r.Err() == nil {
-				m.spread = spread
-				h.submit(from, m)
+				m.id, m.spread = messageID{from, s}, spread
+				h.submit(m)
+			}
+		case kind == recordFetch:
+			if origin, last := readRank(r), number(r.Uint()); r.Err() == nil {
+				l.onFetch(h, from, origin, last)
+			}
+		case kind == recordFetched:
+			if n, m := number(r.Uint()), readSequenced(r); r.Err() == nil {
+				h.onFetched(n, m)
 			}
 		case kind == recordNumber && from == h.sequencer:
 			n := numbering{origin: rank(r.Int(len(l.peers) - 1))}

@@ -125,3 +125,17 @@ func TestProcessDoesNotWaitForItsNeighboursCast(t *testing.T) {
 	c.settleAmong("ab")
 	c.expect("ab", "x y")
 }
+
+func TestSilentJoinerDoesNotStopSequencedCasts(t *testing.T) {
+	c := newGroup(t, "abc", "ab")
+	c.sequence("b", "x")
+	c.settle()
+	c.submit("c", &port.Join{Group: "g"})
+	c.pass("c", "ab")
+	c.settleAmong("ab")
+	c.sequence("b", "y")
+	c.site("a").links["c"] = Link{Quiet: time.Second}
+	c.runFor(4, "ab", func() {})
+	c.expect("ab", "x y")
+	c.finish()
+}

@@ -1,29 +1,23 @@
 package bcast
 
 import (
+	"math"
+
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
-
-// spreadAbove is the size from which a sender hands the body to every member site itself (Amoeba's method BB), so that
-// the sequencer's link carries only numbers. A smaller body goes by way of the sequencer (PB), which saves packets.
-const spreadAbove = 4 << 10
 
 func (l *Layer) sendSequenced(h *history, m *message) {
 	h.sent++
 	m.id, h.latestOwn = messageID{h.self, h.sent}, m
 	if h.self != h.sequencer {
-		to := only(h.sequencer)
-		if others := h.sites &^ only(h.self); len(m.Payload) >= spreadAbove && others != to {
-			l.marks.Hit(marks.BcastBodySpread)
-			to, m.spread = others, true
-		}
-		for r := range to.all() {
+		m.spread = l.spreadTo(h, len(m.Payload))
+		for r := range m.spread.all() {
 			l.putSubmit(l.draftOf(h, r), m)
 		}
 	}
 	if h.sites.has(h.self) {
-		h.submit(h.self, m)
+		h.submit(m)
 		l.advanceHistory(h)
 	} else {
 		l.marks.Hit(marks.BcastOutsiderSequenced)
@@ -32,7 +26,11 @@ func (l *Layer) sendSequenced(h *history, m *message) {
 }
 
 // submit takes a body from its origin. The order in which they reach the sequencer is the group's.
-func (h *history) submit(origin rank, m *message) {
+func (h *history) submit(m *message) {
+	origin := m.id.origin
+	if m.id.seq <= h.at[origin].numbered {
+		return // it has been fetched
+	}
 	h.at[origin].bodies = append(h.at[origin].bodies, m)
 	if h.self == h.sequencer {
 		h.numbers = append(h.numbers, numbering{origin: origin})
@@ -58,30 +56,43 @@ func (l *Layer) advanceHistory(h *history) {
 
 // enterNumbered enters the casts whose turn has come. The sequencer tells the others.
 func (l *Layer) enterNumbered(h *history) (entered bool) {
+	outruns := l.limitBeyondMajority(h)
 	for ; len(h.numbers) > 0; entered = true {
 		origin, m := h.numbers[0].origin, h.numbers[0].message
 		bodies := &h.at[origin].bodies
 		switch {
-		case h.self == h.sequencer && h.total(h.held)-h.dropped >= l.maxHistory:
+		case h.self == h.sequencer && l.isFull(h):
 			l.marks.Hit(marks.BcastHistoryFull)
 			h.blocked = true
 			return entered
-		case m == nil && len(*bodies) == 0:
+		case h.total(h.held) >= outruns:
+			l.marks.Hit(marks.BcastMajorityBehind)
+			return entered
+		case len(*bodies) > 0 && (*bodies)[0].id.seq == h.at[origin].numbered+1:
+			m = shift(bodies)
+		case m == nil:
 			l.marks.Hit(marks.BcastNumberFirst)
 			return entered
-		case m == nil:
-			m = shift(bodies)
 		}
 		shift(&h.numbers)
 		l.enter(h, origin, m)
 		if h.self == h.sequencer {
 			h.gained += port.CostOf(m.Payload)
 			for r := range (h.sites &^ only(h.self)).all() {
-				l.putNumber(l.draftOf(h, r), m, !m.spread && r != origin)
+				l.putNumber(l.draftOf(h, r), m, !m.spread.has(r) && r != origin)
 			}
 		}
 	}
 	return entered
+}
+
+// limitBeyondMajority is the total at which the sequencer stops numbering, in a group whose degree is so low that credit
+// does not tie the senders to a majority. A majority cannot be removed, so a change of view waits for all its backlog.
+func (l *Layer) limitBeyondMajority(h *history) port.Cost {
+	if h.self != h.sequencer || h.holders >= pacesetters(h.of) {
+		return math.MaxInt64
+	}
+	return h.total(h.heldBy(pacesetters(h.of))) + l.maxHistory/16 + l.stretch
 }
 
 // settle hears that r + 1 member sites hold the casts up to one number, and all of them those up to another.
@@ -130,18 +141,21 @@ func (l *Layer) acknowledgeHistories() {
 		case l.step == failureFlush || h.of.history != h || !h.sites.has(h.self):
 		case h.self == h.sequencer:
 			l.announceSettled(h)
+		case h.held > h.told.held && h.small():
+			h.told.held = l.putHolds(h, h.sites)
 		case h.held > h.told.held:
-			to := only(h.sequencer)
-			if h.told.held = h.held; h.small() {
-				to = h.sites &^ only(h.self)
-			}
-			for r := range to.all() {
-				l.putAbout(r, recordHolds, h.historyID, h.held)
-			}
+			h.told.held = l.putHolds(h, only(h.sequencer))
 		}
 	}
 	clear(l.changed)
 	l.changed = l.changed[:0]
+}
+
+func (l *Layer) putHolds(h *history, to siteSet) number {
+	for r := range (to &^ only(h.self)).all() {
+		l.putAbout(r, recordHolds, h.historyID, h.held)
+	}
+	return h.held
 }
 
 // announceSettled tells those who cannot see for themselves.

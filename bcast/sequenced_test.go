@@ -257,3 +257,93 @@ func TestSendersOrderSurvivesAChangeOfLevel(t *testing.T) {
 		t.Fatalf("b was refused with %v", got)
 	}
 }
+
+func TestLateBodyIsFetchedFromTheSequencer(t *testing.T) {
+	for quiet, ticks := range map[time.Duration]int{time.Second: 3, 0: failAfter/4 + 2} {
+		c := newGroup(t, "abcd", "abc")
+		c.send("d", sequenced("first", spreadAbove))
+		c.send("d", sequenced("second", spreadAbove))
+		c.pass("d", "a")
+		c.sequence("b", "small")
+		c.site("b").links["d"] = Link{Quiet: quiet}
+		c.runFor(ticks, "ab", func() {})
+		c.expect("ab", "first second small")
+		c.finish()
+	}
+}
+
+func TestBodyIsNotSpreadOnALinkThatIsBehind(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.site("b").links["c"] = Link{Queued: 2 * maxSpreadLag}
+	c.send("b", sequenced("x", spreadAbove))
+	c.pass("b", "a")
+	c.pass("a", "c")
+	c.expect("c", "x")
+	c.finish()
+}
+
+func TestLowDegreeRunsOnlyALittleAheadOfAMajority(t *testing.T) {
+	c := newCluster(t, secondLevel, "abc")
+	c.submit("a", &port.Join{Group: "g", Resilience: port.ResilienceOf(0)})
+	c.settle()
+	c.form("g", "bc")
+	a := c.site("a")
+	a.maxHistory = 16 * 3 * port.CostOf(nil)
+	send := func() { c.sequence("a", fmt.Sprint(len(c.casts))) }
+	if accused := c.runFor(3*failAfter, "a", send); accused != "" {
+		t.Fatalf("a hears nobody, and accuses %q", accused)
+	}
+	c.expect("a", "0 1 2")
+	if accused := c.runFor(3*failAfter/2, "ab", send); accused != "c" {
+		t.Fatalf("%q is accused", accused)
+	}
+	c.finish()
+}
+
+func TestFlushAccusesOnlyAMinorityOfTheGroup(t *testing.T) {
+	for slow, want := range map[string]string{"c": "c", "bc": ""} {
+		c := newGroup(t, "abcde", "abc")
+		c.sequence("a", "x")
+		c.install("abcde")
+		for _, s := range c.named(slow) {
+			c.site("a").links[s.id.Name] = Link{Queued: drainedBelow}
+		}
+		if accused := c.runFor(failAfter, "ade", func() {}); accused != want {
+			t.Errorf("with slow links to %q, %q is accused", slow, accused)
+		}
+		c.finish()
+	}
+}
+
+func TestLargeGroupPoolsOnlyWhatEachSiteLacks(t *testing.T) {
+	c := newGroup(t, "abcdefg", "abcdefg")
+	c.sequence("a", "x")
+	c.runFor(3, "abcdef", func() {})
+	c.crash("a")
+	c.install("bcdefg")
+	c.pass("bcdef", "b")
+	if got := c.site("b").Stats().Rescued; got != 0 {
+		t.Fatalf("b holds everything, and was sent %d casts", got)
+	}
+	c.finish()
+	c.expect("g", "x")
+}
+
+func TestSequencerStaysWhileAMemberLags(t *testing.T) {
+	c := newGroup(t, "abcd", "abcd")
+	for i, a := range c.sites {
+		for _, b := range c.sites[:i] {
+			c.setRoundTrip(a.id.Name, b.id.Name, map[bool]time.Duration{true: time.Second, false: tick}[b == c.sites[0]])
+		}
+	}
+	c.sequence("a", "x")
+	for range 3 * failAfter {
+		c.passShort("abcd", "abcd")
+		if accused := c.runFor(1, "abc", func() {}); accused != "" {
+			t.Fatalf("%q is accused", accused)
+		}
+	}
+	c.runFor(failAfter, "abcd", func() {})
+	c.reached(marks.BcastSequencerMoved)
+	c.finish()
+}

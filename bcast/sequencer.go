@@ -78,7 +78,9 @@ func (l *Layer) stand(h *history) {
 		c.wins = 0
 		return
 	}
-	c.wins++
+	if c.wins++; h.lags(l.now, l.failAfter/2) { // the move would wait for the laggard, and might have it removed
+		return
+	}
 	if m := (move{h.group, h.sequencer}); c.wins >= electionsToWin<<c.moves && !slices.Contains(l.moves, m) {
 		l.moves = append(l.moves, m)
 	}
@@ -97,8 +99,8 @@ func (l *Layer) outruns(h *history) bool {
 	return own > 0 && l.self != h.sequencer
 }
 
-// timeToCommit is a site's round trip to the r-th nearest of the other member sites, or zero if that is not known. A site
-// that is starved finds every link quick while it runs, so the slower of the two ends' figures counts.
+// timeToCommit is a site's round trip to the r-th nearest of the other member sites, or zero if that is not known. A
+// site that is starved finds every link quick while it runs, so the slower of the two ends' figures counts.
 func (l *Layer) timeToCommit(h *history, site rank) time.Duration {
 	measured := func(from, to rank) time.Duration {
 		if l.roundTrips[from] == nil {

@@ -42,7 +42,8 @@ func TestExitEndsSubscriptions(t *testing.T) {
 		}
 		c.finish()
 		b := c.site("b")
-		if n := len(b.watchers.of) + len(b.watchers.groups) + len(b.lookers.of) + len(b.lookers.groups) + len(b.concerned); n > 0 || !b.ended {
+		n := len(b.watchers.of) + len(b.watchers.groups) + len(b.lookers.of) + len(b.lookers.groups) + len(b.concerned)
+		if n > 0 || !b.ended {
 			t.Fatalf("%d subscriptions are left, and ended is %v", n, b.ended)
 		}
 	}

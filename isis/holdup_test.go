@@ -25,7 +25,9 @@ func TestWhoeverHoldsAGroupUpIsNamed(t *testing.T) {
 		"a slow handler": {cause: isis.SlowProcess, handling: 50 * time.Millisecond, hop: near, size: 64 << 10},
 		"a slow link":    {cause: isis.SlowLink, hop: 700 * time.Millisecond, size: 64 << 10},
 		// It holds nobody up until it is a whole history behind. It keeps over half the pace, so it may stay.
-		"a slow handler, sequenced": {isis.SlowProcess, 50 * time.Millisecond, near, 1 << 20, []isis.Option{isis.Sequenced()}},
+		"a slow handler, sequenced": {
+			isis.SlowProcess, 50 * time.Millisecond, near, 1 << 20, []isis.Option{isis.Sequenced()},
+		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			core, lines := observer.New(zap.InfoLevel)

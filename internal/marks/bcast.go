@@ -41,8 +41,10 @@ const (
 	BcastAllHadPledged    Mark = "bcast: survivors delivered GBCASTs that only a dead coordinator may have"
 	BcastPledgeInherited  Mark = "bcast: a new site was handed GBCASTs that only a dead coordinator may have delivered"
 
-	BcastBodySpread        Mark = "bcast: a sender handed a sequenced cast to every member site itself"
+	BcastBodySpread        Mark = "bcast: a sender handed a sequenced cast to another member site itself"
 	BcastNumberFirst       Mark = "bcast: a number came before its body"
+	BcastBodyFetched       Mark = "bcast: a body that was late from its origin was fetched from the sequencer"
+	BcastMajorityBehind    Mark = "bcast: a group of a low degree waited for a majority of its sites"
 	BcastOutsiderSequenced Mark = "bcast: a site with no member sent a sequenced cast"
 	BcastLargeHistory      Mark = "bcast: a large group heard of a commit through its sequencer"
 	BcastLateForTerm       Mark = "bcast: an acknowledgement came after its term had ended"
@@ -69,5 +71,5 @@ var Bcast = []Mark{
 	BcastRoundGivenUp, BcastDeliveredByRound, BcastAllHadPledged, BcastPledgeInherited,
 	BcastBodySpread, BcastNumberFirst, BcastOutsiderSequenced, BcastLargeHistory, BcastLateForTerm, BcastHistoryPooled,
 	BcastNumberedAgain, BcastGap, BcastSequencerMoved, BcastHistoryFull, BcastSiteTooSlow, BcastProcessTooSlow,
-	BcastSiteHeldUpView, BcastSiteHeldUpFlush,
+	BcastSiteHeldUpView, BcastSiteHeldUpFlush, BcastBodyFetched, BcastMajorityBehind,
 }
