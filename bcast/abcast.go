@@ -121,7 +121,8 @@ func (l *Layer) onCarriedFinal(from rank, m *message) {
 		return
 	}
 	m.label, m.ordered, m.final, m.mutual = l.label(m.Label), true, true, l.isMutual(m)
-	if q, thread := m.label, l.threadOf(m); q.lineOf(from, thread) != nil { // or a past that names it would seem whole too soon
+	// It keeps its place in its thread, or a past would lose sight of what comes before it.
+	if q, thread := m.label, l.threadOf(m); q.lineOf(from, thread) != nil {
 		q.enqueue(from, thread, entry{m, m.id, q.arrivals + 1})
 		return
 	}

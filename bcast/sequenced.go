@@ -86,8 +86,8 @@ func (l *Layer) enterNumbered(h *history) (entered bool) {
 	return entered
 }
 
-// limitBeyondMajority is the total at which the sequencer stops numbering, in a group whose degree is so low that credit
-// does not tie the senders to a majority. A majority cannot be removed, so a change of view waits for all its backlog.
+// limitBeyondMajority is the total at which the sequencer stops numbering, in a group whose degree is so low that
+// credit does not tie the senders to a majority. That cannot be removed, so a change of view waits for all its backlog.
 func (l *Layer) limitBeyondMajority(h *history) port.Cost {
 	if h.self != h.sequencer || h.holders >= pacesetters(h.of) {
 		return math.MaxInt64
