@@ -26,7 +26,8 @@ func TestBusyLanesShareALinkByBytes(t *testing.T) {
 	for range 1000 {
 		p.a.send(p.b, FirstFree+1, 4<<10)
 	}
-	p.within(3*time.Second, "the large message has left", func() bool { return p.a.links[p.b.Self].out.busy[FirstFree] == nil })
+	out := &p.a.links[p.b.Self].out
+	p.within(3*time.Second, "the large message has left", func() bool { return out.busy[FirstFree] == nil })
 	requireWithin(t, "the bytes of small messages meanwhile", len(p.b.got)*4<<10, 1800<<10, 2200<<10)
 }
 

@@ -48,7 +48,7 @@ func TestTheWindowHasABound(t *testing.T) {
 	}
 }
 
-// Each end's answers wait in the other's queue. If they took that for the path's length, both queues would keep growing.
+// Each end's answers wait in the other's queue. If they took that for the path's length, both queues would grow.
 func TestLoadsInBothDirectionsBuildNoQueue(t *testing.T) {
 	p := newPath(t, 2, 20*mbit, ms)
 	p.load(p.a, FirstFree, 64<<10)
