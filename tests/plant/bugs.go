@@ -97,7 +97,7 @@ var bugs = []bug{
 	},
 	{
 		"bcast: the final priority is not the highest proposal", "bcast/abcast.go",
-		"m.awaited &^= only(from)\n\tl.raise(q, m, p)", "m.awaited &^= only(from)",
+		"default:\n\t\tl.raise(m, p)", "default:",
 	},
 	{
 		"bcast: a received stamp does not advance the clock", "bcast/arrival.go",
@@ -105,11 +105,11 @@ var bugs = []bug{
 	},
 	{
 		"bcast: a message does not wait for its predecessor", "bcast/arrival.go",
-		"return !l.lacks(e.predecessor)", "return true",
+		"return !l.lacks(e.id)", "return true",
 	},
 	{
 		"bcast: a message passes an earlier one on its link", "bcast/arrival.go",
-		"m.detached || q.lineOf(from) != nil", "m.detached",
+		" || q.lineOf(from, thread) != nil", "",
 	},
 	{
 		"bcast: a received CBCAST is not piggybacked", "bcast/cbcast.go",
@@ -117,11 +117,11 @@ var bugs = []bug{
 	},
 	{
 		"bcast: a cast does not wait for an ABCAST to be final", "bcast/send.go",
-		"ordered && sites == q.unfinalSites:", "ordered:",
+		"ordered && sites == p.unfinalSites:", "ordered:",
 	},
 	{
 		"bcast: a round closes with casts outstanding", "bcast/gbcast.go",
-		"l.phase == closing && l.outstanding == 0", "l.phase == closing && l.outstanding <= 1",
+		"m.sender != nil && a.scope", "m.sender != nil && m.ordered && a.scope",
 	},
 	{
 		"bcast: a dead sender's messages are not shared", "bcast/failure.go",
@@ -133,11 +133,124 @@ var bugs = []bug{
 	},
 	{
 		"bcast: Flush returns with a message unstable", "bcast/flush.go",
-		"l.generations[0].unstable == 0", "l.generations[0].unstable <= 1",
+		"p.flushes[0].unstable == 0", "p.flushes[0].unstable <= 1",
 	},
 	{
 		"bcast: a site that only carried a message is not told", "bcast/stable.go",
-		"(m.sites | m.carriers) &^ only(l.self)", "m.sites &^ only(l.self)",
+		"holders := m.carriers", "holders := siteSet(0)",
+	},
+	{
+		"bcast: a past is not inherited", "bcast/past.go",
+		"p.add(c)\n\t}\n\tif own", "_ = c\n\t}\n\tif own",
+	},
+	{
+		"bcast: a past that overflows is forgotten", "bcast/past.go",
+		"Overflowed)\n\t\tp.causes, p.all = p.causes[:0], q.newest.position",
+		"Overflowed)\n\t\tp.causes = p.causes[:0]",
+	},
+	{
+		"bcast: a message passes another sender's that precedes it", "bcast/arrival.go",
+		" || q.precedes(from, e) {", " {",
+	},
+	{
+		"bcast: a proposal that came before its message is ignored", "bcast/abcast.go",
+		"l.raise(m, early.highest)", "",
+	},
+	{
+		"bcast: a scope forgets groups that overlap", "bcast/scope.go",
+		"slices.ContainsFunc(g.view.Members, s.has)", "false",
+	},
+	{
+		"bcast: a round does not wait for sequenced casts", "bcast/gbcast.go",
+		"m != nil && a.scope.concernsHistory(h)", "m != nil && false",
+	},
+	{
+		"bcast: a site gives a round up after it has pledged", "bcast/gbcast.go",
+		"l.phase != catchingUp && l.phase != closing", "l.phase == open || l.phase == announced",
+	},
+	{
+		"bcast: a round is never given up", "bcast/gbcast.go",
+		">= patience", ">= 1000*patience",
+	},
+	{
+		"bcast: survivors drop a round that all had pledged", "bcast/failure.go",
+		"return l.pledge != nil &&", "return false &&",
+	},
+	{
+		"bcast: survivors end a round that not all had pledged", "bcast/failure.go",
+		"(!c.pledged || c.round != l.dir.round)", "c.round != l.dir.round",
+	},
+	{
+		"bcast: a new site is not handed the pledged GBCASTs", "bcast/failure.go",
+		"&outcome{actions: f.actions}", "&outcome{}",
+	},
+	{
+		"bcast: news of a departure passes its last casts", "bcast/news.go",
+		"p.news = append(p.news, n)", "p.news = append(p.news, news{event: event})",
+	},
+	{
+		"bcast: a cast is committed with one holder too few", "bcast/sequenced.go",
+		"h.heldBy(h.holders)", "h.heldBy(max(1, h.holders-1))",
+	},
+	{
+		"bcast: a cast is stable before the last site holds it", "bcast/sequenced.go",
+		"h.heldBy(h.sites.count())", "h.heldBy(max(h.holders, h.sites.count()-1))",
+	},
+	{
+		"bcast: a number is acknowledged without its body", "bcast/sequenced.go",
+		"recordHolds, h.historyID, h.held)", "recordHolds, h.historyID, h.held+number(len(h.numbers)))",
+	},
+	{
+		"bcast: a late body is not fetched", "bcast/laggard.go",
+		"l.fetchLateBodies(h)", "",
+	},
+	{
+		"bcast: a body that was fetched is taken again from its origin", "bcast/sequenced.go",
+		"m.id.seq <= h.at[origin].numbered", "false",
+	},
+	{
+		"bcast: a laggard keeps the credit for sequenced casts", "bcast/sequenced.go",
+		"h.credited < min(h.committed, h.held)", "h.credited < min(stable, h.held)",
+	},
+	{
+		"bcast: a history has no bound", "bcast/laggard.go",
+		">= l.maxHistory", ">= 1000*l.maxHistory",
+	},
+	{
+		"bcast: pooling skips an entry", "bcast/pool.go",
+		"h.held)) + 1; n", "h.held)) + 2; n",
+	},
+	{
+		"bcast: only the sequencer pools its history", "bcast/pool.go",
+		"|| !sequencerLives", "&& sequencerLives",
+	},
+	{
+		"bcast: casts are numbered again before the pooled ones", "bcast/pool.go",
+		"a.number-1, b.number-1", "a.number, b.number",
+	},
+	{
+		"bcast: a Flush ignores the sequenced casts that were delivered", "bcast/flush.go",
+		"h.delivered > h.stable &&", "false &&",
+	},
+	{
+		"bcast: Gap is never set", "bcast/resilience.go",
+		"g.gap = true", "",
+	},
+	{
+		"bcast: Gap is set for a loss that the degree covers", "bcast/resilience.go",
+		">= g.resilience.Holders(g.sites.count())", "> 0",
+	},
+	{
+		"bcast: Gap ignores the views before the pledged GBCASTs", "bcast/outcome.go",
+		"l.markGaps(o) // the dead", "// the dead",
+	},
+	{
+		"bcast: a sequencer moves with casts on their way to it", "bcast/scope.go",
+		"s.moved[a.move.group] = true", "",
+	},
+	{
+		"bcast: a site that keeps up is accused with the laggard", "bcast/laggard.go",
+		"h.at[r].held < h.urgedTo", "r != h.self",
 	},
 	{
 		"mended: a vanished proposer's vote is not counted", "views/salvage.go",
@@ -156,7 +269,7 @@ var bugs = []bug{
 		"return !operational && p.Number != 0", "return false && !operational && p.Number != 0",
 	},
 	{
-		"mended: a reader that leaves keeps the credit", "bcast/gbcast.go",
+		"mended: a reader that leaves keeps the credit", "bcast/outcome.go",
 		"l.reviewParked()", "",
 	},
 	{

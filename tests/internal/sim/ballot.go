@@ -138,11 +138,18 @@ func (n *nemesis) lag() {
 		return
 	}
 	manager, laggard := sites[0], sites[1]
-	manager.Slow(FailAfter/3, laggard)
-	n.mendLater(n.hold(FailAfter/2), sites[:1], sites[1:2])
-	laggard.Pause(n.upTo(FailAfter / 3))
+	var start time.Duration
+	if n.chance(0.5) {
+		manager.Slow(FailAfter/3, laggard)
+		n.mendLater(n.hold(FailAfter/2), sites[:1], sites[1:2])
+		laggard.Pause(n.upTo(FailAfter / 3))
+	} else { // for so long that the manager sends it no commit
+		start = FailAfter/2 + n.upTo(FailAfter/3)
+		n.Partition(laggard)
+		n.mendLater(n.hold(start+60*n.cfg.Latency), sites[1:2], n.hosts)
+	}
 	for i, s := range sites[2:4] {
-		n.later(time.Duration(i)*30*n.cfg.Latency, func() { n.provoke(s) })
+		n.later(start+time.Duration(i)*30*n.cfg.Latency, func() { n.provoke(s) })
 	}
 }
 

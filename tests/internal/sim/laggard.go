@@ -19,18 +19,34 @@ func (c *Cluster) checkLaggards(before ids.SiteView, commit engine.Commit) {
 	for _, id := range before.Sites {
 		_, why, expelled := strings.Cut(commit.Reason, id.Name+" was expelled: ")
 		in := c.byID[id]
-		if expelled && !strings.HasPrefix(why, slander) && !commit.View.Has(id) && !in.over && !in.site.mayLag() {
+		switch {
+		case !expelled, strings.HasPrefix(why, slander), commit.View.Has(id), in.over:
+		case in.site.cramped():
+			c.harmless, c.steady = false, false
+		case !in.site.latelySlow():
 			c.failf("Progress: site view %d removed %v, which was healthy: %s", commit.View.ID, id, commit.Reason)
 		}
 	}
 }
 
-// mayLag reports whether the site has lately been slow, or any link of its own has.
-func (s *Site) mayLag() bool {
+// cramped reports whether the site's links may be too small for the load, even with no fault. A short history is a
+// small window too, on a long link.
+func (s *Site) cramped() bool {
 	c := s.c
-	lately := func(t ids.Time) bool { return t != 0 && c.now.Sub(t) < grudge }
-	slow := func(p *path) bool { return p.damage != damage{} || lately(p.slowAt) || p.rate != 0 }
-	return s.paused || lately(s.slowAt) || c.timeInWindows() > FailAfter || slices.ContainsFunc(c.Sites, func(other *Site) bool {
-		return other != s && (slow(&s.paths[other.index]) || slow(&other.paths[s.index]))
+	return c.timeInWindows() > FailAfter || s.hasPath(func(p *path) bool {
+		return p.rate != 0 || c.cfg.MaxHistory != 0 && p.latency+p.distance > FailAfter/50
+	})
+}
+
+// latelySlow reports whether a fault has slowed the site, or a link of its own.
+func (s *Site) latelySlow() bool {
+	lately := func(t ids.Time) bool { return t != 0 && s.c.now.Sub(t) < grudge }
+	return s.paused || lately(s.slowAt) || s.hasPath(func(p *path) bool { return p.damage != damage{} || lately(p.slowAt) })
+}
+
+// hasPath reports whether a path to or from the site passes the test.
+func (s *Site) hasPath(test func(*path) bool) bool {
+	return slices.ContainsFunc(s.c.Sites, func(other *Site) bool {
+		return other != s && (test(&s.paths[other.index]) || test(&other.paths[s.index]))
 	})
 }

@@ -12,7 +12,7 @@ import (
 // deposeCoordinator kills the site that is to end a round: before it has every pledge, or just after it has delivered,
 // with its verdict kept from some or all. Its heir may be there at once, to be admitted in the flush that follows.
 func (n *nemesis) deposeCoordinator() {
-	n.gather(3, func(t *troupe) {
+	n.gather(3, n.anyDegree(), func(t *troupe) {
 		i := n.rand.IntN(len(t.sites))
 		coordinator, others := t.sites[i], n.outside(t.sites[i])
 		die := pick(n.rand, n.crash, n.bounce)
@@ -50,23 +50,45 @@ func endsRound(notice port.Notice) bool {
 	return false
 }
 
+// strandCoordinator cuts a coordinator off from each site as that answers. They all pledge, while it gives the round
+// up, and goes on delivering its own casts in the old view.
+func (n *nemesis) strandCoordinator() {
+	n.gather(3, port.ResilienceOf(0), func(t *troupe) {
+		coordinator := t.sites[0]
+		coordinator.Attach("t").Join(t.group)
+		for _, other := range n.outside(coordinator) {
+			n.when(announces(other), func() {
+				coordinator.Cut(other)
+				other.Cut(coordinator)
+			})
+		}
+		n.later(4*n.pace(), func() { t.say(t.members[0], 0) })
+		n.later(FailAfter/2, func() { n.crash(coordinator) })
+		n.mendLater(n.hold(FailAfter/2), t.sites[:1], n.hosts)
+	})
+}
+
+// announces is met when the site has answered a round.
+func announces(site *Site) tripwire {
+	return func(s *Site, _ *engine.Effects) bool { return s == site && s.Status().Stats.Rescued > 0 }
+}
+
 // silenceAnnouncer stops a site just after it has answered a round, so that the others hold casts back for nothing.
 // Some may have pledged by the time that another gives up.
 func (n *nemesis) silenceAnnouncer() {
-	n.gather(3, func(t *troupe) {
-		silent := t.members[1].in
+	n.gather(3, n.anyDegree(), func(t *troupe) {
+		silent := t.sites[1]
 		t.chatter(8, 8*n.pace())
 		t.stir(pick(n.rand, 0, 2))
 		n.hold(30 * n.pace())
-		announced := func(s *Site, _ *engine.Effects) bool { return s.incarnation == silent && s.Status().Stats.Rescued > 0 }
-		n.when(announced, func() {
+		n.when(announces(silent), func() {
 			d := n.hold(FailAfter/8 + n.upTo(pick(n.rand, FailAfter/4, FailAfter)))
 			t.chatter(6, d)
 			if n.chance(0.5) {
-				silent.site.Pause(d)
+				silent.Pause(d)
 			} else {
 				deaf := n.some(t.sites)
-				silent.site.Slow(d, deaf...)
+				silent.Slow(d, deaf...)
 				n.mendLater(d, t.sites[1:2], deaf)
 			}
 			if n.chance(0.3) {

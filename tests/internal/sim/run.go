@@ -55,7 +55,7 @@ func randomConfig(seed uint64) Config {
 	}
 	cfg.MaxCarried = pick(r, 0, 0, 1, 1000)
 	cfg.RefusedAfter = pick(r, 0, 0, 0, FailAfter/2)
-	cfg.MaxHistory, cfg.MaxCauses = pick(r, 0, 2<<10, 8<<10), pick(r, 0, 0, 1, 2)
+	cfg.MaxHistory, cfg.MaxCauses = pick(r, 0, 0, 2<<10, 8<<10), pick(r, 0, 0, 1, 2)
 	if r.IntN(3) == 0 { // in the middle of an upgrade
 		cfg.Older, cfg.Level = pick(r, 0, 1, r.IntN(sites+1)), pick(r, ids.FirstLevel, ids.FirstLevel, ids.TopLevel)
 	}

@@ -10,34 +10,6 @@ import (
 	"github.com/isis-go/toolkit/tests/internal/check"
 )
 
-// runStaged is a few faults that each set their own scene. Other requests and faults may get in their way.
-func runStaged(w *workload, n *nemesis) {
-	c := w.Cluster
-	scenes := mix(c, []weighted[func()]{
-		{n.deposeCoordinator, 8}, {n.silenceAnnouncer, 4}, {n.interruptPooling, 5}, {n.forgetHistory, 3},
-		{n.floodLaggard, 3}, {n.glutton, 1}, {n.moveSequencer, 1},
-	})
-	c.observe = n.strike
-	c.Form()
-	for range 1 + c.rand.IntN(3) {
-		c.RunUntil(FailAfter/2, func() bool { return c.whyNotWhole() == "" })
-		if c.chance(0.4) {
-			w.populate()
-			w.stream(40 * c.pace())
-		}
-		if n.strikes = pick(c.rand, 0, 0, 0, 1); c.chance(0.15) {
-			n.later(c.upTo(40*c.pace()), pick(c.rand, n.faults...))
-		}
-		if slices.ContainsFunc(c.Sites, func(s *Site) bool { return s.Up() && s.level == ids.FirstLevel }) && c.chance(0.7) {
-			n.raiseInStream()
-		} else {
-			pick(c.rand, scenes...)()
-		}
-		n.runOut()
-	}
-	n.end()
-}
-
 // troupe is a group that a fault has made for itself, so that it knows which site plays which part. The workload may
 // use its members like any others.
 type troupe struct {
@@ -48,7 +20,7 @@ type troupe struct {
 }
 
 // gather makes a group with a member at every running site, or at all but one, and then plays a scene with it.
-func (n *nemesis) gather(least int, scene func(*troupe)) {
+func (n *nemesis) gather(least int, degree port.Resilience, scene func(*troupe)) {
 	sites := slices.DeleteFunc(n.shuffled(), func(s *Site) bool { return !s.Up() || !s.ready || s.paused })
 	if len(sites) < least {
 		return
@@ -62,8 +34,8 @@ func (n *nemesis) gather(least int, scene func(*troupe)) {
 		t.members = append(t.members, s.Attach("t"))
 	}
 	first := port.Join{Group: t.group}
-	if sites[0].level > ids.FirstLevel && n.chance(0.4) {
-		first.Resilience = port.ResilienceOf(n.rand.IntN(3))
+	if sites[0].level > ids.FirstLevel {
+		first.Resilience = degree
 	}
 	t.members[0].join(first)
 	t.onceJoined(t.members[:1], func() {
@@ -74,6 +46,11 @@ func (n *nemesis) gather(least int, scene func(*troupe)) {
 		}
 		t.onceJoined(t.members, func() { scene(t) })
 	})
+}
+
+// anyDegree is mostly the default.
+func (n *nemesis) anyDegree() port.Resilience {
+	return pick(n.rand, 0, 0, port.ResilienceOf(0), port.ResilienceOf(n.rand.IntN(3)))
 }
 
 // onceJoined gives up if other faults keep the members out.
@@ -92,6 +69,9 @@ func (t *troupe) onceJoined(members []*Process, do func()) {
 
 func (t *troupe) anyMember() *Process { return pick(t.rand, t.members...) }
 
+// spread is a size at which a sender hands the body to each member site itself.
+const spread = 4 << 10
+
 // say makes a sequenced cast, if the process can.
 func (t *troupe) say(p *Process, padding int) {
 	if p.able() {
@@ -104,7 +84,7 @@ func (t *troupe) chatter(count int, span time.Duration) {
 	for range count {
 		t.later(t.upTo(span), func() {
 			if p := t.anyMember(); t.chance(0.8) {
-				t.say(p, pick(t.rand, 0, 0, 0, 0, 300, 4<<10))
+				t.say(p, pick(t.rand, 0, 0, 0, 0, 300, spread))
 			} else if p.able() {
 				p.Cast(Message{Kind: pick(t.rand, check.CBCAST, check.ABCAST), Groups: []string{t.group}})
 			}
