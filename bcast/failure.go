@@ -7,6 +7,7 @@ import (
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/invariant"
 	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
 )
 
 // report is where a site stood when a site view stopped it.
@@ -69,8 +70,7 @@ func (l *Layer) Install(v ids.SiteView, level ids.Level) {
 	l.attempt.failure.contributions[l.self].report = own
 	held := l.sortedStore()
 	for p := range l.others() {
-		l.share(p, held)
-		l.shareHistories(p)
+		l.shareHistories(p, l.share(p, held))
 		l.putReport(p.rounds, own)
 	}
 	l.restateCongestion()
@@ -83,13 +83,13 @@ func (l *Layer) sortedStore() []*message {
 
 // share sends a survivor what it may lack of the messages addressed to it. Every holder sends the final priorities that
 // it knows. A body is sent by its origin if that survives, and otherwise by every holder.
-func (l *Layer) share(p *peer, held []*message) {
+func (l *Layer) share(p *peer, held []*message) (bodies port.Cost) {
 	if len(held) == 0 {
-		return
+		return 0
 	}
 	r, inRound := l.dir.ranks[p.id]
 	if !inRound {
-		return
+		return 0
 	}
 	for _, m := range held {
 		origin := l.dir.sites[m.id.origin].id
@@ -100,8 +100,10 @@ func (l *Layer) share(p *peer, held []*message) {
 			l.putPriority(p.rounds, recordKnownFinal, m.id, m.priority)
 		case !originLives, origin == l.id && m.awaitedFrom().has(r):
 			l.putRescued(p.rounds, m)
+			bodies += port.CostOf(m.Payload)
 		}
 	}
+	return bodies
 }
 
 // poolReports turns the survivors' reports into an outcome. The oldest site that has the directory sends it to the new

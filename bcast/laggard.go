@@ -11,10 +11,10 @@ import (
 
 // A minority of a group may fall behind its sequenced casts, up to a bound. There it slows the senders, and stays if it
 // keeps half of the pace that they had. Otherwise it is removed: the site if it does not hold the casts, the process if
-// it does not consume them. So is a site for which a change of view has waited for FailAfter.
+// it does not consume them.
 
-// drainedBelow is the queue under which a link counts as having delivered its backlog.
-const drainedBelow = 1 << 10
+// trialStep is how much of one cast earns a site another FailAfter. Nobody sees it make progress within a cast.
+const trialStep = 4 << 20
 
 // Laggard is a site that must be removed, because too much waits for it.
 type Laggard struct {
@@ -27,16 +27,23 @@ type strain struct {
 	gained  port.Cost // numbered in this tick
 	blocked bool      // a cast has had to wait for room in this tick
 
-	behind siteSet // were sent casts for the failure flush, which may still be on their way
+	largest port.Cost // of the casts since the history was last empty
 
-	// A change of view waits for the casts up to urgedTo.
-	urgedTo          number
-	urgedSince, last ticks
+	holdup
+}
+
+// trial is how long a site is watched before it is judged.
+func (h *history) trial(failAfter ticks) ticks {
+	return failAfter + ticks(port.Cost(failAfter)*h.largest/trialStep)
 }
 
 // pacer compares a laggard's pace with that of the senders.
 type pacer struct {
 	pace port.Cost // theirs for each tick, before the laggard slowed them
+
+	// While it has been behind and has not yet slowed them. One tick alone says little if the casts are large.
+	trailed ticks
+	gained  port.Cost
 
 	// The trial, which begins when it does slow them.
 	tried, blocked ticks
@@ -50,22 +57,28 @@ type lapse struct {
 	blocked          bool      // the senders have waited for it
 }
 
-// tooSlow takes each tick. A trial lasts for FailAfter, so that a site which has only paused gets the time to show it.
-func (p *pacer) tooSlow(t lapse, failAfter ticks) bool {
-	switch {
-	case !t.behind || p.tried == 0 && !t.blocked:
+// tooSlow takes each tick. A trial lasts a while, so that a site which has only paused gets the time to show it.
+func (p *pacer) tooSlow(t lapse, trial ticks) bool {
+	if !t.behind {
 		*p = pacer{pace: (p.pace + t.gained) / 2}
 		return false
-	case p.tried == 0:
-		p.pace, p.followed = max(p.pace, t.gained), t.followed
+	}
+	if p.tried == 0 {
+		p.trailed, p.gained = p.trailed+1, p.gained+t.gained
+		mean := p.gained / port.Cost(p.trailed)
+		if !t.blocked {
+			p.pace = mean
+			return false
+		}
+		p.pace, p.followed = max(p.pace, mean), t.followed
 	}
 	if p.tried++; t.blocked {
 		p.blocked++
 	}
-	if p.tried <= failAfter {
+	if p.tried <= trial {
 		return false
 	}
-	slow := 2*p.blocked > failAfter && 2*(t.followed-p.followed) < p.pace*port.Cost(failAfter)
+	slow := 2*p.blocked > trial && 2*(t.followed-p.followed) < p.pace*port.Cost(trial)
 	*p = pacer{pace: p.pace, tried: 1, followed: t.followed}
 	return slow
 }
@@ -106,74 +119,13 @@ func (l *Layer) paceSites(h *history) {
 	led := h.total(h.heldBy(pacesetters(h.of)))
 	for r := range (h.sites &^ only(h.self)).all() {
 		followed := h.total(h.at[r].held)
-		if h.at[r].pacer.tooSlow(lapse{h.gained, followed, led-followed > l.maxHistory/4, h.blocked}, l.failAfter) {
+		t := lapse{h.gained, followed, led-followed > l.maxHistory/4, h.blocked}
+		if h.at[r].pacer.tooSlow(t, h.trial(l.failAfter)) {
 			why := fmt.Sprintf("it keeps less than half the pace of the sequenced casts to %q", h.group)
 			l.accuse(l.peers[r].id, marks.BcastSiteTooSlow, why)
 		}
 	}
 	h.gained, h.blocked = 0, len(h.numbers) > 0 && l.isFull(h)
-}
-
-// holdsUpGBCAST reports whether the round, or a GBCAST of this site, waits for a cast in the history to be stable.
-func (h *history) holdsUpGBCAST() bool {
-	for m := range h.all() {
-		if m.holdsRound || m.generation != nil && m.generation.holdsUpGBCAST() {
-			return true
-		}
-		for _, g := range m.awaitedBy {
-			if g.holdsUpGBCAST() {
-				return true
-			}
-		}
-	}
-	return false
-}
-
-// onUrge hears, at each tick, from a site at which a change of view waits for the history.
-func (l *Layer) onUrge(h *history) {
-	if h.self != h.sequencer {
-		return
-	}
-	if h.stable >= h.urgedTo || l.now-h.last > l.failAfter/2 {
-		h.urgedTo, h.urgedSince = h.held, l.now
-	}
-	if h.last = l.now; l.now-h.urgedSince < l.failAfter || h.heldBy(h.sites.count()/2+1) < h.urgedTo {
-		return
-	}
-	for r := range h.sites.all() {
-		if h.at[r].held < h.urgedTo {
-			l.accuse(l.peers[r].id, marks.BcastSiteHeldUpView, h.holdsUpView())
-		}
-	}
-	h.urgedSince = l.now
-}
-
-// watchFailureFlush finds the sites whose links are still busy with their part of a pooled history. Unless a majority
-// of the group has got its part, the fault is as likely to be with this site's own link.
-func (l *Layer) watchFailureFlush() {
-	for _, h := range l.histories {
-		var served siteSet
-		for r := range h.sites.all() {
-			site := l.dir.sites[r].id
-			now, survives := l.ranks[site]
-			if survives && h.behind.has(r) && !l.attempt.ready.has(now) && l.linkTo(site).Queued >= drainedBelow {
-				continue
-			}
-			if h.behind &^= only(r); survives {
-				served |= only(r)
-			}
-		}
-		if (l.now-l.attempt.since)%l.failAfter != 0 || 2*served.count() <= h.sites.count() {
-			continue
-		}
-		for r := range h.behind.all() {
-			l.accuse(l.dir.sites[r].id, marks.BcastSiteHeldUpFlush, h.holdsUpView())
-		}
-	}
-}
-
-func (h *history) holdsUpView() string {
-	return fmt.Sprintf("it is so far behind the sequenced casts to %q that it holds up a view change", h.group)
 }
 
 // accuse spares everybody just after a stall. The outage began FailAfter before the clock stopped, and links heal one

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/internal/marks"
+	"github.com/isis-go/toolkit/internal/port"
 )
 
 // In a failure flush the survivors pool their histories (Kaashoek, 3.5). Each holds a prefix of the same order, so the
@@ -18,8 +19,8 @@ type pooled struct {
 	message *message
 }
 
-// shareHistories sends a survivor what it may lack.
-func (l *Layer) shareHistories(p *peer) {
+// shareHistories sends a survivor what it may lack. It is no laggard if it waits chiefly for the plain casts.
+func (l *Layer) shareHistories(p *peer, plain port.Cost) {
 	if len(l.histories) == 0 {
 		return
 	}
@@ -29,14 +30,18 @@ func (l *Layer) shareHistories(p *peer) {
 			continue
 		}
 		h.behind &^= only(r)
+		h.beginWait(l.now)
 		_, sequencerLives := l.ranks[l.dir.sites[h.sequencer].id]
 		own := h.at[h.self].bodies
 		switch {
 		case !h.sites.has(h.self):
 			own = h.entries
 		case h.self == h.sequencer || !sequencerLives: // nobody holds more than the sequencer
-			for n := max(h.stable, min(h.at[r].held, h.held)) + 1; n <= h.held; n++ {
+			has := max(h.stable, min(h.at[r].held, h.held))
+			for n := has + 1; n <= h.held; n++ {
 				l.putPooled(p.rounds, pooled{h.historyID, n, h.entry(n)})
+			}
+			if h.total(h.held)-h.total(has) > plain {
 				h.behind |= only(r)
 			}
 		}

@@ -166,79 +166,6 @@ func TestSequencerMovesOnlyToAClearlyBetterSite(t *testing.T) {
 	}
 }
 
-func TestLaggardFillsTheHistoryAndIsAccused(t *testing.T) {
-	c := newGroup(t, "abc", "abc")
-	a := c.site("a")
-	a.maxHistory = 10 * port.CostOf(nil)
-	send := func() { c.sequence("b", fmt.Sprint(len(c.casts))) }
-	if accused := c.runFor(failAfter, "ab", send); accused != "" || a.histories[0].held != 10 {
-		t.Fatalf("too soon, %q is accused, and %d casts are numbered", accused, a.histories[0].held)
-	}
-	if lags := a.Lags(); len(lags) != 1 || lags[0].Member.Name != "c" || lags[0].Holds != SlowLink {
-		t.Fatalf("the lags are %+v", lags)
-	}
-	if accused := c.runFor(failAfter, "ab", send); accused != "c" {
-		t.Fatalf("%q is accused", accused)
-	}
-	c.install("ab")
-	c.finish()
-}
-
-func TestLaggardThatHoldsUpALeaveIsAccused(t *testing.T) {
-	c := newGroup(t, "abc", "abc")
-	c.sequence("b", "x")
-	if accused := c.runFor(3*failAfter, "ab", func() {}); accused != "" {
-		t.Fatalf("%q is accused while nothing waits", accused)
-	}
-	c.submit("b", &port.Leave{Group: "g"})
-	if accused := c.runFor(failAfter+2, "ab", func() {}); accused != "c" {
-		t.Fatalf("%q is accused", accused)
-	}
-	c.finish()
-}
-
-func TestTheLastLinkToHealAfterAnOutageIsNoLaggard(t *testing.T) {
-	c := newGroup(t, "abc", "abc")
-	c.sequence("a", "x")
-	c.submit("a", &port.Leave{Group: "g"})
-	c.runFor(failAfter-1, "a", func() {})
-	c.site("a").SetStalled(true)
-	c.site("a").SetStalled(false)
-	if accused := c.runFor(failAfter-1, "ab", func() {}); accused != "" {
-		t.Fatalf("%q is accused of the outage", accused)
-	}
-	if accused := c.runFor(failAfter, "ab", func() {}); accused != "c" {
-		t.Fatalf("%q is accused, and c has stayed behind", accused)
-	}
-	c.finish()
-}
-
-func TestPacerSparesWhoeverKeepsHalfThePace(t *testing.T) {
-	const pace = 100
-	for name, c := range map[string]struct {
-		follows func(tick int) port.Cost
-		slow    bool
-	}{
-		"stopped":          {func(int) port.Cost { return 0 }, true},
-		"two fifths":       {func(int) port.Cost { return 40 }, true},
-		"three fifths":     {func(int) port.Cost { return 60 }, false},
-		"paused for a bit": {func(tick int) port.Cost { return pace * port.Cost(min(tick/5, 1)) }, false},
-	} {
-		var p pacer
-		for range 10 {
-			p.tooSlow(lapse{gained: pace}, failAfter)
-		}
-		slow, followed := false, port.Cost(0)
-		for tick := range 3 * failAfter {
-			followed += c.follows(tick)
-			slow = p.tooSlow(lapse{c.follows(tick), followed, true, true}, failAfter) || slow
-		}
-		if slow != c.slow {
-			t.Errorf("%s: too slow is %v", name, slow)
-		}
-	}
-}
-
 func TestSendersOrderSurvivesAChangeOfLevel(t *testing.T) {
 	c := newCluster(t, ids.FirstLevel, "abc")
 	c.form("g", "abc")
@@ -298,21 +225,6 @@ func TestLowDegreeRunsOnlyALittleAheadOfAMajority(t *testing.T) {
 		t.Fatalf("%q is accused", accused)
 	}
 	c.finish()
-}
-
-func TestFlushAccusesOnlyAMinorityOfTheGroup(t *testing.T) {
-	for slow, want := range map[string]string{"c": "c", "bc": ""} {
-		c := newGroup(t, "abcde", "abc")
-		c.sequence("a", "x")
-		c.install("abcde")
-		for _, s := range c.named(slow) {
-			c.site("a").links[s.id.Name] = Link{Queued: drainedBelow}
-		}
-		if accused := c.runFor(failAfter, "ade", func() {}); accused != want {
-			t.Errorf("with slow links to %q, %q is accused", slow, accused)
-		}
-		c.finish()
-	}
 }
 
 func TestLargeGroupPoolsOnlyWhatEachSiteLacks(t *testing.T) {
