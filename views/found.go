@@ -80,6 +80,8 @@ func (l *Layer) firstView() *entry {
 // could install that view, and to finish it over and over would keep any cluster from being founded.
 func (l *Layer) extinct(e *entry) bool {
 	return e.id == 1 && !slices.ContainsFunc(e.seats, func(s seat) bool {
-		return s.disk != 0 || !l.attempt.votes[s.id.Name] || l.attempt.answered[s.id]
+		held := s.heldBy(l.cfg.Self, l.disk) || l.attempt.answered[s.id] ||
+			slices.ContainsFunc(l.byName[s.id.Name], func(p *peer) bool { return s.heldBy(p.id, p.disk) })
+		return held || !l.attempt.votes[s.id.Name]
 	})
 }

@@ -36,10 +36,18 @@ func (l *Layer) applicants(self bool, qualifies func(*peer) bool) []seat {
 }
 
 // prevails picks one of the applicants that share a name. Most likely all but one are dead, and a dead site in a small
-// view would stall it, so none is picked until the dead have had time to drop out.
+// view would stall it, so none is picked until the dead have had time to drop out. Then the one that has
+// a seat goes first, since its vote may be needed.
 func (l *Layer) prevails(p *peer, qualifies func(*peer) bool) bool {
 	for _, q := range l.byName[p.id.Name] {
-		if q != p && qualifies(q) && (q.id.Compare(p.id) < 0 || l.now.Sub(max(p.met, q.met)) < 2*l.cfg.FailAfter) {
+		if q == p || !qualifies(q) {
+			continue
+		}
+		first := q.id.Compare(p.id) < 0
+		if seated := l.elector(q.id, q.standing); seated != l.elector(p.id, p.standing) {
+			first = seated
+		}
+		if first || l.now.Sub(max(p.met, q.met)) < 2*l.cfg.FailAfter {
 			return false
 		}
 	}

@@ -66,6 +66,33 @@ func TestAFounderDiesAtEveryStep(t *testing.T) {
 	}
 }
 
+// The third site comes too late for a seat in the first view, but may have voted for it.
+func TestFoundersLoseTheirDirectoriesAtEveryStep(t *testing.T) {
+	for late := range 10 {
+		for n, more := 0, true; more; n++ {
+			c := newCluster(t, 1, 2, true)
+			c.start("a b c")
+			c.split("a b", "c")
+			c.settle()
+			c.tick(failAfter)
+			c.steps(late)
+			c.split("a b c")
+			c.noticeAll()
+			more = c.steps(n)
+			seatsC := func(e *entry) bool { return e != nil && e.has(c.at("c").id) }
+			if a := c.at("a"); seatsC(a.acknowledged.entry) || seatsC(a.latest()) {
+				break
+			}
+			c.kill("a b")
+			delete(c.disks, "a")
+			delete(c.disks, "b")
+			c.start("a b")
+			c.run(4 * failAfter)
+			c.wantPrimary("a b c")
+		}
+	}
+}
+
 func TestNobodyFoundsBesideAStalledSite(t *testing.T) {
 	c := founded(t, 1, false, "a b c")
 	c.kill("a b")

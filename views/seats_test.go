@@ -196,3 +196,14 @@ func TestImpossibleSeatsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAnHeirGoesBeforeANamesakeWithoutASeat(t *testing.T) {
+	for seed := range uint64(8) { // so that either has the lower identity
+		c := withoutC(t, seed)
+		c.kill("a")
+		c.boot("namesake", "c", Config{})
+		c.start("c")
+		c.run(4 * failAfter)
+		c.wantPrimary("b c")
+	}
+}
