@@ -52,6 +52,7 @@ func (l *Layer) Install(v ids.SiteView, level ids.Level) {
 	invariant.Check(v.Has(l.id) && len(v.Sites) <= ids.MaxSites, "a site view lacks this site, or has too many")
 	if l.step != failureFlush && l.phase != open {
 		l.marks.Hit(marks.BcastRoundInterrupted)
+		l.interrupted = true
 	} else if l.step == failureFlush && l.started {
 		l.marks.Hit(marks.BcastFlushInterrupted)
 	}

@@ -219,6 +219,9 @@ func (l *Layer) openNextRound() {
 // watchRound gives up an attempt for which casts are held back, if a site has fallen silent since it answered. Any site
 // may that has not pledged, because the round cannot end without its pledge.
 func (l *Layer) watchRound() {
+	if waited := l.now - l.attempt.since; l.phase == open && waited >= 2 || waited >= l.failAfter {
+		l.interrupted = false // the GBCASTs' senders have gone, or they wait for a site and not for a turn
+	}
 	if l.level == ids.FirstLevel || l.phase != catchingUp && l.phase != closing {
 		return
 	}
@@ -244,6 +247,7 @@ func (l *Layer) giveUp() {
 func (l *Layer) nextStep(givenUp int) {
 	l.sealAll()
 	l.resetAttempt()
+	l.interrupted = l.interrupted && l.step == failureFlush
 	l.step, l.phase, l.givenUp = l.step+1, open, givenUp
 	if !l.started {
 		l.start()

@@ -128,10 +128,20 @@ func (l *Layer) paceSites(h *history) {
 	h.gained, h.blocked = 0, len(h.numbers) > 0 && l.isFull(h)
 }
 
+// excuseStuckLinks leaves them to the site layer, since this site's own end may be at fault. A peer gets FailAfter to
+// catch up once its link has been mended or relayed.
+func (l *Layer) excuseStuckLinks() {
+	for p := range l.others() {
+		if l.linkTo(p.id).Stuck {
+			p.blameFrom = l.now + l.failAfter
+		}
+	}
+}
+
 // accuse spares everybody just after a stall. The outage began FailAfter before the clock stopped, and links heal one
 // by one, so the last to heal would seem to have lagged for all that time.
 func (l *Layer) accuse(site ids.SiteID, mark marks.Mark, why string) {
-	if l.now < l.blameFrom {
+	if l.now < max(l.blameFrom, l.peers[l.ranks[site]].blameFrom) {
 		return
 	}
 	l.marks.Hit(mark)

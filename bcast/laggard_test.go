@@ -157,3 +157,19 @@ func TestFlushBlamesNoPlainBacklogOnSequencedCasts(t *testing.T) {
 	}
 	c.finish()
 }
+
+func TestAStuckLinkIsNotBlamedOnItsFarEnd(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.sequence("a", "x")
+	c.submit("a", &port.Leave{Group: "g"})
+	c.site("a").links["c"] = Link{Stuck: true}
+	accused := c.runFor(2*failAfter, "ab", func() {})
+	c.site("a").links["c"] = Link{}
+	if accused += c.runFor(failAfter-1, "ab", func() {}); accused != "" {
+		t.Fatalf("%q is accused", accused)
+	}
+	if accused := c.runFor(failAfter, "ab", func() {}); accused != "c" {
+		t.Fatalf("%q is accused, and c has stayed behind on a sound link", accused)
+	}
+	c.finish()
+}

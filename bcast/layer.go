@@ -40,6 +40,7 @@ type Link struct {
 	Quiet     time.Duration // since anything came from there
 	Capacity  int           // the bytes that it has lately carried in one round trip
 	Queued    int           // the bytes that the other site has yet to acknowledge
+	Stuck     bool          // that site is heard, but nothing gets through to it
 }
 
 // Packet is to be sent to one site, as the concatenation of Parts. Nobody may change the parts.
@@ -77,6 +78,8 @@ type Layer struct {
 
 	dir     *directory // nil until this site has been told it, or has founded it
 	started bool       // some round has ended here
+
+	interrupted bool // a site view has cut a round short, and no other has been tried since
 
 	// The present round.
 	step    step
@@ -164,8 +167,9 @@ func (l *Layer) Drain() Effects {
 // Ready reports whether the site knows the cluster's groups, and every other site knows of it.
 func (l *Layer) Ready() bool { return l.started }
 
-// Flushing reports whether the latest site view's failure flush has yet to end here. No cast leaves meanwhile.
-func (l *Layer) Flushing() bool { return l.view.ID != 0 && l.step == failureFlush }
+// Flushing reports whether the latest site view's failure flush has yet to end here, or the GBCASTs that a view
+// interrupted to have their turn. Views that follow each other sooner could keep casts from ever being delivered.
+func (l *Layer) Flushing() bool { return l.view.ID != 0 && l.step == failureFlush || l.interrupted }
 
 // Groups returns the view of every group in the cluster, by name.
 func (l *Layer) Groups() []port.View {

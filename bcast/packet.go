@@ -57,6 +57,7 @@ type peer struct {
 	id                 ids.SiteID
 	rank               rank
 	data, rounds, acks *draft
+	blameFrom          ticks // it is not accused of lagging before this
 }
 
 // draft is the packet that is being filled for one lane to one site.
@@ -81,7 +82,7 @@ func (l *Layer) connect(v ids.SiteView, level ids.Level) {
 	l.peers, l.ranks = make([]*peer, len(v.Sites)), make(map[ids.SiteID]rank, len(v.Sites))
 	for r, id := range v.Sites {
 		data := &draft{to: id, lane: Data, kind: packetRecords}
-		p := &peer{id, rank(r), data, data, data}
+		p := &peer{id: id, rank: rank(r), data: data, rounds: data, acks: data}
 		if level > ids.FirstLevel {
 			p.rounds = &draft{to: id, lane: laneRounds, kind: packetRound}
 			p.acks = &draft{to: id, lane: laneAcks, kind: packetRecords}

@@ -139,3 +139,30 @@ func TestSilentJoinerDoesNotStopSequencedCasts(t *testing.T) {
 	c.expect("ab", "x y")
 	c.finish()
 }
+
+func TestAnInterruptedGBCASTHasItsTurnBeforeTheNextAdmission(t *testing.T) {
+	for _, survivors := range []string{"abc", "ac"} {
+		for c := range atEachLevel(t, "abc") {
+			a := c.site("a")
+			c.cast("b", port.GBCAST, "x", c.to("abc"))
+			c.pass("b", "a")
+			if len(survivors) == 2 {
+				c.crash("b")
+			}
+			c.install(survivors)
+			for a.step == failureFlush {
+				c.pass(survivors, survivors)
+			}
+			if !a.Flushing() {
+				t.Fatal("the next site may be admitted at once")
+			}
+			if c.settle(); len(survivors) == 2 {
+				c.runFor(2, survivors, func() {})
+			}
+			if a.Flushing() {
+				t.Fatalf("among %s, admissions still wait", survivors)
+			}
+			c.finish()
+		}
+	}
+}

@@ -34,6 +34,7 @@ func (l *Layer) Tick() Alarms {
 func (l *Layer) passTime() {
 	l.now++
 	l.measureStretch()
+	l.excuseStuckLinks()
 	if l.step == failureFlush {
 		l.watchFailureFlush()
 		return

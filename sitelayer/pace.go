@@ -21,6 +21,9 @@ type Pace struct {
 	Capacity int
 	// Queued is as in Link.
 	Queued int
+	// Stuck says that the peer has gone on speaking for half of FailAfter, and acknowledged nothing. The fault may be at
+	// either end, and this layer will find out which.
+	Stuck bool
 }
 
 // Pace is zero for a site to which there is no link.
@@ -33,7 +36,11 @@ func (l *Layer) Pace(peer ids.SiteID) Pace {
 	if roundTrip > 0 && k.watch.timing != 0 && late > l.FailAfter/2 {
 		roundTrip = max(roundTrip, late)
 	}
-	return Pace{RoundTrip: roundTrip, Quiet: l.since(k.spoke), Capacity: k.gauge.capacity(), Queued: k.out.queued()}
+	quiet := l.since(k.spoke)
+	return Pace{
+		RoundTrip: roundTrip, Quiet: quiet, Capacity: k.gauge.capacity(), Queued: k.out.queued(),
+		Stuck: l.waited(k)-quiet > l.FailAfter/2,
+	}
 }
 
 // Poll demands an answer from every member of the site view.
