@@ -218,7 +218,7 @@ var bugs = []bug{
 	},
 	{
 		"bcast: pooling skips an entry", "bcast/pool.go",
-		"h.held)) + 1; n", "h.held)) + 2; n",
+		"n := has + 1", "n := has + 2",
 	},
 	{
 		"bcast: only the sequencer pools its history", "bcast/pool.go",
@@ -249,7 +249,7 @@ var bugs = []bug{
 		"s.moved[a.move.group] = true", "",
 	},
 	{
-		"bcast: a site that keeps up is accused with the laggard", "bcast/laggard.go",
+		"bcast: a site that keeps up is accused with the laggard", "bcast/holdup.go",
 		"h.at[r].held < h.urgedTo", "r != h.self",
 	},
 	{

@@ -143,10 +143,14 @@ func (n *nemesis) lag() {
 		manager.Slow(FailAfter/3, laggard)
 		n.mendLater(n.hold(FailAfter/2), sites[:1], sites[1:2])
 		laggard.Pause(n.upTo(FailAfter / 3))
-	} else { // for so long that the manager sends it no commit
-		start = FailAfter/2 + n.upTo(FailAfter/3)
-		n.Partition(laggard)
-		n.mendLater(n.hold(start+60*n.cfg.Latency), sites[1:2], n.hosts)
+	} else { // after an outage it is waited for, though nobody reaches it to send it a commit
+		others, outage := n.outside(laggard), FailAfter*5/4
+		for _, s := range sites {
+			s.Cut(n.hosts...)
+		}
+		start = outage + FailAfter/4
+		n.mendLater(outage, others, others)
+		n.mendLater(n.hold(start+FailAfter/4), sites[1:2], n.hosts)
 	}
 	for i, s := range sites[2:4] {
 		n.later(start+time.Duration(i)*30*n.cfg.Latency, func() { n.provoke(s) })

@@ -27,7 +27,13 @@ func (c *Cluster) timeInWindows() time.Duration {
 		hopsPerWindow    = 64 // a slow path and back, with room for reordering
 		farHopsPerWindow = 4  // there and back, and again for what was lost
 	)
-	perWindow := hopsPerWindow*c.cfg.Latency + farHopsPerWindow*c.farthest
+	var slowed time.Duration // by a fault that lasts
+	for _, s := range c.Sites {
+		for i := range s.paths {
+			slowed = max(slowed, s.paths[i].delay)
+		}
+	}
+	perWindow := hopsPerWindow*c.cfg.Latency + farHopsPerWindow*(c.farthest+slowed)
 	return perWindow * time.Duration(c.bytesCast) / time.Duration(window)
 }
 

@@ -28,10 +28,16 @@ func (c *Cluster) promisesProgress() bool {
 		return len(c.Sites)-len(unable) >= c.cfg.Expect
 	}
 	d := c.decided[founding]
+	return c.hasMajority(d, d.latest.ID, nil) && c.canLearnLatest(founding)
+}
+
+// canLearnLatest reports whether the sites that run can find out their cluster's latest view.
+func (c *Cluster) canLearnLatest(founding engine.Founding) bool {
+	d := c.decided[founding]
 	knows := func(s *Site) bool {
 		return s.Up() && s.ledger.founding == founding && s.ledger.committed == d.latest.ID
 	}
-	return c.hasMajority(d, d.latest.ID, nil) && (slices.ContainsFunc(c.Sites, knows) || c.canFindAgain(d))
+	return slices.ContainsFunc(c.Sites, knows) || c.canFindAgain(d)
 }
 
 // canFindAgain is for a view that died with all who knew it to be committed. It takes a majority of the view before to

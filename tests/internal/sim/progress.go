@@ -72,6 +72,9 @@ func (c *Cluster) sound(sites []*Site) bool {
 	}
 	first := sites[i]
 	d := c.decided[first.lineage.founding]
+	if !c.canLearnLatest(first.lineage.founding) {
+		return false
+	}
 	seated := func(s *Site) bool { return s.ready && d.latest.Has(s.id) || s.isNeededHeir(d) }
 	return 2*len(sites) > len(d.latest.Sites) && !slices.ContainsFunc(sites, func(s *Site) bool {
 		return !s.Up() || !seated(s) || s.founding != first.lineage.founding || s.ailing() ||

@@ -46,7 +46,7 @@ func runStaged(w *workload, n *nemesis) {
 func (n *nemesis) demandPace() {
 	const silence = FailAfter * 4 / 5
 	weather := n.weather
-	n.loss, n.stragglers = 0, 0
+	n.loss, n.stragglers, n.reordering = 0, 0, 0
 	n.gather(3, 0, func(t *troupe) {
 		silent, others := t.sites[1], slices.Delete(slices.Clone(t.members), 1, 2)
 		fallSilent := func() {
