@@ -97,7 +97,7 @@ func (l *Layer) assemble(k *link, s segment) error {
 	if s.lane == filler {
 		return nil
 	}
-	k.gauge.received(len(s.payload)+overhead, l.clock.now)
+	k.gauge.meter.in.count(len(s.payload)+overhead, l.clock.now)
 	body := s.payload
 	if p, begun := in.partial[s.lane]; begun || s.more {
 		p = in.extend(p, s)

@@ -150,7 +150,9 @@ func (l *Layer) takeHeader(k *link, h header) {
 	l.takeEcho(k, h.echo)
 	k.owesAck = k.owesAck || h.ask
 	if h.ack > k.out.acked {
+		before := k.out.inFlight
 		k.gauge.landed(k.out.acknowledge(h.ack, l.clock.now), l.clock.now)
+		k.gauge.meter.out.count(before-k.out.inFlight, l.clock.now)
 		if k.slow {
 			l.stale = true
 		}

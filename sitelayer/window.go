@@ -60,10 +60,10 @@ type trip struct {
 
 // epoch is the extremes that a link has shown in a span of time.
 type epoch struct {
-	least   time.Duration // round trip, or zero
-	out, in rate
-	load    int
-	queued  bool // some round trip was well above the least
+	least  time.Duration // round trip, or zero
+	out    rate
+	load   int
+	queued bool // some round trip was well above the least
 }
 
 // gauge measures a link's path.
@@ -79,8 +79,7 @@ type gauge struct {
 	// yields is when this end stops making way for the peer's dip, whose answer would wait in this direction's queue.
 	yields moment
 
-	arrived  int // the cost of the peer's segments since counting
-	counting moment
+	meter meter
 }
 
 func (g *gauge) least() time.Duration {
@@ -94,9 +93,6 @@ func (g *gauge) yield(now moment) { g.yields = now + moment(g.span()) }
 
 func (g *gauge) rate() rate { return max(g.present.out, g.past.out) }
 
-// capacity is the bandwidth-delay product, as far as the traffic in either direction has shown it.
-func (g *gauge) capacity() int { return max(g.rate(), g.present.in, g.past.in).over(g.least()) }
-
 func (g *gauge) collapsed(roundTrip time.Duration) bool { return roundTrip > 2*g.span()+collapse }
 
 // timed takes a round trip that began with load bytes in flight. If those were caught on a path that narrowed, it says
@@ -107,6 +103,7 @@ func (g *gauge) timed(roundTrip time.Duration, load int) {
 	}
 	roundTrip = max(roundTrip, time.Microsecond)
 	g.present.least = min(cmp.Or(g.present.least, roundTrip), roundTrip)
+	g.meter.timed(roundTrip)
 }
 
 // landed takes the acknowledgement of a segment.
@@ -130,15 +127,6 @@ func (g *gauge) landed(t trip, now moment) {
 	e.queued = e.queued || took > least+least/8+slack/2
 }
 
-// received counts a segment of the peer's. Rates are taken over a round trip or more, since frames come in bunches.
-func (g *gauge) received(cost int, now moment) {
-	if d := time.Duration(now - g.counting); d >= max(g.least(), 2*slack) {
-		g.present.in = max(g.present.in, rateOf(g.arrived, d))
-		g.arrived, g.counting = 0, now
-	}
-	g.arrived += cost
-}
-
 // age forgets old measurements, but keeps the least round trip until there is another. It reports whether a dip
 // has begun.
 func (g *gauge) age(now moment, backlog bool) bool {
@@ -146,6 +134,7 @@ func (g *gauge) age(now moment, backlog bool) bool {
 		return false
 	}
 	g.present.least = cmp.Or(g.present.least, g.past.least)
+	g.meter.age(g.present.least)
 	g.past, g.present = g.present, epoch{}
 	g.began, g.burst, g.dips = now, 0, backlog
 	return g.dips
