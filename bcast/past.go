@@ -43,21 +43,30 @@ func names(causes []cause, thread threadID, s seq) bool {
 }
 
 func (p *past) add(c cause) {
+	if !p.extend(c) {
+		p.causes = append(p.causes, c)
+	}
+}
+
+// extend takes a cause if the past already names its thread.
+func (p *past) extend(c cause) bool {
 	for i := range p.causes {
 		if p.causes[i].thread == c.thread {
 			p.causes[i].seq = max(p.causes[i].seq, c.seq)
-			return
+			return true
 		}
 	}
-	p.causes = append(p.causes, c)
+	return false
+}
+
+func (l *Layer) isStable(q *label, c cause) bool {
+	t := l.threads[threadKey{q, c.thread}]
+	return t == nil || t.entries[0].id.seq > c.seq
 }
 
 // unstable drops the causes of which nothing is left in BUF.
 func (l *Layer) unstable(q *label, causes []cause) []cause {
-	return slices.DeleteFunc(causes, func(c cause) bool {
-		t := l.threads[threadKey{q, c.thread}]
-		return t == nil || t.entries[0].id.seq > c.seq
-	})
+	return slices.DeleteFunc(causes, func(c cause) bool { return l.isStable(q, c) })
 }
 
 // inherit adds a message that a process has delivered, and that message's past, to the process's own.
@@ -70,9 +79,10 @@ func (l *Layer) inherit(to *party, m *message) {
 		p.causes, p.all = p.causes[:0], q.newest.position
 		return
 	}
-	m.causes = l.unstable(q, m.causes)
 	for _, c := range m.causes {
-		p.add(c)
+		if !p.extend(c) && !l.isStable(q, c) {
+			p.causes = append(p.causes, c)
+		}
 	}
 	if own := l.threadOf(m); l.threads[threadKey{q, own}] != nil {
 		p.add(cause{own, m.id.seq})

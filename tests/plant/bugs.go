@@ -141,7 +141,7 @@ var bugs = []bug{
 	},
 	{
 		"bcast: a past is not inherited", "bcast/past.go",
-		"p.add(c)\n\t}\n\tif own", "_ = c\n\t}\n\tif own",
+		"!p.extend(c) && !l.isStable(q, c)", "false",
 	},
 	{
 		"bcast: a past that overflows is forgotten", "bcast/past.go",
