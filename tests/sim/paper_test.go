@@ -89,8 +89,9 @@ func TestFigure4AGBCASTCutsEveryLabel(t *testing.T) {
 	p.Cast(sim.Message{Kind: check.CBCAST, Label: "x", Text: "before", Groups: []string{"g"}})
 	s.awaitSeen(moment, "before", q)
 	cast(q, check.GBCAST, "checkpoint", "g")
-	// What is cast once the flush has begun waits for its end.
-	s.Run(2 * hop)
+	// q ends the round first. What r casts before it has heard of that waits for the checkpoint.
+	s.awaitSeen(10*moment, "checkpoint", q)
+	s.saw("before", r)
 	r.Cast(sim.Message{Kind: check.CBCAST, Label: "y", Text: "after", Groups: []string{"g"}})
 
 	s.awaitSeen(10*moment, "after", p, q, r)

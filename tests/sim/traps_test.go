@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/tests/internal/check"
@@ -11,7 +12,7 @@ import (
 )
 
 func TestASenderDiesAfterTellingOneSiteTheFinalPriority(t *testing.T) {
-	s := newStage(t, 3)
+	s := newStageOf(t, sim.Config{Sites: 3, Level: ids.FirstLevel}) // above it, so few would tell each other
 	p, q, r := s.member(s.a, "p", "g"), s.member(s.b, "q", "g"), s.member(s.c, "r", "g")
 
 	// Both have the message, and have proposed. Only q hears the outcome, and being optimistic it delivers.
