@@ -84,7 +84,7 @@ func (l *Layer) takeEcho(k *link, echo serial) {
 		return
 	}
 	took := max(l.since(w.changed), time.Microsecond)
-	k.gauge.timed(took, w.load)
+	k.gauge.timed(took, w.load, l.clock.now)
 	w.samples[w.taken%len(w.samples)] = took
 	w.timing, w.changed, w.taken = 0, l.clock.now, w.taken+1
 

@@ -75,3 +75,51 @@ func TestPollKeepsQuietWithinARoundTrip(t *testing.T) {
 		p.run(30 * ms)
 	}
 }
+
+func TestCapacityFollowsALongerPathButNotAWaitForTheProcessor(t *testing.T) {
+	for name, c := range map[string]struct {
+		trips []time.Duration
+		apart time.Duration
+		want  time.Duration
+	}{
+		"steady":    {[]time.Duration{40 * ms, 45 * ms, 41 * ms}, 300 * ms, 40 * ms},
+		"unsteady":  {[]time.Duration{40 * ms, 200 * ms, 90 * ms}, 300 * ms, 2 * ms},
+		"too few":   {[]time.Duration{40 * ms, 40 * ms}, time.Second, 2 * ms},
+		"too brief": {[]time.Duration{40 * ms, 40 * ms, 40 * ms}, ms, 2 * ms},
+	} {
+		var m meter
+		m.timed(ms, ms, 0)
+		for i, trip := range c.trips {
+			m.timed(trip, c.trips[0], moment(c.apart)*moment(i))
+		}
+		m.age(c.trips[0])
+		requireWithin(t, "the length of a path that is "+name, m.length, c.want, c.want+ms/4)
+	}
+}
+
+func TestABunchOfFramesIsNoRate(t *testing.T) {
+	m := meter{length: 10 * ms}
+	for now := range 1000 {
+		if now%50 < 2 { // 10 MB/s, in bunches of 250 MB/s
+			m.in.count(250_000, moment(now)*moment(ms))
+		}
+	}
+	requireWithin(t, "Capacity", m.capacity(), 90_000, 110_000)
+}
+
+func TestOnlyTicksThatKeepComingLateWidenWindows(t *testing.T) {
+	const every = 100 * ms
+	var c clock
+	tick := func(late time.Duration, times int) {
+		for range times {
+			c.tick(c.ticked.Add(every+late), every)
+		}
+	}
+	tick(ms/2, 50)
+	requireWithin(t, "overload of a busy site", c.overload(), 0, 0)
+	tick(10*ms, 50)
+	requireWithin(t, "overload of a crowded one", c.overload(), 100*ms, 120*ms)
+	tick(time.Minute, 1)
+	tick(0, 25)
+	requireWithin(t, "overload soon after a pause", c.overload(), 0, 0)
+}

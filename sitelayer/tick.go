@@ -19,7 +19,23 @@ type clock struct {
 	now    moment
 	last   ids.Time // of the latest input
 	period moment   // when the latest round of hellos began; see helloEvery
+
+	ticked ids.Time
+	late   time.Duration // by how much ticks have lately been, on average
 }
+
+// tick counts a long pause as a short one, so that only a lasting shortage of processor time adds up.
+func (c *clock) tick(now ids.Time, every time.Duration) {
+	if c.ticked != 0 {
+		c.late += (min(max(now.Sub(c.ticked)-every, 0), every/2) - c.late) / 8
+	}
+	c.ticked = now
+}
+
+// overload is what this site's waits for the processor add to a round trip, beyond slack. Small windows and segments
+// would shorten no queue then, and would cost more of that time.
+// On a crowded machine a round trip has been about six times the mean lateness, and a window needs twice that.
+func (c *clock) overload() time.Duration { return max(12*c.late-slack, 0) }
 
 func (l *Layer) since(m moment) time.Duration { return time.Duration(l.clock.now - m) }
 
@@ -71,6 +87,7 @@ func (l *Layer) helloEvery() time.Duration {
 // Tick lets time pass.
 func (l *Layer) Tick(now ids.Time) {
 	l.advance(now)
+	l.clock.tick(now, TickEvery(l.FailAfter))
 	l.dead.told = l.dead.told[:0]
 	newPeriod := l.since(l.clock.period) >= l.helloEvery()
 	if newPeriod {

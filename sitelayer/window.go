@@ -97,13 +97,13 @@ func (g *gauge) collapsed(roundTrip time.Duration) bool { return roundTrip > 2*g
 
 // timed takes a round trip that began with load bytes in flight. If those were caught on a path that narrowed, it says
 // nothing of the path's length.
-func (g *gauge) timed(roundTrip time.Duration, load int) {
+func (g *gauge) timed(roundTrip time.Duration, load int, now moment) {
 	if g.collapsed(roundTrip) && load > 2*firstWindow {
 		return
 	}
 	roundTrip = max(roundTrip, time.Microsecond)
 	g.present.least = min(cmp.Or(g.present.least, roundTrip), roundTrip)
-	g.meter.timed(roundTrip)
+	g.meter.timed(roundTrip, g.least(), now)
 }
 
 // landed takes the acknowledgement of a segment.
@@ -117,7 +117,7 @@ func (g *gauge) landed(t trip, now moment) {
 	if !t.asked {
 		return
 	}
-	g.timed(took, t.load)
+	g.timed(took, t.load, now)
 	least := g.least()
 	if took <= least+least/8 {
 		g.burst = max(g.burst, 2*t.load)
@@ -140,12 +140,12 @@ func (g *gauge) age(now moment, backlog bool) bool {
 	return g.dips
 }
 
-func (g *gauge) window() int {
+func (g *gauge) window(overload time.Duration) int {
 	floor := firstWindow
 	if g.present.queued || g.past.queued {
 		floor = min(max(g.rate().over(slowQueue), leastWindow), firstWindow)
 	}
-	steady := min(g.rate().over(g.span()), maxGrowth*max(g.present.load, g.past.load))
+	steady := min(g.rate().over(g.span()+overload), maxGrowth*max(g.present.load, g.past.load))
 	return max(floor, steady, g.burst)
 }
 
@@ -161,8 +161,9 @@ func (l *Layer) allowance(k *link) allowance {
 	if k.via != nil || k.levels.Speaks <= ids.FirstLevel {
 		limit = min(limit, narrowWindow)
 	}
-	a := allowance{window: min(k.gauge.window(), limit), largest: l.SegmentSize}
-	a.segment = min(max(min(k.gauge.rate().over(segmentTime), a.window/2), leastSegment), a.largest)
+	overload := l.clock.overload()
+	a := allowance{window: min(k.gauge.window(overload), limit), largest: l.SegmentSize}
+	a.segment = min(max(min(k.gauge.rate().over(segmentTime+overload/2), a.window/2), leastSegment), a.largest)
 	a.overdraft = min(a.window/4, maxSegment)
 	a.controlOverdraft = a.overdraft + min(firstWindow, limit)
 	if k.gauge.dips || l.clock.now < k.gauge.yields {
