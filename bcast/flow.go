@@ -14,7 +14,8 @@ import (
 // tells every site. While it is, the credit for casts to it is parked at their senders' sites.
 //
 // So a slow consumer never holds back a message, and cannot block a flush or a reply. Its backlog is bounded by
-// congestedAbove plus the windows of those who cast to it. Sequenced casts may add a history's worth (laggard.go).
+// congestedAbove and a wide window, plus the windows of those who cast to it. Sequenced casts may add a history's worth
+// (laggard.go).
 const (
 	congestedAbove port.Cost = 4 << 20
 	relievedBelow  port.Cost = 2 << 20
@@ -43,6 +44,7 @@ type flow struct {
 // account is that of one process.
 type account struct {
 	backlog    port.Cost // of messages for it that are accepted here and not yet consumed
+	queued     port.Cost // the part of that which waits for its turn
 	load       load      // light while it is exiting
 	unreleased port.Cost // of its admitted casts whose credit has not returned; never negative
 	released   port.Released
@@ -140,7 +142,8 @@ func (l *Layer) announceReleases() {
 func (l *Layer) measureStretch() {
 	l.stretch = 0
 	for p := range l.others() {
-		l.stretch = max(l.stretch, min(stretchFactor*port.Cost(l.linkTo(p.id).Capacity), port.MaxStretch))
+		wanted := stretchFactor * port.Cost(l.linkTo(p.id).Capacity)
+		l.stretch = max(l.stretch, min(wanted-port.SendWindow, port.MaxStretch))
 	}
 }
 
@@ -158,12 +161,14 @@ func (l *Layer) consumed(p *process, cost port.Cost) {
 
 func (l *Layer) addBacklog(p *process, cost port.Cost) {
 	p.backlog = max(0, p.backlog+cost)
+	// What waits for a far site is not the process's fault, and a sender with a wide window has much of that.
+	unread := p.backlog - min(p.queued, port.MaxStretch)
 	// A load that has been reached lasts until the backlog is a good deal lower.
 	exceeds := func(limit port.Cost, reached bool) bool {
 		if reached {
 			limit -= congestedAbove - relievedBelow
 		}
-		return p.backlog > limit+l.stretch && !p.exiting
+		return unread > limit+l.stretch && !p.exiting
 	}
 	now := light
 	if exceeds(congestedAbove+l.maxHistory, p.load == full) && exceeds(congestedAbove, p.load != light) {

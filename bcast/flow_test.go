@@ -131,3 +131,19 @@ func TestCreditStaysParkedThroughAFlush(t *testing.T) {
 	c.install("abc")
 	c.finish()
 }
+
+func TestWhatWaitsForAFarSiteCongestsNobody(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.site("b").hoards = true
+	c.send("a", port.Cast{Kind: port.ABCAST, To: toGroups("g"), Payload: padded("x", 2*int(congestedAbove))})
+	c.settleAmong("ab")
+	if n := c.site("a").Stats().Congested; n != 0 {
+		t.Fatalf("nothing could be delivered, and %d processes are congested", n)
+	}
+	c.settle()
+	if n := c.site("a").Stats().Congested; n != 1 {
+		t.Fatalf("b reads nothing, and %d processes are congested", n)
+	}
+	c.submit("b", &port.Consumed{Cost: c.site("b").hoarded})
+	c.finish()
+}

@@ -66,6 +66,7 @@ func (l *Layer) hold(m *message) {
 	m.slots = m.slot[:0]
 	l.eachRecipient(&m.cast, func(p *process, groups []string) {
 		m.slots = append(m.slots, slot{message: m, party: m.label.partyOf(p), groups: groups})
+		p.queued += port.CostOf(m.Payload)
 		l.addBacklog(p, port.CostOf(m.Payload)) // from now, since it may wait in the queue long after it is stable
 	})
 	for i := range m.slots {

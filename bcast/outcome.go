@@ -137,8 +137,7 @@ func (l *Layer) deliverRest(m *message) {
 	}
 	for i := range m.slots {
 		if s := &m.slots[i]; !s.delivered {
-			s.delivered = true
-			m.delivery = l.handOver(&m.cast, s.party.process, s.groups, m.delivery)
+			l.handOverSlot(s)
 		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"container/heap"
 
 	"github.com/isis-go/toolkit/internal/invariant"
+	"github.com/isis-go/toolkit/internal/port"
 )
 
 // party is one local process on one label. Each has its own priority queue, its own past and its own casts that wait to
@@ -95,9 +96,16 @@ func (l *Layer) deliverSlot(s *slot) {
 	m, p := s.message, s.party
 	heap.Remove(&p.queue, s.place)
 	p.label.pending--
-	s.delivered = true
 	l.inherit(p, m)
-	m.delivery = l.handOver(&m.cast, p.process, s.groups, m.delivery)
+	l.handOverSlot(s)
+}
+
+func (l *Layer) handOverSlot(s *slot) {
+	m, p := s.message, s.party.process
+	s.delivered = true
+	p.queued -= port.CostOf(m.Payload)
+	l.addBacklog(p, 0)
+	m.delivery = l.handOver(&m.cast, p, s.groups, m.delivery)
 }
 
 // queued returns the messages that some local process has yet to deliver.

@@ -11,7 +11,7 @@ import (
 // turn. The site's stretch raises every limit alike.
 const (
 	// sendWindow is the limit at which a cast waits.
-	sendWindow port.Cost = 1 << 20
+	sendWindow = port.SendWindow
 	// reserveLimit is for handlers and replies, which cannot wait: the credit may depend on the handler's return.
 	reserveLimit = sendWindow + 32<<20
 	// declineLimit lets a process that has no room to reply say so. It is above what the largest reply can bring the

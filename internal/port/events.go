@@ -97,8 +97,12 @@ type Released struct {
 	Stretch   Cost // how much wider than usual each window should be from now on, to fill long links
 }
 
-// MaxStretch bounds Released.Stretch.
-const MaxStretch Cost = 24 << 20
+const (
+	// SendWindow is the usual width of a window.
+	SendWindow Cost = 1 << 20
+	// MaxStretch bounds Released.Stretch.
+	MaxStretch Cost = 24 << 20
+)
 
 // Stalled tells that the site has lost its majority and why, or, with an empty reason, that it has it again.
 type Stalled struct{ Reason string }
