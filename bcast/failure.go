@@ -35,6 +35,7 @@ type contribution struct {
 // heard a message in it may lack its predecessors. If another site fails first, it is thrown away whole.
 type failureAttempt struct {
 	contributions []contribution // by rank
+	lagging       siteSet        // lack more of this site's sequenced casts than plain ones; by rank in the directory
 
 	// What the donor sends a new site. The directory comes last.
 	groups    []*group

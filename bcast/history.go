@@ -169,11 +169,9 @@ func (l *Layer) enter(h *history, origin rank, m *message) {
 	m.id, m.from.Site, m.at = messageID{origin, site.numbered}, l.dir.sites[origin].id, l.now
 	m.Kind, m.Label, m.To = port.ABCAST, h.label, h.to
 	m.total = h.total(h.held) + port.CostOf(m.Payload)
-	if len(h.entries) == 0 {
-		h.largest = 0
-	}
-	h.entries, h.largest = append(h.entries, m), max(h.largest, port.CostOf(m.Payload))
+	h.entries = append(h.entries, m)
 	h.held++
+	h.latestOfSize[min(len(m.Payload)>>20, len(h.latestOfSize)-1)] = h.held
 	h.at[h.self].held = h.held
 }
 

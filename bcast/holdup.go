@@ -23,7 +23,7 @@ type holdup struct {
 
 func (h *holdup) beginWait(now ticks) { h.since, h.ledAt = now, now }
 
-// overdue takes each tick of a wait. Only the time after a majority is done counts against the rest, or else the last of
+// overdue takes each tick of a wait. Only the time after a majority is done counts against the rest, or the last of
 // equally quick sites would be a laggard. And one that keeps half of the majority's pace gets the time that it needs.
 func (l *Layer) overdue(h *history, majorityDone bool) bool {
 	if !majorityDone {
@@ -88,7 +88,7 @@ func (l *Layer) watchFailureFlush() {
 		if !l.overdue(h, 2*served.count() > h.sites.count()) {
 			continue
 		}
-		for r := range h.behind.all() {
+		for r := range (h.behind & l.attempt.failure.lagging).all() {
 			l.accuse(l.dir.sites[r].id, marks.BcastSiteHeldUpFlush, h.holdsUpView())
 		}
 	}

@@ -27,14 +27,18 @@ type strain struct {
 	gained  port.Cost // numbered in this tick
 	blocked bool      // a cast has had to wait for room in this tick
 
-	largest port.Cost // of the casts since the history was last empty
+	latestOfSize [port.MaxPayload>>20 + 1]number // by whole MiB
 
 	holdup
 }
 
 // trial is how long a site is watched before it is judged.
 func (h *history) trial(failAfter ticks) ticks {
-	return failAfter + ticks(port.Cost(failAfter)*h.largest/trialStep)
+	largest := len(h.latestOfSize) - 1
+	for largest > 0 && h.latestOfSize[largest] <= h.stable {
+		largest--
+	}
+	return failAfter + failAfter*ticks(largest)/(trialStep>>20)
 }
 
 // pacer compares a laggard's pace with that of the senders.
@@ -64,6 +68,9 @@ func (p *pacer) tooSlow(t lapse, trial ticks) bool {
 		return false
 	}
 	if p.tried == 0 {
+		if p.trailed > 4*trial { // or a long idle spell would erase their pace
+			p.trailed, p.gained = p.trailed/2, p.gained/2
+		}
 		p.trailed, p.gained = p.trailed+1, p.gained+t.gained
 		mean := p.gained / port.Cost(p.trailed)
 		if !t.blocked {

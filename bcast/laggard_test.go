@@ -173,3 +173,41 @@ func TestAStuckLinkIsNotBlamedOnItsFarEnd(t *testing.T) {
 	}
 	c.finish()
 }
+
+func TestFlushTakesNoPlainBacklogAsProofOfASoundLink(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.sequence("a", "x")
+	c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded("plain", drainedBelow)})
+	c.install("abc")
+	c.site("a").links["b"], c.site("a").links["c"] = Link{Queued: drainedBelow}, Link{Queued: drainedBelow}
+	if accused := c.runFor(3*failAfter, "a", func() {}); accused != "" {
+		t.Fatalf("all of a's links are slow, and %q is accused", accused)
+	}
+	c.finish()
+}
+
+func TestPacerForgetsAnIdleSpell(t *testing.T) {
+	const pace, idle, busy = 1000, 1000 * failAfter, 2 * failAfter
+	var p pacer
+	for tick := range idle + busy {
+		p.tooSlow(lapse{gained: pace * port.Cost(tick/idle), behind: true}, failAfter)
+	}
+	for tick := range port.Cost(failAfter + 1) {
+		if p.tooSlow(lapse{pace / 10, tick * pace / 10, true, true}, failAfter) {
+			return
+		}
+	}
+	t.Fatal("a tenth of the pace is not too slow")
+}
+
+func TestALargeCastEarnsNoTimeOnceAllHoldIt(t *testing.T) {
+	c := newGroup(t, "abc", "abc")
+	c.send("a", sequenced("large", trialStep))
+	c.pass("a", "bc")
+	c.sequence("a", "small")
+	c.pass("bc", "a")
+	if trial := c.site("a").histories[0].trial(failAfter); trial != failAfter {
+		t.Fatalf("a trial lasts %d ticks", trial)
+	}
+	c.finish()
+}

@@ -24,6 +24,7 @@ func (l *Layer) shareHistories(p *peer, plain port.Cost) {
 	if len(l.histories) == 0 {
 		return
 	}
+	var lacks port.Cost
 	r, inRound := l.dir.ranks[p.id]
 	for _, h := range l.histories {
 		if !inRound || !h.sites.has(r) {
@@ -40,14 +41,16 @@ func (l *Layer) shareHistories(p *peer, plain port.Cost) {
 			has := max(h.stable, min(h.at[r].held, h.held))
 			for n := has + 1; n <= h.held; n++ {
 				l.putPooled(p.rounds, pooled{h.historyID, n, h.entry(n)})
-			}
-			if h.total(h.held)-h.total(has) > plain {
 				h.behind |= only(r)
 			}
+			lacks += h.total(h.held) - h.total(has)
 		}
 		for _, m := range own {
 			l.putPooled(p.rounds, pooled{h.historyID, 0, m})
 		}
+	}
+	if inRound && lacks > plain {
+		l.attempt.failure.lagging |= only(r)
 	}
 }
 

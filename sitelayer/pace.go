@@ -16,7 +16,7 @@ type Pace struct {
 	// Quiet is how long it is since a frame came from the peer, or since it was met. On a healthy idle link it rises to
 	// the time between hellos, unless Poll is called. A peer that is heard may still be far behind: see RoundTrip.
 	Quiet time.Duration
-	// Capacity is the bytes that the link has lately carried in a round trip of its path, in the busier direction. It falls
+	// Capacity is the bytes that the link has lately carried in one idle round trip, in the busier direction. It falls
 	// to zero on an idle link.
 	Capacity int
 	// Queued is as in Link.

@@ -35,23 +35,20 @@ func (l *Layer) applicants(self bool, qualifies func(*peer) bool) []seat {
 	return seats
 }
 
-// prevails picks one of the applicants that share a name. Most likely all but one are dead, and a dead site in a small
-// view would stall it, so none is picked until the dead have had time to drop out. Then the one that has
-// a seat goes first, since its vote may be needed.
+// prevails picks one of the applicants that share a name. One that has a seat goes first, since its vote may be needed.
+// Of equals most likely all but one are dead, and a dead site in a small view would stall it, so none is picked until
+// the dead have had time to drop out.
 func (l *Layer) prevails(p *peer, qualifies func(*peer) bool) bool {
-	for _, q := range l.byName[p.id.Name] {
-		if q == p || !qualifies(q) {
-			continue
-		}
-		first := q.id.Compare(p.id) < 0
-		if seated := l.elector(q.id, q.standing); seated != l.elector(p.id, p.standing) {
-			first = seated
-		}
-		if first || l.now.Sub(max(p.met, q.met)) < 2*l.cfg.FailAfter {
+	seated := l.elector(p.id, p.standing)
+	return !slices.ContainsFunc(l.byName[p.id.Name], func(q *peer) bool {
+		switch {
+		case q == p || !qualifies(q):
 			return false
+		case l.elector(q.id, q.standing) != seated:
+			return !seated
 		}
-	}
-	return true
+		return q.id.Compare(p.id) < 0 || l.now.Sub(max(p.met, q.met)) < 2*l.cfg.FailAfter
+	})
 }
 
 // contestJoiners deals with those that a manager with nothing to propose cannot admit.

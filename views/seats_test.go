@@ -203,7 +203,7 @@ func TestAnHeirGoesBeforeANamesakeWithoutASeat(t *testing.T) {
 		c.kill("a")
 		c.boot("namesake", "c", Config{})
 		c.start("c")
-		c.run(4 * failAfter)
+		c.run(3 * failAfter / 2)
 		c.wantPrimary("b c")
 	}
 }

@@ -111,7 +111,7 @@ func TestTamperedSequencedLogs(t *testing.T) {
 	}
 }
 
-// The site of r coordinates the join of s, installs the view at time 50, and dies. The others install it with Gap at 100.
+// The site of r coordinates the join of s, installs the view at 50, and dies. The others install it with Gap at 100.
 func TestOnlyTheRemovedMayMissAGap(t *testing.T) {
 	for _, c := range []struct {
 		name      string

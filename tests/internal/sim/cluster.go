@@ -55,6 +55,7 @@ type Cluster struct {
 	processes    []*Process
 	requests     int
 	bytesCast    int
+	plainBytes   int // those of them that no sequencer numbers
 	largestCast  int
 	lineages     []*lineage
 	foundings    map[engine.Founding]*lineage

@@ -11,7 +11,7 @@ const patience = 10 * FailAfter
 
 // deadline adds to that what the work in hand must cost on this run's links.
 func (c *Cluster) deadline() ids.Time {
-	return c.now.Add(patience + c.timeInWindows() + c.timeOnLongLinks() + c.timeOnThinLinks())
+	return c.now.Add(patience + c.timeInWindows() + c.timeOnLongLinks() + c.timeOnThinLinks() + c.timeOnSlowedLinks())
 }
 
 // timeInWindows is the round trips that it takes to get all that was cast through a small window or queue.
@@ -27,14 +27,23 @@ func (c *Cluster) timeInWindows() time.Duration {
 		hopsPerWindow    = 64 // a slow path and back, with room for reordering
 		farHopsPerWindow = 4  // there and back, and again for what was lost
 	)
-	var slowed time.Duration // by a fault that lasts
+	perWindow := hopsPerWindow*c.cfg.Latency + farHopsPerWindow*c.farthest
+	return perWindow * time.Duration(c.bytesCast) / time.Duration(window)
+}
+
+// timeOnSlowedLinks allows for plain casts to cross, in small windows, a path that a fault still slows. Sequenced ones
+// get no time for it, since a site that lags with those is to be removed.
+func (c *Cluster) timeOnSlowedLinks() time.Duration {
+	if c.cfg.Window == 0 {
+		return 0
+	}
+	var slowed time.Duration
 	for _, s := range c.Sites {
 		for i := range s.paths {
 			slowed = max(slowed, s.paths[i].delay)
 		}
 	}
-	perWindow := hopsPerWindow*c.cfg.Latency + farHopsPerWindow*(c.farthest+slowed)
-	return perWindow * time.Duration(c.bytesCast) / time.Duration(window)
+	return 2 * slowed * time.Duration(c.plainBytes) / time.Duration(c.cfg.Window)
 }
 
 // timeOnLongLinks allows for admitting each site in turn, and for a process whose requests each wait for the last.

@@ -41,7 +41,8 @@ func (s *Site) cramped() bool {
 // latelySlow reports whether a fault has slowed the site, or a link of its own.
 func (s *Site) latelySlow() bool {
 	lately := func(t ids.Time) bool { return t != 0 && s.c.now.Sub(t) < grudge }
-	return s.paused || lately(s.slowAt) || s.hasPath(func(p *path) bool { return p.damage != damage{} || lately(p.slowAt) })
+	slow := func(p *path) bool { return p.damage != damage{} || lately(p.slowAt) }
+	return s.paused || lately(s.slowAt) || s.hasPath(slow)
 }
 
 // hasPath reports whether a path to or from the site passes the test.

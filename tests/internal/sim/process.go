@@ -113,6 +113,9 @@ func (p *Process) Cast(m Message) {
 	}
 	p.spend(cast)
 	p.c.bytesCast += int(port.CostOf(payload))
+	if !port.IsSequenced(cast.Label) || p.in.level == ids.FirstLevel {
+		p.c.plainBytes += int(port.CostOf(payload))
+	}
 	p.c.largestCast = max(p.c.largestCast, int(port.CostOf(payload)))
 	p.record(check.Event{
 		Op: check.Send, Seq: p.casts, Kind: m.Kind, Label: m.Label, Sum: sum(payload),

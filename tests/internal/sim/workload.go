@@ -42,7 +42,9 @@ func newWorkload(c *Cluster) *workload {
 	for _, g := range w.groups {
 		w.degrees[g] = w.anyResilience()
 	}
-	w.kinds = mix(c, []weighted[check.Kind]{{check.CBCAST, 12}, {check.ABCAST, 10}, {check.Optimistic, 3}, {check.GBCAST, 1}})
+	w.kinds = mix(c, []weighted[check.Kind]{
+		{check.CBCAST, 12}, {check.ABCAST, 10}, {check.Optimistic, 3}, {check.GBCAST, 1},
+	})
 	// A GBCAST holds back every cast behind it, so some seeds must have few of those.
 	w.requests = append(slices.Repeat([]func(*Process){w.cast}, pick(r, 12, 40, 150)), mix(c, []weighted[func(*Process)]{
 		{func(p *Process) { w.join(p, w.group(), c.chance(0.2)) }, 3},
