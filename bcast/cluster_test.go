@@ -113,7 +113,7 @@ func (c *cluster) commit(names string) {
 
 func (s *site) installNext() {
 	v := shift(&s.views)
-	s.Install(v.SiteView, v.level)
+	s.InstallAt(v.SiteView, v.level)
 }
 
 func (c *cluster) install(names string) {

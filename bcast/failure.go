@@ -47,7 +47,10 @@ type failureAttempt struct {
 
 // Install starts the failure flush (§4.3.3, part 1) for a new site view: once for the site, whatever its processes.
 // The site stops sending and delivering, drops the packets of earlier views, and tells each survivor what it holds.
-func (l *Layer) Install(v ids.SiteView, level ids.Level) {
+func (l *Layer) Install(v ids.SiteView) { l.InstallAt(v, l.level) }
+
+// InstallAt is Install for a view that may have raised the cluster's level.
+func (l *Layer) InstallAt(v ids.SiteView, level ids.Level) {
 	invariant.Check(v.ID > l.view.ID, "a site view is not later than the last")
 	invariant.Check(level >= l.level, "a site view is of a lower level than the last")
 	invariant.Check(v.Has(l.id) && len(v.Sites) <= ids.MaxSites, "a site view lacks this site, or has too many")

@@ -14,12 +14,13 @@ import (
 // Config is what a Layer is made from.
 type Config struct {
 	Self ids.SiteID
-	// TickEvery is how often Tick is called, and FailAfter the silence after which a site is suspected.
+	// TickEvery is how often Tick is called, and FailAfter the silence after which a site is suspected. Zero is
+	// 100 ms, and 2 s.
 	TickEvery, FailAfter time.Duration
 	// Patience is for how many calls of Tick the site of a process that was cast to, or monitored, may take to be
 	// admitted. After that the process is reported failed.
 	Patience int
-	// LinkTo says what is known of the link to another site. It must change nothing.
+	// LinkTo says what is known of the link to another site. It must change nothing. With nil, nothing is known.
 	LinkTo func(ids.SiteID) Link
 
 	// MaxCarried bounds the unacknowledged bytes that a link piggybacks to a site that is not their destination.
@@ -46,8 +47,13 @@ type Link struct {
 // Packet is to be sent to one site, as the concatenation of Parts. Nobody may change the parts.
 type Packet struct {
 	To    ids.SiteID
-	Lane  Lane
+	Bulk  bool // Lane is Bulk. At the first level, the only other lane is Data.
 	Parts [][]byte
+	Lane  Lane
+}
+
+func (l *Layer) emit(to ids.SiteID, lane Lane, parts [][]byte) {
+	l.effects.Packets = append(l.effects.Packets, Packet{to, lane == Bulk, parts, lane})
 }
 
 // Effects is what the caller must do. The slices are valid until the next Drain.
@@ -121,6 +127,10 @@ type Layer struct {
 
 // New returns a Layer that is in no site view yet. Requests wait until it is.
 func New(cfg Config) *Layer {
+	tick := cmp.Or(cfg.TickEvery, 100*time.Millisecond)
+	if cfg.LinkTo == nil {
+		cfg.LinkTo = func(ids.SiteID) Link { return Link{} }
+	}
 	return &Layer{
 		id:         cfg.Self,
 		linkTo:     cfg.LinkTo,
@@ -128,7 +138,7 @@ func New(cfg Config) *Layer {
 		maxHistory: port.Cost(cmp.Or(cfg.MaxHistory, maxHistory)),
 		maxCauses:  cmp.Or(cfg.MaxCauses, maxCauses),
 		marks:      cfg.Marks,
-		timing:     timing{tick: cfg.TickEvery, failAfter: ticks(cfg.FailAfter / cfg.TickEvery)},
+		timing:     timing{tick: tick, failAfter: ticks(cmp.Or(cfg.FailAfter, 2*time.Second) / tick)},
 		level:      ids.FirstLevel,
 		labels:     map[string]*label{},
 		threads:    map[threadKey]*thread{},

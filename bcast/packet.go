@@ -154,7 +154,7 @@ func (d *draft) cutTail() {
 // seal hands over the packet that was being filled.
 func (l *Layer) seal(d *draft) {
 	if d.cutTail(); d.size > 0 {
-		l.effects.Packets = append(l.effects.Packets, Packet{d.to, d.lane, d.parts})
+		l.emit(d.to, d.lane, d.parts)
 		d.parts, d.size = nil, 0
 	}
 }
@@ -181,7 +181,7 @@ func (l *Layer) putBody(p *peer, n bodyNumber, payload []byte, of *party) {
 		}
 		lane, header = of.lane, wire.AppendUint(header, n)
 	}
-	l.effects.Packets = append(l.effects.Packets, Packet{p.id, lane, [][]byte{header, payload}})
+	l.emit(p.id, lane, [][]byte{header, payload})
 }
 
 // putCongestion sends a packet of its own, ahead of the one being filled. That one may acknowledge the very message
@@ -194,6 +194,6 @@ func (l *Layer) putCongestion(about *process) {
 		b = wire.AppendUint(append(b, byte(about.load)), uint64(about.backlog))
 	}
 	for p := range l.others() {
-		l.effects.Packets = append(l.effects.Packets, Packet{p.id, Data, [][]byte{b}})
+		l.emit(p.id, Data, [][]byte{b})
 	}
 }

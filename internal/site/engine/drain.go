@@ -99,7 +99,7 @@ func (e *Engine) drainViews(now ids.Time, effects *Effects) bool {
 		e.sites.SetDiscreet(!e.spread)
 		e.sites.SetView(now, sitelayer.Cluster(e.views.Founding()), c.View)
 		e.sites.Discard() // the failure flush makes up for it, and must not wait behind it
-		e.bcast.Install(c.View, c.Level)
+		e.bcast.InstallAt(c.View, c.Level)
 		effects.Views = append(effects.Views, c)
 	}
 	return len(out.Views) > 0
