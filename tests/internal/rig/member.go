@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"hash/crc32"
 	"math/rand/v2"
+	"strings"
 	"time"
 
 	"github.com/isis-go/toolkit/isis"
@@ -59,7 +60,10 @@ func (l *Load) attach(ctx context.Context, s *Site, half string) {
 	}
 	defer p.Close()
 	m := &member{load: l, site: s, process: p, views: map[string]isis.View{}, marks: map[int]int{}}
-	m.log = check.Log{ID: check.Process(p.ID().String()), Site: check.Site(s.Name)}
+	// The site goes by its incarnation, or one that was killed would seem to have survived in its successor.
+	id := p.ID().String()
+	incarnation := id[strings.LastIndex(id, "@")+1 : strings.LastIndex(id, ".")]
+	m.log = check.Log{ID: check.Process(id), Site: check.Site(incarnation)}
 	l.mu.Lock()
 	l.members = append(l.members, m)
 	l.mu.Unlock()
