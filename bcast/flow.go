@@ -23,6 +23,8 @@ const (
 	// stretchFactor is how many round trips of a link a window must cover: two until a cast is stable, and as many again
 	// so that it can find out that the link would carry more.
 	stretchFactor = 4
+	// leewayPerMillisecond of the longest path is the window of a sender that fills a gigabit link there.
+	leewayPerMillisecond port.Cost = stretchFactor * 125_000
 )
 
 // load is how much a process has to consume.
@@ -39,6 +41,7 @@ type flow struct {
 	congested []congestion
 	parked    []credit
 	stretch   port.Cost // what long links add to every window, and so to every backlog
+	leeway    port.Cost // how much may wait for a far site, and not count as unread
 }
 
 // account is that of one process.
@@ -140,10 +143,12 @@ func (l *Layer) announceReleases() {
 }
 
 func (l *Layer) measureStretch() {
-	l.stretch = 0
+	l.stretch, l.leeway = 0, 0
 	for p := range l.others() {
-		wanted := stretchFactor * port.Cost(l.linkTo(p.id).Capacity)
+		link := l.linkTo(p.id)
+		wanted := stretchFactor * port.Cost(link.Capacity)
 		l.stretch = max(l.stretch, min(wanted-port.SendWindow, port.MaxStretch))
+		l.leeway = max(l.leeway, min(leewayPerMillisecond*port.Cost(link.Length.Milliseconds()), port.MaxStretch))
 	}
 }
 
@@ -162,7 +167,7 @@ func (l *Layer) consumed(p *process, cost port.Cost) {
 func (l *Layer) addBacklog(p *process, cost port.Cost) {
 	p.backlog = max(0, p.backlog+cost)
 	// What waits for a far site is not the process's fault, and a sender with a wide window has much of that.
-	unread := p.backlog - min(p.queued, port.MaxStretch)
+	unread := p.backlog - min(p.queued, l.leeway)
 	// A load that has been reached lasts until the backlog is a good deal lower.
 	exceeds := func(limit port.Cost, reached bool) bool {
 		if reached {

@@ -135,6 +135,10 @@ func TestCreditStaysParkedThroughAFlush(t *testing.T) {
 func TestWhatWaitsForAFarSiteCongestsNobody(t *testing.T) {
 	c := newGroup(t, "abc", "abc")
 	c.site("b").hoards = true
+	for _, s := range c.named("ab") {
+		s.links["c"] = Link{Length: tick}
+	}
+	c.runFor(1, "ab", func() {})
 	c.send("a", port.Cast{Kind: port.ABCAST, To: toGroups("g"), Payload: padded("x", 2*int(congestedAbove))})
 	c.settleAmong("ab")
 	if n := c.site("a").Stats().Congested; n != 0 {

@@ -38,6 +38,7 @@ type Config struct {
 type Link struct {
 	Speaks    ids.Level     // the highest level of that site
 	RoundTrip time.Duration // steady; zero until measured
+	Length    time.Duration // the round trip of the path alone
 	Quiet     time.Duration // since anything came from there
 	Capacity  int           // the bytes that it has lately carried in one round trip
 	Queued    int           // the bytes that the other site has yet to acknowledge

@@ -16,6 +16,8 @@ type Pace struct {
 	// Quiet is how long it is since a frame came from the peer, or since it was met. On a healthy idle link it rises to
 	// the time between hellos, unless Poll is called. A peer that is heard may still be far behind: see RoundTrip.
 	Quiet time.Duration
+	// Length is the round trip of the path alone, without queues or waits for the processor.
+	Length time.Duration
 	// Capacity is the bytes that the link has lately carried in one idle round trip, in the busier direction. It falls
 	// to zero on an idle link.
 	Capacity int
@@ -39,7 +41,7 @@ func (l *Layer) Pace(peer ids.SiteID) Pace {
 	quiet := l.since(k.spoke)
 	return Pace{
 		RoundTrip: roundTrip, Quiet: quiet, Capacity: k.gauge.meter.capacity(), Queued: k.out.queued(),
-		Stuck: l.waited(k)-quiet > l.FailAfter/2,
+		Length: k.gauge.meter.length, Stuck: l.waited(k)-quiet > l.FailAfter/2,
 	}
 }
 

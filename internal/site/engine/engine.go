@@ -63,7 +63,7 @@ func (e *Engine) linkTo(site ids.SiteID) bcast.Link {
 	p := e.sites.Pace(site)
 	return bcast.Link{
 		Speaks: e.sites.LevelsOf(site).Speaks, RoundTrip: p.RoundTrip, Quiet: p.Quiet, Capacity: p.Capacity, Queued: p.Queued,
-		Stuck: p.Stuck,
+		Length: p.Length, Stuck: p.Stuck,
 	}
 }
 
