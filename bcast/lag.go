@@ -92,7 +92,9 @@ func (l *Layer) holdsUp(jam congestion, g *group) bool {
 	if jam.load != congested || g.history == nil || !g.history.listed || !l.outrunsCongestion(g) {
 		return jam.load != light
 	}
-	return slices.ContainsFunc(l.parked, func(c credit) bool { return slices.Contains(c.to.Groups, name) })
+	// One that sets their pace is full only part of the time, and close to it for the rest.
+	return jam.unread > l.maxHistory ||
+		slices.ContainsFunc(l.parked, func(c credit) bool { return slices.Contains(c.to.Groups, name) })
 }
 
 func (l *Layer) lagsOfCasts(sites siteLags) {
