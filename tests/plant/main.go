@@ -47,7 +47,7 @@ func main() {
 	fmt.Printf("%s seeds caught %d of %d\n", *seeds, caught, planted)
 }
 
-var failedSeed = regexp.MustCompile(`: (seed \d+: .*)`)
+var failedSeed = regexp.MustCompile(`: (seed \d+: .*|no seed reached .*)`)
 
 // hunt runs the seeds with the bug in place. It returns the first failure, or "" if there is none.
 func (b bug) hunt(flags ...string) (string, error) {
