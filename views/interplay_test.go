@@ -172,3 +172,17 @@ func TestARaiseThatIsOnlyProposedTurnsNobodyAway(t *testing.T) {
 		t.Fatalf("at level %d, %s", a.Level(), a.Explain())
 	}
 }
+
+func TestTheManagerRaisesNoLevelThatASiteMayNotSpeak(t *testing.T) {
+	c := upgraded(t, "a b c")
+	manager, asker, third := c.trio()
+	manager.SetLevels(third.id, ids.Levels{Speaks: 1})
+	if err := asker.RaiseLevel(c.now); err != nil {
+		t.Fatal(err)
+	}
+	c.drain(asker)
+	c.run(failAfter)
+	if _, next := manager.Held(); manager.Level() != 1 || next.View.ID != 0 {
+		t.Errorf("the manager is at level %d, and has acknowledged %v", manager.Level(), next)
+	}
+}
