@@ -175,6 +175,9 @@ func (l *Layer) enter(h *history, origin rank, m *message) {
 	h.at[h.self].held = h.held
 }
 
+// heldAt is how many of the casts that this site holds another is known to hold too.
+func (h *history) heldAt(r rank) number { return max(h.stable, min(h.at[r].held, h.held)) }
+
 // heldBy returns the highest number that so many member sites are known to hold.
 func (h *history) heldBy(sites int) number {
 	var room [ids.MaxSites]number

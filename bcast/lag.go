@@ -121,7 +121,7 @@ func (l *Layer) lagsOfHistories(sites siteLags) {
 		}
 		holdsAll := l.isFull(h) || h.holdsUpGBCAST()
 		for r := range h.sites.all() {
-			held := max(h.at[r].held, h.stable)
+			held := h.heldAt(r)
 			if held >= h.held {
 				continue
 			}

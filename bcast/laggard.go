@@ -123,11 +123,11 @@ func (h *history) lags(now, since ticks) bool {
 func (l *Layer) isFull(h *history) bool { return h.total(h.held)-h.dropped >= l.maxHistory }
 
 func (l *Layer) paceSites(h *history) {
-	led := h.total(h.heldBy(pacesetters(h.of)))
+	led, trial := h.total(h.heldBy(pacesetters(h.of))), h.trial(l.failAfter)
 	for r := range (h.sites &^ only(h.self)).all() {
 		followed := h.total(h.at[r].held)
 		t := lapse{h.gained, followed, led-followed > l.maxHistory/4, h.blocked}
-		if h.at[r].pacer.tooSlow(t, h.trial(l.failAfter)) {
+		if h.at[r].pacer.tooSlow(t, trial) {
 			why := fmt.Sprintf("it keeps less than half the pace of the sequenced casts to %q", h.group)
 			l.accuse(l.peers[r].id, marks.BcastSiteTooSlow, why)
 		}

@@ -7,6 +7,14 @@ import (
 	"github.com/isis-go/toolkit/internal/port"
 )
 
+// expectAccused lets the named sites talk for n ticks, with nothing new cast.
+func (c *cluster) expectAccused(n int, among, want string) {
+	c.t.Helper()
+	if got := c.runFor(n, among, func() {}); got != want {
+		c.t.Fatalf("%q is accused, want %q", got, want)
+	}
+}
+
 func TestLaggardFillsTheHistoryAndIsAccused(t *testing.T) {
 	c := newGroup(t, "abc", "abc")
 	a := c.site("a")
@@ -28,13 +36,9 @@ func TestLaggardFillsTheHistoryAndIsAccused(t *testing.T) {
 func TestLaggardThatHoldsUpALeaveIsAccused(t *testing.T) {
 	c := newGroup(t, "abc", "abc")
 	c.sequence("b", "x")
-	if accused := c.runFor(3*failAfter, "ab", func() {}); accused != "" {
-		t.Fatalf("%q is accused while nothing waits", accused)
-	}
+	c.expectAccused(3*failAfter, "ab", "")
 	c.submit("b", &port.Leave{Group: "g"})
-	if accused := c.runFor(failAfter+2, "ab", func() {}); accused != "c" {
-		t.Fatalf("%q is accused", accused)
-	}
+	c.expectAccused(failAfter+2, "ab", "c")
 	c.finish()
 }
 
@@ -45,12 +49,8 @@ func TestTheLastLinkToHealAfterAnOutageIsNoLaggard(t *testing.T) {
 	c.runFor(failAfter-1, "a", func() {})
 	c.site("a").SetStalled(true)
 	c.site("a").SetStalled(false)
-	if accused := c.runFor(failAfter-1, "ab", func() {}); accused != "" {
-		t.Fatalf("%q is accused of the outage", accused)
-	}
-	if accused := c.runFor(failAfter, "ab", func() {}); accused != "c" {
-		t.Fatalf("%q is accused, and c has stayed behind", accused)
-	}
+	c.expectAccused(failAfter-1, "ab", "")
+	c.expectAccused(failAfter, "ab", "c")
 	c.finish()
 }
 
@@ -118,12 +118,8 @@ func TestAViewWaitsForALaggardAsLongAgainAsForTheMajority(t *testing.T) {
 	c.sequence("a", "x")
 	c.submit("a", &port.Leave{Group: "g"})
 	c.runFor(3*failAfter, "a", func() {})
-	if accused := c.runFor(2*failAfter, "ab", func() {}); accused != "" {
-		t.Fatalf("%q is accused, and may yet keep half of b's pace", accused)
-	}
-	if accused := c.runFor(failAfter+2, "ab", func() {}); accused != "c" {
-		t.Fatalf("%q is accused", accused)
-	}
+	c.expectAccused(2*failAfter, "ab", "")
+	c.expectAccused(failAfter+2, "ab", "c")
 	c.finish()
 }
 
@@ -152,9 +148,7 @@ func TestFlushBlamesNoPlainBacklogOnSequencedCasts(t *testing.T) {
 	c.send("a", port.Cast{Kind: port.CBCAST, To: toGroups("g"), Payload: padded("plain", drainedBelow)})
 	c.install("abc")
 	c.site("a").links["c"] = Link{Queued: drainedBelow}
-	if accused := c.runFor(3*failAfter, "ab", func() {}); accused != "" {
-		t.Fatalf("%q is accused", accused)
-	}
+	c.expectAccused(3*failAfter, "ab", "")
 	c.finish()
 }
 
@@ -168,9 +162,7 @@ func TestAStuckLinkIsNotBlamedOnItsFarEnd(t *testing.T) {
 	if accused += c.runFor(failAfter-1, "ab", func() {}); accused != "" {
 		t.Fatalf("%q is accused", accused)
 	}
-	if accused := c.runFor(failAfter, "ab", func() {}); accused != "c" {
-		t.Fatalf("%q is accused, and c has stayed behind on a sound link", accused)
-	}
+	c.expectAccused(failAfter, "ab", "c")
 	c.finish()
 }
 
@@ -180,9 +172,7 @@ func TestFlushTakesNoPlainBacklogAsProofOfASoundLink(t *testing.T) {
 	c.send("a", port.Cast{Kind: port.CBCAST, To: c.to("b"), Payload: padded("plain", drainedBelow)})
 	c.install("abc")
 	c.site("a").links["b"], c.site("a").links["c"] = Link{Queued: drainedBelow}, Link{Queued: drainedBelow}
-	if accused := c.runFor(3*failAfter, "a", func() {}); accused != "" {
-		t.Fatalf("all of a's links are slow, and %q is accused", accused)
-	}
+	c.expectAccused(3*failAfter, "a", "")
 	c.finish()
 }
 

@@ -38,7 +38,7 @@ func (l *Layer) shareHistories(p *peer, plain port.Cost) {
 		case !h.sites.has(h.self):
 			own = h.entries
 		case h.self == h.sequencer || !sequencerLives: // nobody holds more than the sequencer
-			has := max(h.stable, min(h.at[r].held, h.held))
+			has := h.heldAt(r)
 			for n := has + 1; n <= h.held; n++ {
 				l.putPooled(p.rounds, pooled{h.historyID, n, h.entry(n)})
 				h.behind |= only(r)

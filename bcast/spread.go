@@ -53,7 +53,7 @@ func (l *Layer) fetchLateBodies(h *history) {
 }
 
 func (l *Layer) onFetch(h *history, by, origin rank, last number) {
-	for n := max(h.stable, min(h.at[by].held, h.held)) + 1; n <= min(last, h.held); n++ {
+	for n := h.heldAt(by) + 1; n <= min(last, h.held); n++ {
 		if m := h.entry(n); m.id.origin == origin && m.spread.has(by) {
 			l.putFetched(l.draftOf(h, by), n, m)
 		}
