@@ -166,6 +166,11 @@ func (l *Layer) consumed(p *process, cost port.Cost) {
 
 func (l *Layer) addBacklog(p *process, cost port.Cost) {
 	p.backlog = max(0, p.backlog+cost)
+	l.judgeLoad(p)
+}
+
+// judgeLoad tells every site if the process's load has changed.
+func (l *Layer) judgeLoad(p *process) {
 	// What waits for a far site is not the process's fault, and a sender with a wide window has much of that.
 	unread := p.backlog - min(p.queued, l.leeway)
 	// A load that has been reached lasts until the backlog is a good deal lower.

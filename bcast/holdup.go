@@ -60,7 +60,7 @@ func (l *Layer) onUrge(h *history) {
 		h.urgedTo = h.held
 		h.beginWait(l.now)
 	}
-	if h.urgedAt = l.now; !l.overdue(h, h.heldBy(h.sites.count()/2+1) >= h.urgedTo) {
+	if h.urgedAt = l.now; !l.overdue(h, h.heldBy(h.sites.majority()) >= h.urgedTo) {
 		return
 	}
 	for r := range h.sites.all() {
@@ -85,7 +85,7 @@ func (l *Layer) watchFailureFlush() {
 				served |= only(r)
 			}
 		}
-		if !l.overdue(h, 2*served.count() > h.sites.count()) {
+		if !l.overdue(h, served.count() >= h.sites.majority()) {
 			continue
 		}
 		for r := range (h.behind & l.attempt.failure.lagging).all() {

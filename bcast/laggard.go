@@ -93,8 +93,7 @@ func (p *pacer) tooSlow(t lapse, trial ticks) bool {
 // pacesetters is how many member sites the senders always wait for. Fewer than a majority are not taken as the measure
 // of the rest, or a sequencer with a thin link would find everybody slow.
 func pacesetters(g *group) int {
-	n := g.sites.count()
-	return max(g.resilience.Holders(n), n/2+1)
+	return max(g.resilience.Holders(g.sites.count()), g.sites.majority())
 }
 
 func (l *Layer) watchHistories() {

@@ -28,6 +28,9 @@ func (s siteSet) covers(t siteSet) bool { return t&^s == 0 }
 
 func (s siteSet) count() int { return bits.OnesCount64(uint64(s)) }
 
+// majority is the least number of these sites that is over half.
+func (s siteSet) majority() int { return s.count()/2 + 1 }
+
 func (s siteSet) all() iter.Seq[rank] {
 	return func(yield func(rank) bool) {
 		for rest := uint64(s); rest != 0 && yield(rank(bits.TrailingZeros64(rest))); {

@@ -104,7 +104,7 @@ func (l *Layer) handOverSlot(s *slot) {
 	m, p := s.message, s.party.process
 	s.delivered = true
 	p.queued -= port.CostOf(m.Payload)
-	l.addBacklog(p, 0)
+	l.judgeLoad(p)
 	m.delivery = l.handOver(&m.cast, p, s.groups, m.delivery)
 }
 

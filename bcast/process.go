@@ -65,7 +65,7 @@ func (l *Layer) Submit(number ids.ProcessNumber, r port.Request) {
 		return
 	case *port.Exit:
 		p.exiting = true
-		l.addBacklog(p, 0)
+		l.judgeLoad(p)
 	}
 	if len(p.waiting) == 0 {
 		if l.admit(p, r) {
