@@ -15,6 +15,9 @@ type Type[S any] struct {
 	Init func(state *S)
 	// OnChange, if set, is applied like an operation whenever the membership changes.
 	OnChange func(state *S, c Change)
+	// Clone, if set, returns a copy that later operations will not change. It may share whatever they only ever replace.
+	// A snapshot is then encoded beside operations. Without it, this replica's own operations wait for the encoding.
+	Clone func(state *S) *S
 
 	ops    map[string]binder[S]
 	faults []error // of definitions, which have no way to return them
