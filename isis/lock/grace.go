@@ -20,13 +20,16 @@ const defaultFailAfter = 2 * time.Second
 // from a majority. So the wait is the FailAfter of the holder's site, and then the grace.
 type graces struct {
 	grace time.Duration
+	// Any one member can settle an upset, and one of the first release does so after the grace alone. So a member that saw
+	// an upset happen also holds back its own calls from using a grant before its own wait is over. A durable member does
+	// not: the first release cannot share its table, and the upsets that it replays may be long past.
+	holdsBack bool
 
 	mu        sync.Mutex
 	failAfter time.Duration    // of this member's site, or 0 if unknown
 	left      []isis.ProcessID // in good order, at the latest upset that this member saw happen
 
-	// Any one member can settle an upset, and one of the first release does so after the grace alone. So a member that saw
-	// an upset happen also keeps its own calls from using a grant before its own wait is over.
+	// These stay zero unless the member holds back.
 	createdAt time.Time
 	inUse     map[use]time.Time // until when a failed holder may be at work
 }
@@ -73,14 +76,18 @@ func (g *graces) length(s *state, after upset) time.Duration {
 func (g *graces) created() {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	g.createdAt = time.Now()
+	if g.holdsBack {
+		g.createdAt = time.Now()
+	}
 }
 
 func (g *graces) orphaned(holds []request, left []isis.ProcessID) {
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	if g.left = left; !g.holdsBack {
+		return
+	}
 	now := time.Now()
-	g.left = left
 	maps.DeleteFunc(g.inUse, func(_ use, until time.Time) bool { return until.Before(now) })
 	for _, r := range holds {
 		u, until := use{r.Name, r.Shared}, now.Add(g.afterFailure(r.ID.failAfter()))

@@ -6,7 +6,8 @@ import (
 )
 
 // observer is told what happens in one member's copy of the table, so that the member need not search the table after
-// each change. It is called while the replica is locked, and has no say in what happens.
+// each change. It is called while the replica is locked, and has no say in what happens. A durable member's
+// observer is also told of the past, as the journal is replayed.
 type observer interface {
 	created()
 	granted(r request)
@@ -31,18 +32,19 @@ type ops struct {
 	settle  replica.Op[state, settlement, struct{}]
 }
 
-func defineOps(observer observer) *ops {
+func defineOps(observer observer, durable bool) *ops {
 	o := new(ops)
-	o.typ.OnChange = func(s *state, c replica.Change) { keeper{s, observer}.change(c) }
+	keep := func(s *state) keeper { return keeper{s, observer, durable} }
+	o.typ.OnChange = func(s *state, c replica.Change) { keep(s).change(c) }
 	o.enqueue = replica.Define(&o.typ, "lock.enqueue", func(s *state, c replica.Call, r request) (isis.ProcessID, error) {
-		return c.From, keeper{s, observer}.enqueue(c.From, r)
+		return c.From, keep(s).enqueue(c.From, r)
 	})
 	o.release = replica.Define(&o.typ, "lock.release", func(s *state, c replica.Call, r request) (struct{}, error) {
-		keeper{s, observer}.release(c.From, r)
+		keep(s).release(c.From, r)
 		return struct{}{}, nil
 	})
-	o.settle = replica.Define(&o.typ, "lock.settle", func(s *state, c replica.Call, m settlement) (struct{}, error) {
-		keeper{s, observer}.settle(c.Epoch, m)
+	o.settle = replica.Define(&o.typ, "lock.settle", func(s *state, _ replica.Call, m settlement) (struct{}, error) {
+		keep(s).settle(m)
 		return struct{}{}, nil
 	})
 	return o

@@ -41,8 +41,8 @@ type request struct {
 
 func (r request) granted() bool { return r.Token != Token{} }
 
-// settlement is a member's word that an upset is settled. The epoch keeps one that was sent late from counting in a
-// group that has since been created afresh.
+// settlement is a member's word that an upset is settled. The table's epoch, as in its tokens, keeps one that was sent
+// late from counting in a group that has since been created afresh.
 type settlement struct {
 	Epoch uint64
 	Upset upset
@@ -52,6 +52,7 @@ type settlement struct {
 type keeper struct {
 	*state
 	observer observer
+	durable  bool // the same at all members; it is not in the state, where the first release would stop at it
 }
 
 func (k keeper) enqueue(from isis.ProcessID, r request) error {
@@ -85,8 +86,8 @@ func without(queue []request, i int) []request {
 	return queue[1:]
 }
 
-func (k keeper) settle(epoch uint64, m settlement) {
-	if epoch == m.Epoch && m.Upset > k.Settled {
+func (k keeper) settle(m settlement) {
+	if m.Epoch == k.Last.Epoch && m.Upset > k.Settled {
 		k.Settled = m.Upset
 		k.dropAll(func(r request) bool { return r.Orphaned != 0 && r.Orphaned <= k.Settled })
 	}
@@ -94,7 +95,7 @@ func (k keeper) settle(epoch uint64, m settlement) {
 
 func (k keeper) change(c replica.Change) {
 	if c.Afresh {
-		*k.state = state{Queues: map[string][]request{}, Last: Token{Epoch: c.Epoch}, Upsets: creation}
+		*k.state = state{Queues: map[string][]request{}, Last: Token{Epoch: k.nextEpoch(c.Epoch)}, Upsets: creation}
 		k.observer.created()
 		return
 	}
@@ -116,6 +117,15 @@ func (k keeper) change(c replica.Change) {
 		k.observer.orphaned(orphans, c.Left)
 	}
 	k.dropAll(func(r request) bool { return !r.granted() && slices.Contains(gone, r.Owner) })
+}
+
+// nextEpoch is the table's epoch in a group that is created afresh. A group's own epoch starts again with a new
+// cluster, so a durable table also counts on from the one in its journal.
+func (k keeper) nextEpoch(ofGroup uint64) uint64 {
+	if k.durable {
+		return max(ofGroup, k.Last.Epoch+1)
+	}
+	return ofGroup
 }
 
 // dropAll goes in the order of names, so that every replica deals out the same tokens.

@@ -56,7 +56,7 @@ func (p *plainTable) remove(owner isis.ProcessID) {
 func TestStateFollowsThePlainRules(t *testing.T) {
 	for seed := range uint64(100) {
 		random, log := rand.New(rand.NewPCG(seed, 0)), new(grantLog)
-		k := keeper{new(state), log}
+		k := keeper{state: new(state), observer: log}
 		k.change(replica.Change{Afresh: true, Epoch: 7})
 		model := plainTable{Queues: map[string][]request{}, Last: Token{Epoch: 7}, Upsets: creation}
 		for step := range 300 {
@@ -70,7 +70,7 @@ func TestStateFollowsThePlainRules(t *testing.T) {
 				k.change(replica.Change{Failed: []isis.ProcessID{owner}})
 				model.remove(owner)
 			case n == 1:
-				k.settle(7, settlement{7, k.Upsets})
+				k.settle(settlement{7, k.Upsets})
 				model.Settled = model.Upsets
 				model.drop(func(r request) bool { return r.Orphaned != 0 })
 			case n < 14 && len(queue) > 0:
@@ -86,6 +86,25 @@ func TestStateFollowsThePlainRules(t *testing.T) {
 			}
 			if !reflect.DeepEqual(*k.state, state(model)) || uint64(len(*log)) != model.Last.Seq {
 				t.Fatalf("seed %d, step %d: after %d grants the table is\n%+v, want\n%+v", seed, step, len(*log), *k.state, model)
+			}
+		}
+	}
+}
+
+func TestEpochsOfATable(t *testing.T) {
+	ofGroup := []uint64{7, 7, 2, 20}
+	for durable, want := range map[bool][]uint64{false: ofGroup, true: {7, 8, 9, 20}} {
+		k := keeper{new(state), new(grantLog), durable}
+		for i, epoch := range ofGroup {
+			late := settlement{k.Last.Epoch, creation}
+			if k.change(replica.Change{Afresh: true, Epoch: epoch}); k.Last.Epoch != want[i] {
+				t.Fatalf("durable %v: life %d has epoch %d, want %d", durable, i, k.Last.Epoch, want[i])
+			}
+			if k.settle(late); durable && k.Settled != 0 {
+				t.Fatalf("a settlement of the life before counted in life %d", i)
+			}
+			if k.settle(settlement{want[i], creation}); k.Settled != creation {
+				t.Fatalf("durable %v: life %d cannot be settled", durable, i)
 			}
 		}
 	}

@@ -36,10 +36,20 @@ type Option struct{ apply func(*Table) }
 // With 0 there is no wait at all, and only tokens keep a cut-off holder from its successor.
 func Grace(d time.Duration) Option { return Option{func(t *Table) { t.graces.grace = d }} }
 
+// Durable keeps the table in dir, so that its tokens never fall, even in a new cluster. The options go to its replica:
+// give [replica.Copies], and any majority of the copies can serve and recover. Either all members of a table are
+// durable, each with a directory of its own, or none is.
+//
+// Locks end with their holders' processes, so none outlasts a recovery. Each recovery waits as a new group does.
+func Durable(dir string, opts ...replica.Option) Option {
+	return Option{func(t *Table) { t.storage = append([]replica.Option{replica.Durable(dir)}, opts...) }}
+}
+
 // Table is one member's handle on a set of named locks. It rejoins by itself after an exclusion, and is safe for
 // concurrent use. Locks are not reentrant: two requests through one Table compete like any others.
 type Table struct {
 	group   string
+	storage []replica.Option // nil unless durable
 	ops     *ops
 	replica *replica.Replica[state]
 	graces  *graces
@@ -54,8 +64,8 @@ type Table struct {
 	requests int    // that may be in a queue
 }
 
-// Open joins the group that keeps the table. If it creates the group, it waits for FailAfter and the [Grace], in case
-// an earlier group has been cut off with its locks. ctx bounds the wait only.
+// Open joins the group that keeps the table. If it creates or recovers the group, it waits for FailAfter and the
+// [Grace], in case an earlier group has been cut off with its locks. ctx bounds the wait only.
 func Open(ctx context.Context, host isis.Host, group string, opts ...Option) (*Table, error) {
 	t := &Table{group: group, graces: &graces{grace: time.Second, inUse: map[use]time.Time{}}, waiters: newWaiters()}
 	for _, o := range opts {
@@ -66,9 +76,11 @@ func Open(ctx context.Context, host isis.Host, group string, opts ...Option) (*T
 	if t.graces.grace < 0 {
 		return nil, fmt.Errorf("lock: Grace is %v, and must not be negative", t.graces.grace)
 	}
-	t.ops = defineOps(memberObserver{t.graces, t.waiters})
+	durable := t.storage != nil
+	t.graces.holdsBack = !durable
+	t.ops = defineOps(memberObserver{t.graces, t.waiters}, durable)
 	var err error
-	if t.replica, err = replica.Open(ctx, host, group, &t.ops.typ, replica.Confirmed()); err != nil {
+	if t.replica, err = replica.Open(ctx, host, group, &t.ops.typ, append(t.storage, replica.Confirmed())...); err != nil {
 		return nil, fmt.Errorf("opening lock table %q: %w", group, err)
 	}
 	t.graces.setSite(t.replica.Process().FailAfter())
@@ -100,8 +112,8 @@ func (t *Table) awaitCreation(ctx context.Context) error {
 	}
 }
 
-// Done is closed when the table has ended for good: it was closed, or its site was. A stall or an exclusion does not
-// end it, though either ends the context of each [Hold].
+// Done is closed when the table has ended for good: it was closed, its site was, or its disk failed. A stall or an
+// exclusion does not end it, though either ends the context of each [Hold].
 func (t *Table) Done() <-chan struct{} { return t.life.Done() }
 
 // Err is nil until Done is closed, and then says why. After a Close it matches [isis.ErrClosed].

@@ -8,10 +8,13 @@ import (
 // Token is a fencing token. Each grant of a table has a higher one than all before it, also after the table's group
 // has been created afresh. The zero Token is below every grant's.
 //
-// Tokens start again only with a new cluster: that is, after every site has failed and there are no data directories.
-// After a primary has been forced, they may repeat those that only the abandoned sites knew of.
+// In memory, tokens start again only with a new cluster: that is, after every site has failed and there are no data
+// directories. After a primary has been forced, they may repeat those that only the abandoned sites knew of.
+//
+// Those of a [Durable] table rise through a new cluster too. After copies have been declared lost, they may repeat or
+// fall below those that only the lost copies knew of.
 type Token struct {
-	Epoch uint64 // of the table's group
+	Epoch uint64 // rises whenever the table's group is created afresh
 	Seq   uint64 // counts the grants of the epoch
 }
 
