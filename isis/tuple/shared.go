@@ -15,7 +15,7 @@ const Failure = "failure"
 const failuresSpace = "failures"
 
 var (
-	storeType     = replica.Type[store]{OnChange: noteFailures}
+	storeType     = replica.Type[store]{OnChange: noteFailures, Clone: (*store).freeze}
 	doOp, awaitOp = defineOps(&storeType, ready)
 )
 
@@ -71,7 +71,8 @@ func noteFailures(s *store, c replica.Change) {
 type Shared struct{ replica *replica.Replica[store] }
 
 // Open joins the group, or creates it, and returns once it has a copy of the group's spaces. With [replica.Durable]
-// they survive the loss of every process. ctx bounds only the wait. See [replica.Open].
+// they survive the loss of every process. Add [replica.Copies] for data that matters: any majority of the copies then
+// serve and recover. ctx bounds only the wait. See [replica.Open].
 func Open(ctx context.Context, host isis.Host, group string, opts ...replica.Option) (*Shared, error) {
 	r, err := replica.Open(ctx, host, group, &storeType, opts...)
 	if err != nil {

@@ -13,6 +13,8 @@ type store struct {
 	bags  map[string]*bag
 	bytes int
 	added uint64
+
+	frozen map[string][]record // takes the place of bags in a store from freeze
 }
 
 func (r record) cost() int { return len(r) + overhead }
@@ -45,17 +47,34 @@ func (s *store) unlink(space string, e *entry) {
 	s.bytes -= e.record.cost()
 }
 
+// freeze returns a copy that is fit only to be encoded. It shares the records, and has no index, which would take
+// longer to build than the encoding does.
+func (s *store) freeze() *store {
+	if s.frozen != nil {
+		return s
+	}
+	frozen := make(map[string][]record, len(s.bags))
+	for space, b := range s.bags {
+		var records []record
+		for e := range b.matches(nil) {
+			records = append(records, e.record)
+		}
+		frozen[space] = records
+	}
+	return &store{frozen: frozen}
+}
+
 const storeVersion = 1
 
 var errStoreFormat = errors.New("tuple: the spaces are in an unknown format")
 
 // MarshalBinary gives the version, then for each space its name, its records oldest first, and an empty record.
 func (s *store) MarshalBinary() ([]byte, error) {
-	buf := []byte{storeVersion}
-	for _, space := range slices.Sorted(maps.Keys(s.bags)) {
+	buf, spaces := []byte{storeVersion}, s.freeze().frozen
+	for _, space := range slices.Sorted(maps.Keys(spaces)) {
 		buf = appendValue(buf, value(space))
-		for e := range s.bags[space].matches(nil) {
-			buf = appendValue(buf, value(e.record))
+		for _, r := range spaces[space] {
+			buf = appendValue(buf, value(r))
 		}
 		buf = binary.AppendUvarint(buf, 0)
 	}
