@@ -19,12 +19,12 @@ type cluster struct {
 	flags    []string // further ones, for each replica that starts
 }
 
-func startCluster(ctx context.Context, dataDir string) (*cluster, error) {
+func startCluster(ctx context.Context, dataDir string, flags ...string) (*cluster, error) {
 	addrs, err := procs.FreeAddrs(2 * len(names))
 	if err != nil {
 		return nil, err
 	}
-	c := &cluster{newClient(addrs[len(names):]), addrs[:len(names)], dataDir, make([]*procs.Child, len(names)), nil}
+	c := &cluster{newClient(addrs[len(names):]), addrs[:len(names)], dataDir, make([]*procs.Child, len(names)), flags}
 	if err := c.start(ctx, 0, 1, 2); err != nil {
 		c.stop()
 		return nil, err

@@ -3,7 +3,9 @@ package main
 import (
 	"context"
 	"errors"
+	"maps"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"go.uber.org/zap"
@@ -25,7 +27,7 @@ type ledger struct {
 }
 
 var (
-	ledgerType = replica.Type[ledger]{}
+	ledgerType = replica.Type[ledger]{Clone: (*ledger).clone}
 	perform    = replica.Define(&ledgerType, "perform", (*ledger).perform)
 )
 
@@ -56,11 +58,20 @@ func (l *ledger) remember(key string, a answer) {
 	}
 }
 
+// clone lets a snapshot be written while requests go on. It shares the items, which never change.
+func (l *ledger) clone() *ledger {
+	return &ledger{*l.Queues.clone(), maps.Clone(l.Answers), slices.Clone(l.Keys), l.Remembered}
+}
+
 // runDurable leaves rejoining and recovery to package replica.
 func (s *server) runDurable(ctx context.Context) error {
+	size := replica.Founders(s.config.Expect/2 + 1)
+	if s.copies > 0 {
+		size = replica.Copies(s.copies)
+	}
 	r, err := replica.Open(ctx, s.host(), group+"/durable", &ledgerType,
 		replica.Durable(filepath.Join(s.dataDir, "queues")),
-		replica.Founders(s.config.Expect/2+1),
+		size,
 		replica.Lost(s.lost...),
 		replica.OnStatus(s.logStatus))
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 
 	"go.uber.org/zap"
@@ -19,12 +20,20 @@ import (
 type options struct {
 	config                isis.Config
 	http, socket, dataDir string
+	copies                int // 0 without the flag
 	lost                  []string
 }
 
 func (o *options) parse(flags *flag.FlagSet, args []string) error {
 	flags.StringVar(&o.http, "http", "127.0.0.1:8080", "`address` of the HTTP API")
 	flags.StringVar(&o.dataDir, "data-dir", "", "keep the queues in this `directory`, so that they survive the loss of every replica")
+	flags.Func("copies", "keep this `number` of copies, and serve with any majority of them; needs --data-dir",
+		func(number string) (err error) {
+			if o.copies, err = strconv.Atoi(number); err != nil || o.copies < 1 {
+				return errors.New("give the number of replicas, such as 3")
+			}
+			return nil
+		})
 	flags.StringVar(&o.socket, "socket", "", "attach to the isisd at this `path`, and run no site in this process")
 	flags.StringVar(&o.config.Name, "name", "", "the site's `name`, unique in the cluster")
 	flags.StringVar(&o.config.Listen, "listen", "", "`address` for other replicas; beyond loopback, use isisd and --socket")
@@ -53,6 +62,8 @@ func (o *options) parse(flags *flag.FlagSet, args []string) error {
 		return fmt.Errorf("%w\n%w", err, errUsage)
 	case flags.NArg() > 0:
 		return fmt.Errorf("serve takes only flags, and not %q\n%w", flags.Arg(0), errUsage)
+	case o.copies > 0 && o.dataDir == "":
+		return fmt.Errorf("--copies needs --data-dir\n%w", errUsage)
 	case o.lost != nil && o.dataDir == "":
 		return fmt.Errorf("--lost needs --data-dir\n%w", errUsage)
 	}

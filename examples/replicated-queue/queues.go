@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"hash/crc32"
+	"maps"
 	"slices"
 )
 
@@ -105,7 +106,7 @@ func (s *queues) store(name string, items [][]byte, growth int) {
 
 // clone shares the items, which never change.
 func (s *queues) clone() *queues {
-	c := &queues{Named: make(map[string]queue, len(s.Named)), Bytes: s.Bytes}
+	c := &queues{Named: maps.Clone(s.Named), Bytes: s.Bytes}
 	for name, q := range s.Named {
 		c.Named[name] = queue{slices.Clone(q.Items), q.Bytes}
 	}

@@ -23,8 +23,11 @@ func read(t *testing.T, path string) string {
 func TestListingsAreCodeThatIsTested(t *testing.T) {
 	listing := regexp.MustCompile("(?s)```go\n(.*?)```")
 	for page, files := range map[string][]string{
-		"README.md":        {"examples/hello/main.go"},
-		"docs/tutorial.md": {"examples/kvstore/store.go", "examples/kvstore/store_test.go"},
+		"README.md": {"examples/hello/main.go"},
+		"docs/tutorial.md": {
+			"examples/kvstore/store.go", "examples/kvstore/store_test.go",
+			"examples/kvstore/durable.go", "examples/kvstore/durable_test.go",
+		},
 	} {
 		var code string
 		for _, file := range files {
