@@ -3,6 +3,8 @@
 package compat
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"os/exec"
 	"slices"
@@ -46,6 +48,22 @@ func (p *process) begin(verb, arg string) (result func() string) {
 func (p *process) do(verb, arg string) string {
 	p.t.Helper()
 	return p.begin(verb, arg)()
+}
+
+// try is do for a request that may fail, or that is made beside the test's goroutine. Only one may be under way.
+func (p *process) try(verb, arg string) (string, error) {
+	p.requests++
+	number := fmt.Sprint(p.requests, " ")
+	if err := p.Tell(number + verb + " " + arg); err != nil {
+		return "", err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), rig.Patience)
+	defer cancel()
+	answer, err := p.Await(ctx, number)
+	if result, ok := strings.CutPrefix(answer, "ok "); ok || err != nil {
+		return result, err
+	}
+	return "", errors.New(answer)
 }
 
 func (p *process) want(verb, arg, want string) {

@@ -14,6 +14,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/tests/internal/rig"
 )
 
@@ -23,6 +24,10 @@ const pace = 5 * time.Millisecond
 var isisd rig.Program
 
 func TestMain(m *testing.M) {
+	if procs.IsChild() {
+		fmt.Fprintln(os.Stderr, "the copy has ended:", runCopy(os.Args[1], os.Args[2]))
+		os.Exit(1)
+	}
 	dir, err := os.MkdirTemp("", "isis-faults-")
 	if err == nil {
 		defer os.RemoveAll(dir)

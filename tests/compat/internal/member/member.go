@@ -26,6 +26,10 @@ type Config struct {
 
 	Dir   string // makes a replica or a tuple space durable
 	Alone bool   // recovers from Dir without the group's other copies
+
+	// A test that runs a member in its own process can use, through these, what the release does not export.
+	Options []replica.Option `json:"-"` // further ones for a durable replica or tuple space
+	Opened  func(handle any) `json:"-"` // is given the *replica.Replica
 }
 
 // A Verb is one thing that a member can be told to do. Verbs may run at the same time.

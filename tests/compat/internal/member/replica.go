@@ -85,12 +85,20 @@ func appendRecord(s *stock, c replica.Call, r record) (int, error) {
 	return len(s.Entries), nil
 }
 
+// Incompatible is in the text of a replica's error that matches [replica.ErrIncompatible].
+const Incompatible = "ErrIncompatible"
+
 func joinReplica(ctx context.Context, c Config) (Verbs, error) {
 	r, err := openReplicated(ctx, c, func(ctx context.Context, opts ...replica.Option) (*replica.Replica[stock], error) {
 		return replica.Open(ctx, c.host(), c.Group, &stockType, opts...)
 	})
-	if err != nil {
+	if errors.Is(err, replica.ErrIncompatible) {
+		return nil, fmt.Errorf("%s: %w", Incompatible, err)
+	} else if err != nil {
 		return nil, err
+	}
+	if c.Opened != nil {
+		c.Opened(r)
 	}
 	return Verbs{
 		"add": each(func(ctx context.Context, item string) error {
@@ -138,7 +146,7 @@ func openReplicated[R any](
 	case c.Dir == "":
 		return open(ctx)
 	case !c.Alone:
-		return open(ctx, replica.Durable(c.Dir))
+		return open(ctx, append([]replica.Option{replica.Durable(c.Dir)}, c.Options...)...)
 	}
 	trial, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
