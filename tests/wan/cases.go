@@ -5,6 +5,7 @@ package main
 import (
 	"time"
 
+	"github.com/isis-go/toolkit/tests/internal/rig"
 	"github.com/isis-go/toolkit/tests/internal/router"
 )
 
@@ -35,9 +36,9 @@ const (
 )
 
 var (
-	near     = apart(time.Millisecond)
-	regional = apart(20 * time.Millisecond)
-	far      = apart(100 * time.Millisecond)
+	near     = rig.Apart(time.Millisecond)
+	regional = rig.Apart(20 * time.Millisecond)
+	far      = rig.Apart(100 * time.Millisecond)
 
 	pair      = Group{Name: "pair", Size: small}
 	plain     = Group{Name: "plain", Size: small}
@@ -172,8 +173,8 @@ func farJoining(t *trial) {
 }
 
 func large(t *trial) {
-	link := wire{router.Shape{Delay: near.Delay, Rate: 100 * router.Mbit, Queue: 20 * time.Millisecond}, 9000}
-	t.on(all(link), func(n *cluster) {
+	shape := router.Shape{Delay: near.Delay, Rate: 100 * router.Mbit, Queue: 20 * time.Millisecond}
+	t.on(all(rig.Wire{Shape: shape, MTU: 9000}), func(n *cluster) {
 		big := Group{Name: "large", Size: huge}
 		n.form(big, n.byAge...)
 		n.form(labelled, n.byAge...)

@@ -4,8 +4,6 @@ package main
 
 import (
 	"fmt"
-	"net/netip"
-	"time"
 
 	"github.com/isis-go/toolkit/tests/internal/rig"
 	"github.com/isis-go/toolkit/tests/internal/router"
@@ -13,35 +11,24 @@ import (
 
 // layout is a network of the sites a, b and c.
 type layout struct {
-	pair, toC   wire // between a and b, and between either and c
-	cIsTheFirst bool // to join the cluster and each group; otherwise a is
+	pair, toC   rig.Wire // between a and b, and between either and c
+	cIsTheFirst bool     // to join the cluster and each group; otherwise a is
 }
 
-// wire is a link, alike in both directions.
-type wire struct {
-	router.Shape
-	mtu int
-}
-
-// apart is a healthy link.
-func apart(delay time.Duration) wire {
-	return wire{router.Shape{Delay: delay, Rate: router.Gbit, Queue: 20 * time.Millisecond}, router.MaxMTU}
-}
-
-func all(w wire) layout { return layout{pair: w, toC: w} }
+func all(w rig.Wire) layout { return layout{pair: w, toC: w} }
 
 // cluster is three sites that are in one site view.
 type cluster struct {
 	t       *trial
 	a, b, c *host
 	byAge   []*host
-	router  *router.Router
+	mesh    *rig.Mesh
 	groups  map[Group][]*host
 }
 
 // on runs measure on a new cluster, and then checks what every group delivered.
 func (t *trial) on(l layout, measure func(*cluster)) {
-	t.scope(func() {
+	t.Scope(func() {
 		n := &cluster{t: t, groups: map[Group][]*host{}}
 		n.connect(l)
 		n.start()
@@ -54,51 +41,24 @@ func (t *trial) on(l layout, measure func(*cluster)) {
 }
 
 func (n *cluster) connect(l layout) {
+	n.mesh = rig.NewMesh(n.t, 3)
 	var hosts []*host
-	var ports []router.Port
 	for i, name := range []string{"a", "b", "c"} {
-		h := &host{t: n.t, index: i, name: name, ip: fmt.Sprint("10.78.0.", i+1), ns: rig.NewNamespace(n.t)}
-		port := router.Port{Addr: netip.MustParseAddr(h.ip)}
-		rig.Must(n.t, h.ns.Do(func() (err error) {
-			port.Device, err = router.OpenDevice("wan")
-			return err
-		}))
-		n.t.Cleanup(func() { _ = port.Device.Close() })
-		h.ns.IP(n.t, "link set lo up\naddress add %s/32 dev wan\nlink set wan up mtu %d txqueuelen 10000",
-			h.ip, router.MaxMTU)
-		hosts, ports = append(hosts, h), append(ports, port)
+		hosts = append(hosts, &host{t: n.t, index: i, name: name, ip: n.mesh.IPs[i], ns: n.mesh.Namespaces[i]})
 	}
 	n.a, n.b, n.c, n.byAge = hosts[0], hosts[1], hosts[2], hosts
 	if l.cIsTheFirst {
 		n.byAge = []*host{n.c, n.a, n.b}
 	}
-
-	n.router = router.Start(ports)
-	n.t.Cleanup(func() {
-		late, err := n.router.Stop()
-		rig.Must(n.t, err)
-		n.t.Logf("the router carried %d packets, late by %v on average and %v at worst",
-			late.Packets, late.Total/time.Duration(max(1, late.Packets)), late.Worst)
-	})
-	plug := func(x, y *host, w wire) {
-		x.ns.IP(n.t, "route add %s dev wan mtu %d", y.ip, w.mtu)
-		y.ns.IP(n.t, "route add %s dev wan mtu %d", x.ip, w.mtu)
-		n.shape(x, y, w.Shape)
-	}
-	plug(n.a, n.b, l.pair)
-	plug(n.a, n.c, l.toC)
-	plug(n.b, n.c, l.toC)
-}
-
-func (n *cluster) shape(x, y *host, s router.Shape) {
-	n.router.Set(x.index, y.index, s)
-	n.router.Set(y.index, x.index, s)
+	n.mesh.Plug(n.a.index, n.b.index, l.pair)
+	n.mesh.Plug(n.a.index, n.c.index, l.toC)
+	n.mesh.Plug(n.b.index, n.c.index, l.toC)
 }
 
 // shapeC changes both of c's links.
 func (n *cluster) shapeC(s router.Shape) {
-	n.shape(n.a, n.c, s)
-	n.shape(n.b, n.c, s)
+	n.mesh.Shape(n.a.index, n.c.index, s)
+	n.mesh.Shape(n.b.index, n.c.index, s)
 }
 
 func (n *cluster) start() {

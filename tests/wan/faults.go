@@ -6,6 +6,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/isis-go/toolkit/tests/internal/rig"
 	"github.com/isis-go/toolkit/tests/internal/router"
 )
 
@@ -49,7 +50,7 @@ func starved(n *cluster) func() {
 }
 
 func sick(t *trial, afflict sickness) {
-	t.on(layout{pair: near, toC: wire{near.Shape, 1500}}, func(n *cluster) {
+	t.on(layout{pair: near, toC: rig.Wire{Shape: near.Shape, MTU: 1500}}, func(n *cluster) {
 		n.form(pair, n.a, n.b)
 		n.form(sequenced, n.byAge...)
 		n.form(bulk, n.byAge...)
@@ -62,7 +63,7 @@ func sick(t *trial, afflict sickness) {
 		before := n.a.view()
 		n.c.sick = true
 		var inPair, toAll latencies
-		t.scope(func() {
+		t.Scope(func() {
 			t.Cleanup(afflict(n))
 			inPair, toAll = n.nearProbes(3 * measuring)
 			stayed := "no"

@@ -3,15 +3,12 @@
 package main
 
 import (
-	"net"
 	"net/rpc"
-	"os"
 	"syscall"
 	"time"
 
 	"github.com/isis-go/toolkit/internal/procs"
 	"github.com/isis-go/toolkit/tests/internal/rig"
-	"github.com/isis-go/toolkit/tests/internal/router"
 )
 
 // host is the command's hold on one Site. Its methods fail the trial at any error, and after rig.Patience.
@@ -26,25 +23,7 @@ type host struct {
 	stopped  bool // for good
 }
 
-func (h *host) launch() {
-	fds, err := syscall.Socketpair(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
-	rig.Must(h.t, err)
-	ours, theirs := os.NewFile(uintptr(fds[0]), "ours"), os.NewFile(uintptr(fds[1]), "theirs")
-	defer ours.Close()
-	defer theirs.Close()
-
-	cmd := procs.Self()
-	cmd.ExtraFiles = []*os.File{theirs}
-	rig.Must(h.t, h.ns.Do(router.Relax))
-	h.child, err = h.ns.Start(h.name, cmd)
-	rig.Must(h.t, err)
-	h.t.Cleanup(h.child.Kill)
-
-	conn, err := net.FileConn(ours)
-	rig.Must(h.t, err)
-	h.client = rpc.NewClient(conn)
-	h.t.Cleanup(func() { _ = h.client.Close() })
-}
+func (h *host) launch() { h.child, h.client = h.ns.StartRemote(h.t, h.name, procs.Self()) }
 
 // begin calls a method of the Site, and returns a function that waits for its result.
 func begin[R any](h *host, method string, arg any) func() R {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/procs"
+	"github.com/isis-go/toolkit/tests/internal/rig"
 	"github.com/isis-go/toolkit/tests/internal/router"
 )
 
@@ -67,8 +68,8 @@ func measureAll(chosen []benchCase, short bool) error {
 	var failures error
 	fmt.Print("| Case | Measure | Figure | Target | |\n|---|---|--:|--:|---|\n")
 	for _, c := range chosen {
-		t, began := &trial{name: c.name, short: short}, time.Now()
-		if err := t.run(c.measure); err != nil {
+		t, began := &trial{rig.Trial{Name: c.name}, short}, time.Now()
+		if err := t.Run(func() { c.measure(t) }); err != nil {
 			failures = errors.Join(failures, fmt.Errorf("%s: %w", c.name, err))
 			t.row("The case itself; disregard its figures", "", "", "**failed**")
 		}

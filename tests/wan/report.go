@@ -26,7 +26,7 @@ func (u unit) of(v float64) string { return fmt.Sprintf(string(u), v) }
 func ms(d time.Duration) float64 { return d.Seconds() * 1e3 }
 
 func (t *trial) row(measure, figure, target, verdict string) {
-	fmt.Printf("| %s | %s | %s | %s | %s |\n", t.name, measure, figure, target, verdict)
+	fmt.Printf("| %s | %s | %s | %s | %s |\n", t.Name, measure, figure, target, verdict)
 }
 
 // note reports a figure that has no target.

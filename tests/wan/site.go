@@ -5,13 +5,12 @@ package main
 import (
 	"context"
 	"fmt"
-	"net"
-	"net/rpc"
 	"os"
 	"sync"
 	"sync/atomic"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/tests/internal/rig"
 )
 
 // Site is the OS process of one site, which obeys the command through net/rpc. That is why its methods, and the types
@@ -28,18 +27,7 @@ type Site struct {
 // None is no argument, or no result.
 type None = struct{}
 
-// serveSite talks on the first of the process's extra files.
-func serveSite() error {
-	conn, err := net.FileConn(os.NewFile(3, "commands"))
-	if err != nil {
-		return err
-	}
-	if err := rpc.Register(&Site{members: map[string]*member{}}); err != nil {
-		return err
-	}
-	rpc.ServeConn(conn)
-	return nil
-}
+func serveSite() error { return rig.Obey(&Site{members: map[string]*member{}}) }
 
 // Place is all that a site is told. It founds the cluster if it has no seeds.
 type Place struct {
