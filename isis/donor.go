@@ -82,7 +82,7 @@ func (o *offer) capture() {
 }
 
 func (o *offer) snapshot() (io.WriterTo, error) {
-	state, err := o.group.handler.Snapshot(o.group.process.ctx)
+	state, err := o.group.handler.Snapshot(context.WithValue(o.group.process.ctx, hintKey{}, o.hint))
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("its Snapshot failed: %w", err)
@@ -90,6 +90,14 @@ func (o *offer) snapshot() (io.WriterTo, error) {
 		return nil, errors.New("its Snapshot returned neither a state nor an error")
 	}
 	return state, nil
+}
+
+type hintKey struct{}
+
+// JoinerHint, given the context that Snapshot was handed, returns the joiner's [StateHint]. It is empty if there is none.
+func JoinerHint(ctx context.Context) []byte {
+	hint, _ := ctx.Value(hintKey{}).(string)
+	return []byte(hint)
 }
 
 // refuse answers a joiner of another kind. Like the state, the answer comes only from a member whose own join has
@@ -127,7 +135,9 @@ func (o *offer) serve(state io.WriterTo, err error) {
 		}
 	}
 	last := o.id.header(stateEnd)
-	if err != nil {
+	if errors.Is(err, ErrNotDonor) {
+		last = append(o.id.header(stateNone), 1)
+	} else if err != nil {
 		last = fmt.Appendf(o.id.header(stateFailed), "%.1000s", err)
 	}
 	o.finish(last)

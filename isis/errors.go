@@ -43,6 +43,8 @@ var (
 	ErrIncompatible = errors.New("isis: incompatible")
 	// ErrNoState means that a join failed because no member supplied the group's state.
 	ErrNoState = errors.New("isis: no state")
+	// ErrNotDonor is for a Snapshot to return, so that the joiner asks the next member.
+	ErrNotDonor = errors.New("isis: not a donor")
 	// ErrBacklogFull means that a join failed because too much was delivered during Restore. See [MaxBacklog].
 	ErrBacklogFull = errors.New("isis: backlog full")
 )

@@ -47,7 +47,8 @@ type Handler struct {
 
 	// Snapshot captures the state for a joiner. It runs at every member, just before View is given the view that
 	// admits the joiner. The result's WriteTo runs later, beside deliveries, at most once, and only if this member is
-	// asked to be the donor. If the result is an [io.Closer], it is closed once it is no longer needed.
+	// asked to be the donor. If the result is an [io.Closer], it is closed once it is no longer needed. A member
+	// that leaves the work to others returns [ErrNotDonor].
 	Snapshot func(ctx context.Context) (io.WriterTo, error)
 
 	// Restore replaces all state with what a member's Snapshot captured. It runs before the other handlers of the

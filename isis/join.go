@@ -34,6 +34,9 @@ func (p *Process) Join(ctx context.Context, group string, h Handler, opts ...Joi
 	if g.settings.maxBacklog <= 0 {
 		return nil, fmt.Errorf("isis: MaxBacklog is %d, and must be positive", g.settings.maxBacklog)
 	}
+	if n := len(g.settings.stateHint); n > maxStateHint {
+		return nil, fmt.Errorf("%w: StateHint has %d bytes, and the limit is %d", ErrTooLarge, n, maxStateHint)
+	}
 	if err := g.settings.kind.check(h); err != nil {
 		return nil, err
 	}
@@ -81,7 +84,7 @@ func (g *Group) join(ctx context.Context, handler *Process) error {
 		Group: g.name, MustExist: g.settings.mustExist, Closed: g.settings.membersOnly, Resilience: resilience,
 	}
 	if g.handler.Restore != nil {
-		request.Note = joinNote{g.settings.stateVersion, g.settings.kind}.encode()
+		request.Note = joinNote{g.settings.stateVersion, g.settings.kind, g.settings.stateHint}.encode()
 	}
 	g.life, g.end = context.WithCancelCause(p.ctx)
 	p.groups[g.name] = g

@@ -64,6 +64,7 @@ type joinSettings struct {
 	mustExist, membersOnly bool
 	maxBacklog             int64
 	stateVersion           uint8
+	stateHint              string
 	kind                   groupKind
 	resilience             resilience
 }
@@ -85,4 +86,10 @@ func MaxBacklog(bytes int64) JoinOption {
 // asks with [JoinerVersion]. So a program can change the format of its state while members of the old program remain.
 func StateVersion(newest uint8) JoinOption {
 	return JoinOption{func(s *joinSettings) { s.stateVersion = newest }}
+}
+
+// StateHint tells the members, in at most 128 bytes, what this joiner already has, so that the donor can send only the
+// rest. Their Snapshot gets it from [JoinerHint]. Members of the first release ignore it.
+func StateHint(hint []byte) JoinOption {
+	return JoinOption{func(s *joinSettings) { s.stateHint = string(hint) }}
 }

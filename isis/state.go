@@ -15,17 +15,24 @@ import (
 // reaches that view only once it has the state, or else leaves, so it needs no special case.
 
 // joinNote is what a joiner that wants the state tells the members. It is sent as a byte of flags, a byte for the
-// version, and the kind after its length in one byte. Defaults at the end are left out. Members ignore any further
-// bytes, and those of the first release all but the first.
+// version, and the kind and the hint, each after its length in one byte. Defaults at the end are left out. Members
+// ignore any further bytes, and those of the first release all but the first.
 type joinNote struct {
 	version uint8 // the newest version of the state that the joiner reads
 	kind    groupKind
+	hint    string
 }
 
-const noteWantsState = 1
+const (
+	noteWantsState = 1
+	maxStateHint   = 128
+)
 
 func (n joinNote) encode() []byte {
 	switch {
+	case n.hint != "":
+		b := append([]byte{noteWantsState, n.version, byte(len(n.kind))}, n.kind...)
+		return append(append(b, byte(len(n.hint))), n.hint...)
 	case n.kind != "":
 		return append([]byte{noteWantsState, n.version, byte(len(n.kind))}, n.kind...)
 	case n.version > 1:
@@ -41,6 +48,9 @@ func parseJoinNote(b []byte) (n joinNote, wantsState bool) {
 	}
 	if len(b) > 2 && len(b[3:]) >= int(b[2]) {
 		n.kind = groupKind(b[3:][:b[2]])
+		if rest := b[3:][b[2]:]; len(rest) > 0 && len(rest[1:]) >= int(rest[0]) {
+			n.hint = string(rest[1:][:rest[0]])
+		}
 	}
 	return n, len(b) > 0 && b[0]&noteWantsState != 0
 }
@@ -65,7 +75,7 @@ const (
 	// From the donor.
 	stateData
 	stateEnd
-	stateNone      // it has no Snapshot
+	stateNone      // it has no Snapshot, or with any data, its Snapshot declined
 	stateFailed    // the data is the text of its error
 	stateOtherKind // the data is its own kind; sent only to a joiner that named one
 )

@@ -72,7 +72,7 @@ func (t *transfer) askNext() {
 			ErrNoState, t.lacking)
 		t.stream.fail(t.group.settings.kind.stateless(err))
 	default:
-		t.stream.fail(fmt.Errorf("%w: every member that had it has gone", ErrNoState))
+		t.stream.fail(fmt.Errorf("%w: every member that had it has gone, or declined", ErrNoState))
 	}
 }
 
@@ -96,7 +96,9 @@ func (t *transfer) onAnswer(from ids.ProcessID, op stateOp, data []byte) {
 		s.end = io.EOF
 		nudge(s.ready)
 	case stateNone:
-		t.lacking++
+		if len(data) == 0 {
+			t.lacking++
+		}
 		t.askNext()
 	case stateOtherKind:
 		s.fail(t.group.settings.kind.refusedBy(groupKind(data)))

@@ -31,6 +31,14 @@ func (w *watchdog) resume() {
 	w.waiting.Add(-1)
 }
 
+// Excuse runs work, whose time does not count toward [StallAfter], and starts that count again. It is for a handler
+// that must wait for something slow and sure to end, such as a disk. Deliveries wait meanwhile, as for any handler.
+func (p *Process) Excuse(work func()) {
+	p.watchdog.pause()
+	defer p.watchdog.resume()
+	work()
+}
+
 func (w *watchdog) stop() {
 	if w.timer != nil {
 		w.timer.Stop()
