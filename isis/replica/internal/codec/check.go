@@ -42,6 +42,7 @@ func checkParts(t reflect.Type, seen map[reflect.Type]bool) error {
 		}
 	case reflect.Interface, reflect.Chan, reflect.Func, reflect.UnsafePointer, reflect.Complex64, reflect.Complex128:
 		return fmt.Errorf("%v cannot be encoded: give the type that holds it MarshalBinary and UnmarshalBinary", t)
+	default: // booleans, numbers and strings
 	}
 	return nil
 }
