@@ -1,9 +1,9 @@
-// Package memdisk is a directory in memory for tests. It can lose power, and with it whatever was not synced.
+// Package memdisk is a directory in memory for tests. It can lose power, and with it whatever was not synced. Given the
+// same seed and the same calls, it loses the same.
 package memdisk
 
 import (
 	"errors"
-	"io/fs"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -13,8 +13,12 @@ import (
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
 
-// ErrPowerCut is all that a user from before a power cut gets.
-var ErrPowerCut = errors.New("power cut")
+var (
+	// ErrPowerCut is all that a user from before a power cut or a crash gets.
+	ErrPowerCut = errors.New("power cut")
+	// ErrSync is what FailSync makes a sync return.
+	ErrSync = errors.New("sync failed")
+)
 
 // Disk holds one directory.
 type Disk struct {
@@ -22,18 +26,19 @@ type Disk struct {
 	rng           *rand.Rand
 	names, synced map[string]*inode
 	user          *dir
+	life          int // rises with each crash and power cut
 	maxSyncTime   time.Duration
 	beforeWrite   func() error
+	failSync      bool
 	syncs         int
 }
 
-const sector = 32
-
-type inode struct{ data, synced []byte }
-
 // New makes an empty disk whose syncs take a random time up to maxSyncTime.
 func New(seed uint64, maxSyncTime time.Duration) *Disk {
-	return &Disk{rng: rand.New(rand.NewPCG(seed, 1)), names: map[string]*inode{}, synced: map[string]*inode{}, maxSyncTime: maxSyncTime}
+	return &Disk{
+		rng: rand.New(rand.NewPCG(seed, 1)), names: map[string]*inode{}, synced: map[string]*inode{},
+		maxSyncTime: maxSyncTime,
+	}
 }
 
 // Lock stands in for journal.Lock.
@@ -43,15 +48,24 @@ func (d *Disk) Lock(string) (journal.Dir, error) {
 	if d.user != nil {
 		return nil, journal.ErrLocked
 	}
-	d.user = &dir{d}
+	d.user = &dir{d, d.life}
 	return d.user, nil
 }
 
-// BeforeWrite has hook run before each change or sync. It may wait, cut the power, or fail the call.
+// BeforeWrite has hook run before each change or sync. It may wait, cut the power, or fail the call. A file's sync that
+// it fails has the effect of FailSync.
 func (d *Disk) BeforeWrite(hook func() error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.beforeWrite = hook
+}
+
+// FailSync fails the next sync of a file. As on Linux, what that should have written can still be read, and no later
+// sync writes it unless it is written again.
+func (d *Disk) FailSync() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.failSync = true
 }
 
 // Usage gives the bytes held, and how often anything was synced.
@@ -64,6 +78,54 @@ func (d *Disk) Usage() (bytes, syncs int) {
 	return bytes, d.syncs
 }
 
+// Names lists the files in order.
+func (d *Disk) Names() []string {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return slices.Sorted(maps.Keys(d.names))
+}
+
+// Bytes gives a copy of a file, or nil if there is none.
+func (d *Disk) Bytes(name string) []byte {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if f := d.names[name]; f != nil {
+		return append([]byte{}, f.data...)
+	}
+	return nil
+}
+
+// Edit durably replaces a file with what edit makes of its Bytes. Nil removes it.
+func (d *Disk) Edit(name string, edit func([]byte) []byte) {
+	data := edit(d.Bytes(name))
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if data == nil {
+		delete(d.names, name)
+		delete(d.synced, name)
+		return
+	}
+	f := d.create(name)
+	f.reset(slices.Clone(data))
+	maps.DeleteFunc(d.synced, func(_ string, other *inode) bool { return other == f }) // its name before a rename
+	d.synced[name] = f
+}
+
+func (d *Disk) create(name string) *inode {
+	if d.names[name] == nil {
+		d.names[name] = &inode{}
+	}
+	return d.names[name]
+}
+
+// Crash ends the user's process. What it wrote stays in the cache, no more durable than it was.
+func (d *Disk) Crash() {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	d.user = nil
+	d.life++
+}
+
 // PowerCut keeps what was synced, and random pieces of the rest.
 func (d *Disk) PowerCut() {
 	d.mu.Lock()
@@ -72,100 +134,8 @@ func (d *Disk) PowerCut() {
 		d.names = d.synced
 	}
 	d.user, d.synced = nil, maps.Clone(d.names)
+	d.life++
 	for _, name := range slices.Sorted(maps.Keys(d.names)) {
-		f := d.names[name]
-		if d.rng.IntN(2) == 0 {
-			short, long := min(len(f.data), len(f.synced)), max(len(f.data), len(f.synced))
-			f.data = append(f.data, f.synced[short:]...)[:short+d.rng.IntN(long-short+1)]
-		}
-		// The pieces are smaller than real sectors, so that short writes tear too.
-		for at := 0; at < len(f.data); at += sector {
-			if piece := f.data[at:min(at+sector, len(f.data))]; d.rng.IntN(4) == 0 {
-				clear(piece)
-				copy(piece, f.synced[min(at, len(f.synced)):])
-			}
-		}
-		f.synced = slices.Clone(f.data)
+		d.names[name].tear(d.rng)
 	}
 }
-
-type dir struct{ *Disk }
-
-func (d *dir) do(action func() error) error {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	if d.user != d {
-		return ErrPowerCut
-	}
-	return action()
-}
-
-func (d *dir) write(action func()) error {
-	d.mu.Lock()
-	hook := d.beforeWrite
-	d.mu.Unlock()
-	if hook != nil {
-		if err := hook(); err != nil {
-			return err
-		}
-	}
-	return d.do(func() error { action(); return nil })
-}
-
-func (d *dir) sync(action func()) error {
-	d.mu.Lock()
-	d.syncs++
-	delay := time.Duration(d.rng.Int64N(int64(d.maxSyncTime) + 1))
-	d.mu.Unlock()
-	time.Sleep(delay)
-	return d.write(action)
-}
-
-func (d *dir) Read(name string) (data []byte, err error) {
-	err = d.do(func() error {
-		if d.names[name] == nil {
-			return fs.ErrNotExist
-		}
-		data = slices.Clone(d.names[name].data)
-		return nil
-	})
-	return data, err
-}
-
-func (d *dir) Open(name string) (journal.File, error) {
-	f := &file{dir: d}
-	return f, d.write(func() {
-		if d.names[name] == nil {
-			d.names[name] = &inode{}
-		}
-		f.inode = d.names[name]
-	})
-}
-
-func (d *dir) Rename(from, to string) error {
-	return d.write(func() { d.names[to] = d.names[from]; delete(d.names, from) })
-}
-
-func (d *dir) Remove(name string) error { return d.write(func() { delete(d.names, name) }) }
-func (d *dir) Sync() error              { return d.sync(func() { d.synced = maps.Clone(d.names) }) }
-func (d *dir) Close() error             { return d.do(func() error { d.user = nil; return nil }) }
-
-type file struct {
-	dir *dir
-	*inode
-}
-
-func (f *file) resize(size int) {
-	f.data = append(f.data, make([]byte, max(0, size-len(f.data)))...)[:size]
-}
-
-func (f *file) WriteAt(b []byte, offset int64) (int, error) {
-	return len(b), f.dir.write(func() {
-		f.resize(max(len(f.data), int(offset)+len(b)))
-		copy(f.data[offset:], b)
-	})
-}
-
-func (f *file) Truncate(size int64) error { return f.dir.write(func() { f.resize(int(size)) }) }
-func (f *file) Sync() error               { return f.dir.sync(func() { f.synced = append(f.synced[:0], f.data...) }) }
-func (f *file) Close() error              { return nil }

@@ -5,3 +5,5 @@ package journal
 import "os"
 
 func syncData(f *os.File) error { return f.Sync() }
+
+func shrink(*os.File) {}
