@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"math/rand/v2"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -114,8 +115,9 @@ func cut(i int) func([]byte) []byte  { return func(b []byte) []byte { return b[:
 
 // faultAt has one write or sync, counted from 0, meet a fault.
 func faultAt(disk *memdisk.Disk, step int, fault func() error) {
+	var steps atomic.Int64
 	disk.BeforeWrite(func() error {
-		if step--; step == -1 {
+		if steps.Add(1) == int64(step)+1 {
 			return fault()
 		}
 		return nil

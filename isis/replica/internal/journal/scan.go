@@ -63,7 +63,8 @@ func (s *scanned) scanBatches(frames *frameReader) error {
 		}
 		c, rest, controlled := cutControl(batch)
 		var n count
-		for ok := true; len(rest) > 0; n++ {
+		for ; len(rest) > 0; n++ {
+			var ok bool
 			if _, rest, ok = cutEntry(rest); !ok {
 				return errMalformed
 			}

@@ -74,7 +74,8 @@ func (d *dir) Open(name string) (journal.File, error) {
 
 func (d *dir) Create(name string) (journal.File, error) {
 	f := &file{dir: d}
-	if err := d.write(d.held(func() error { f.inode = d.disk.create(name); f.inode.truncate(0); return nil })); err != nil {
+	create := func() error { f.inode = d.disk.create(name); f.inode.truncate(0); return nil }
+	if err := d.write(d.held(create)); err != nil {
 		return nil, err
 	}
 	return f, nil
