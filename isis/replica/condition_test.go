@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // vault has some accounts, and a record of each payment that it ran.
@@ -48,9 +50,9 @@ func vaultType(tries *int) *Type[vault] {
 }
 
 func submitPayment(t *testing.T, m *machine[vault], from isis.ProcessID, op string, p payment) {
-	arg, err := encode(&p)
+	arg, err := codec.Encode(&p)
 	if err == nil {
-		err = m.applyRequest(from, request{kindOp, serial(p.Number), op, arg})
+		err = m.applyRequest(from, quorum.Request{Kind: quorum.KindOp, Serial: quorum.Serial(p.Number), Op: op, Arg: arg})
 	}
 	if err != nil {
 		t.Fatal(err)
@@ -98,21 +100,16 @@ func TestKeysKeepTheOrderOfAScan(t *testing.T) {
 		for n := range 300 {
 			switch random.IntN(30) {
 			case 0: // the member that sends the odd numbers fails
-				m.applyView(viewEntry{Members: members[:1]})
+				m.applyView(&quorum.View{Members: members[:1]})
 				model.waiting = slices.DeleteFunc(model.waiting, func(p payment) bool { return p.Number%2 == 1 })
 				model.index, model.Funds[0] = model.index+1, model.Funds[0]+2
 				model.scan()
 			case 1:
-				snapshot, err := m.snapshot(false, 0)
-				if err == nil {
-					m, err = restoreMachine(typ, snapshot, false)
-				}
-				if err != nil {
-					t.Fatal(err)
-				}
+				m = restored(t, m)
 			case 2, 3, 4:
 				earlier := max(0, n-random.IntN(20))
-				if err := m.applyRequest(members[earlier%2], request{kind: kindWithdraw, serial: serial(earlier)}); err != nil {
+				withdrawal := quorum.Request{Kind: quorum.KindWithdraw, Serial: quorum.Serial(earlier)}
+				if err := m.applyRequest(members[earlier%2], withdrawal); err != nil {
 					t.Fatal(err)
 				}
 				model.waiting = slices.DeleteFunc(model.waiting, func(p payment) bool { return p.Number == earlier })

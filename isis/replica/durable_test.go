@@ -151,10 +151,16 @@ func TestEmptyDirectoryDoesNotReplaceHistory(t *testing.T) {
 		if waiting, ok := errors.AsType[*replica.WaitingError](err); !ok || waiting.Founders != 1 {
 			t.Fatalf("a lone founder got %v", err)
 		}
-		// Without Founders it starts a history of its own, which the old copies refuse.
+		// Without Founders it starts a history of its own, which the old copies refuse once it has been used.
 		fresh := open(t, c.Site(2), replica.OnDisk(disks[3]))
+		putAll(t, fresh, 2)
 		_, err = tryOpen(within(t, time.Minute), t, c.Site(0), replica.OnDisk(disks[0]))
 		wantError(t, err, replica.ErrDiverged)
+		for _, part := range []string{"the last at 2000-01-01T00:00:00Z, and the group has 1 op", "the last at 2000-01-01T00:01"} {
+			if !strings.Contains(err.Error(), part) {
+				t.Errorf("%q does not say %q", err, part)
+			}
+		}
 		must(t, fresh.Close())
 
 		for _, r := range openAll(t, c, disks) {

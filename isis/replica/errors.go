@@ -7,6 +7,7 @@ import (
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // The errors of this package match these, and those of package isis, with [errors.Is].
@@ -16,9 +17,9 @@ var (
 	// ErrIncompatible is [isis.ErrIncompatible]. The group is another tool's, or it or the directory was made by a
 	// program with another Type, other options or a newer format.
 	ErrIncompatible = journal.ErrIncompatible
-	// ErrDamaged means that the directory has lost data. It is left as it was found.
+	// ErrDamaged means that the directory has lost data, and no group is running to mend it from. It is left as it was found.
 	ErrDamaged = journal.ErrDamaged
-	// ErrLocked means that another replica has the directory open.
+	// ErrLocked means that another replica has the directory open, or was found running on a copy of it.
 	ErrLocked = journal.ErrLocked
 	// ErrDiverged means that the directory holds operations that the running group lacks. It is left as it was found.
 	ErrDiverged = errors.New("replica: diverged history")
@@ -33,8 +34,11 @@ type Copy struct {
 // WaitingError says why a durable group cannot start yet.
 type WaitingError struct {
 	Group string
-	// For lists the group's last members that have not come back. One of them may have the freshest state.
+	// For lists the group's last members that have not come back. One of them may have the freshest state. With
+	// [Copies], it lists the absent holders of seats.
 	For []Copy
+	// Seats is how many of those make a majority, with [Copies]. If it is 0, all are needed.
+	Seats int
 	// Founders is how many more replicas a group with no history needs. See [Founders].
 	Founders int
 }
@@ -47,8 +51,20 @@ func (e *WaitingError) Error() string {
 	for i, c := range e.For {
 		names[i] = fmt.Sprintf("copy %s (last on site %q)", c.ID, c.Site)
 	}
+	if e.Seats > 0 {
+		return fmt.Sprintf("replica: group %q is waiting for a majority of its copies, and needs %d of: %s; start them, or if "+
+			"all are gone for good, declare them lost and give up whatever they alone hold", e.Group, e.Seats, strings.Join(names, ", "))
+	}
 	return fmt.Sprintf("replica: group %q is waiting for %s, which may have fresher state: restart each, or declare it lost "+
 		"and give up whatever it alone holds", e.Group, strings.Join(names, ", "))
+}
+
+func waitingError(group string, w *quorum.Waiting) *WaitingError {
+	e := &WaitingError{Group: group, Seats: w.Seats, Founders: w.Founders}
+	for _, c := range w.For {
+		e.For = append(e.For, Copy(c))
+	}
+	return e
 }
 
 func indeterminate(err error) error {

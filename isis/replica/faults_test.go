@@ -48,14 +48,14 @@ type node struct {
 	clients sync.WaitGroup
 }
 
-func runTrials(t *testing.T, durable bool, fault func(*trial)) {
+func runTrials(t *testing.T, durable bool, fault func(*trial), opts ...replica.Option) {
 	for seed := range uint64(*seeds) {
 		t.Run(fmt.Sprint("seed", seed), func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {
 				x := &trial{T: t, rng: rand.New(rand.NewPCG(seed, 0)), puts: map[int]int{}, takes: map[int]int{}}
 				x.cluster = isistest.New(t, 3, isistest.Latency(2*time.Millisecond),
 					isistest.Configure(func(_ int, cfg *isis.Config) { cfg.FailAfter = 500 * time.Millisecond }))
-				if x.opts = []replica.Option{replica.Founders(2)}; durable {
+				if x.opts = append([]replica.Option{replica.Founders(2)}, opts...); durable {
 					x.disks = newDisks(3, seed)
 				}
 				if seed%4 == 3 {
@@ -265,48 +265,52 @@ func TestCrashesAndPartitions(t *testing.T) {
 	})
 }
 
-// No fault waits for the replicas to recover from the one before.
-func TestTotalFailures(t *testing.T) {
-	runTrials(t, true, func(x *trial) {
-		order := x.rng.Perm(3)
-		switch x.rng.IntN(6) {
-		case 0:
-			x.upsetOne()
-			return
-		case 1: // all the replicas at once
-			x.kill(order...)
-		case 2: // one after another, so that some are stale
-			for _, i := range order {
-				x.kill(i)
-				x.pause(60 * time.Millisecond)
-			}
-		case 3: // the sites too
-			x.cluster.Crash(order...)
-			x.kill(order...)
-			for _, i := range order {
-				x.cluster.Restart(i)
-			}
-			x.settle()
-		case 4: // all but one
-			order = order[:2]
-			x.kill(order...)
-		case 5: // one is left alone, and then cut off while the others come back
-			x.kill(order[:2]...)
-			x.pause(30 * time.Millisecond)
-			x.cluster.Partition(order[2])
-			x.revive(order[:2]...)
-			x.pause(1500 * time.Millisecond)
-			x.cluster.Heal()
-			x.settle()
-			return
-		}
-		x.rng.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+func TestTotalFailures(t *testing.T) { runTrials(t, true, (*trial).failAnyhow) }
+
+func TestTotalFailuresWithCopies(t *testing.T) {
+	runTrials(t, true, (*trial).failAnyhow, replica.Copies(3))
+}
+
+// failAnyhow does not wait for the replicas to recover from the fault before.
+func (x *trial) failAnyhow() {
+	order := x.rng.Perm(3)
+	switch x.rng.IntN(6) {
+	case 0:
+		x.upsetOne()
+		return
+	case 1: // all the replicas at once
+		x.kill(order...)
+	case 2: // one after another, so that some are stale
 		for _, i := range order {
-			x.revive(i)
+			x.kill(i)
 			x.pause(60 * time.Millisecond)
 		}
-		if x.rng.IntN(2) == 0 {
-			x.awaitAll()
+	case 3: // the sites too
+		x.cluster.Crash(order...)
+		x.kill(order...)
+		for _, i := range order {
+			x.cluster.Restart(i)
 		}
-	})
+		x.settle()
+	case 4: // all but one
+		order = order[:2]
+		x.kill(order...)
+	case 5: // one is left alone, and then cut off while the others come back
+		x.kill(order[:2]...)
+		x.pause(30 * time.Millisecond)
+		x.cluster.Partition(order[2])
+		x.revive(order[:2]...)
+		x.pause(1500 * time.Millisecond)
+		x.cluster.Heal()
+		x.settle()
+		return
+	}
+	x.rng.Shuffle(len(order), func(i, j int) { order[i], order[j] = order[j], order[i] })
+	for _, i := range order {
+		x.revive(i)
+		x.pause(60 * time.Millisecond)
+	}
+	if x.rng.IntN(2) == 0 {
+		x.awaitAll()
+	}
 }

@@ -1,22 +1,38 @@
 package replica
 
 import (
-	"reflect"
+	"bufio"
+	"bytes"
 	"testing"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
-func FuzzRequest(f *testing.F) {
-	f.Add(request{kindOp, 300, "put", []byte("arg")}.encode())
-	f.Fuzz(func(t *testing.T, b []byte) {
-		if q, err := decodeRequest(b); err == nil {
-			if again, err := decodeRequest(q.encode()); err != nil || !reflect.DeepEqual(again, q) {
-				t.Fatalf("%+v came back as %+v, %v", q, again, err)
-			}
-		}
-	})
+func encoded[S any](t testing.TB, m *machine[S]) []byte {
+	var b bytes.Buffer
+	if err := m.snapshot(true, quorum.Summary{}).write(&b); err != nil {
+		t.Fatal(err)
+	}
+	return b.Bytes()
+}
+
+func decoded[S any](typ *Type[S], snapshot []byte) (*history[S], error) {
+	from := bufio.NewReader(bytes.NewReader(snapshot))
+	front, err := readPreamble[S](from)
+	if err != nil {
+		return nil, err
+	}
+	return readHistory(typ, front, from, quorum.Config{}, quorum.Note{}, 0)
+}
+
+func restored[S any](t testing.TB, m *machine[S]) *machine[S] {
+	h, err := decoded(m.typ, encoded(t, m))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return h.machine
 }
 
 // FuzzReplay wants whatever a journal is taken to hold to make a snapshot that can be restored.
@@ -26,27 +42,16 @@ func FuzzReplay(f *testing.F) {
 		*s = append(*s, item)
 		return len(*s), nil
 	})
-	good := func(b []byte, err error) []byte {
-		if err != nil {
-			f.Fatal(err)
-		}
-		return b
+	view, err := codec.Append([]byte{0, byte(quorum.KindView)}, &quorum.View{Members: make([]isis.ProcessID, 1), Life: 1})
+	if err != nil {
+		f.Fatal(err)
 	}
-	view := append(viewHead[:2:2], good(encode(&viewEntry{Members: make([]isis.ProcessID, 1), Term: 1}))...)
-	item := "x"
-	for k := range kindView {
-		f.Add(good(newMachine(&typ).snapshot(true, 0)), view, append([]byte{0}, request{k, 1, "add", good(encode(&item))}.encode()...))
+	for k := range quorum.KindSeats + 1 {
+		f.Add(encoded(f, newMachine(&typ)), view, quorum.Request{Kind: k, Serial: 1, Op: "add", Arg: []byte("ax")}.Append([]byte{0}))
 	}
 	f.Fuzz(func(t *testing.T, snapshot, first, second []byte) {
-		m, err := replay(&typ, journal.Contents{Snapshot: snapshot, Entries: [][]byte{first, second}})
-		if err != nil {
-			return
-		}
-		if snapshot, err = m.snapshot(true, 0); err == nil {
-			_, err = restoreMachine(&typ, snapshot, true)
-		}
-		if err != nil {
-			t.Fatal(err)
+		if h, err := decoded(&typ, snapshot); err == nil && h.add(first, true) == nil && h.add(second, true) == nil {
+			restored(t, h.machine)
 		}
 	})
 }

@@ -135,11 +135,15 @@ func openSoon(t testing.TB, site *isis.Site, opts ...replica.Option) (wait func(
 	}
 }
 
-func openAll(t testing.TB, c *isistest.Cluster, disks []*memdisk.Disk) (replicas []*bookReplica) {
+// openAll opens a replica at each site, or with disks, at as many as there are of both.
+func openAll(t testing.TB, c *isistest.Cluster, disks []*memdisk.Disk, more ...replica.Option) (replicas []*bookReplica) {
 	t.Helper()
 	var waits []func() *bookReplica
 	for i := range c.Len() {
-		var opts []replica.Option
+		if disks != nil && i == len(disks) {
+			break
+		}
+		opts := slices.Clone(more)
 		if disks != nil {
 			opts = append(opts, replica.OnDisk(disks[i]), replica.Founders(2))
 		}

@@ -2,105 +2,128 @@ package replica
 
 import (
 	"context"
+	"errors"
 	"fmt"
-	"maps"
-	"slices"
-	"sync"
-	"sync/atomic"
+	"time"
 
-	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
-// lobby is where the replicas of a group with no members meet, and gathers their reports.
-type lobby struct {
-	*session
-	own     report
-	stop    func(error) // ends the replica
-	changed pulse.Pulse
-	leaving atomic.Bool
-
-	lobbyMu sync.Mutex
-	exists  bool // the group has had members since this replica came
-	members []isis.ProcessID
-	reports map[isis.ProcessID]report
+// lobby is where the copies of a group with no members meet, to decide which of them creates it again.
+type lobby[S any] struct {
+	*member[S]
+	name  string
+	own   watch
+	rules *quorum.Lobby // under the replica's logMu
 }
 
-func (l *lobby) name() string { return l.group + "/recovery" }
-
-func (l *lobby) enter() (leave func() error, err error) {
-	stop, err := l.proc.Watch(l.group, func(_ context.Context, v isis.View) {
-		l.update(func() { l.exists = l.exists || len(v.Members) > 0 })
+// recover waits until the group may have members again, and creates or joins it.
+func (m *member[S]) recover() error {
+	r := m.r
+	l := &lobby[S]{member: m, name: m.group + "/recovery"}
+	r.mu.RLock()
+	r.logMu.Lock()
+	l.rules = quorum.NewLobby(r.log, m.proc.ID(), r.machine.point(), r.disk, r.lost)
+	r.logMu.Unlock()
+	r.mu.RUnlock()
+	var g *isis.Group
+	err := m.reportingStalls(func() (err error) {
+		if g, err = m.proc.Join(m.ctx, l.name, isis.Handler{View: l.onView, Message: l.onReport}, isis.MembersOnly()); err != nil {
+			return err
+		}
+		return m.outlastTwin(&l.own)
 	})
 	if err != nil {
-		return nil, err
+		return err
 	}
-	g, err := l.proc.Join(l.ctx, l.name(), isis.Handler{View: l.onLobbyView, Message: l.onReport}, isis.MembersOnly())
-	return func() error {
-		stop()
-		l.leaving.Store(true)
-		return g.Leave(l.ctx)
-	}, err
+	lead, err := l.awaitVerdict()
+	if err != nil {
+		return err
+	}
+	r.setStatus(nil, fmt.Errorf("replica: joining group %q", r.group))
+	if lead == nil {
+		err = m.follow()
+	} else if err = m.storeInitialState(); err == nil {
+		m.lead = *lead
+		err = m.join(isis.MembersOnly())
+	}
+	if err != nil {
+		return err
+	}
+	return g.Leave(m.ctx)
 }
 
-func (l *lobby) update(edit func()) {
-	l.lobbyMu.Lock()
-	defer l.lobbyMu.Unlock()
-	edit()
-	l.changed.Fire()
-}
-
-func (l *lobby) onLobbyView(ctx context.Context, v isis.View) {
-	l.update(func() {
-		l.members = v.Members
-		maps.DeleteFunc(l.reports, func(p isis.ProcessID, _ report) bool { return !slices.Contains(v.Members, p) })
-	})
-	if len(v.Joined) == 0 {
-		return
-	}
-	if l.isSquatter(v.Members[0]) {
+func (l *lobby[S]) onView(ctx context.Context, v isis.View) {
+	if quorum.IsReplica(l.name, v.Members[0]) { // of a group that has the lobby's name; a report would stop it
 		l.stop(fmt.Errorf("%w: group %q needs the name %q for recovery, and other replicas have it; rename either group",
-			ErrIncompatible, l.group, l.name()))
+			ErrIncompatible, l.group, l.name))
+	}
+	l.r.logMu.Lock()
+	l.rules.View(v)
+	l.r.logMu.Unlock()
+	l.own.onView(ctx, v)
+}
+
+func (l *lobby[S]) onReport(_ context.Context, msg *isis.Message) {
+	l.r.logMu.Lock()
+	defer l.r.logMu.Unlock()
+	if msg.Label != l.name || l.ctx.Err() != nil || l.watch.look().existed || l.member.rules != nil {
 		return
 	}
-	encoded, err := encode(&l.own)
-	if err == nil {
-		err = l.proc.CBCast(ctx, isis.To(l.name()), encoded, isis.Label(l.name()))
-	}
-	// The process may have left before its handler saw this view. The group exists by then, so no report is needed.
-	if err != nil && !l.leaving.Load() {
+	if err := l.rules.Deliver(msg.From, msg.Body); err != nil {
 		l.end(err)
 	}
+	l.own.changed.Fire()
 }
 
-// isSquatter tells whether p is a replica of a group that has the lobby's name. A report would stop it.
-func (l *lobby) isSquatter(p isis.ProcessID) bool {
-	_, durable := copyOf(l.name(), p)
-	return durable || p.Name() == l.name()
-}
-
-func (l *lobby) onReport(_ context.Context, msg *isis.Message) {
-	var r report
-	if msg.Label != l.name() {
-		return
+// awaitVerdict returns the right to create the group, or nil if another copy has done so.
+func (l *lobby[S]) awaitVerdict() (*quorum.Lead, error) {
+	r, unsupported := l.r, l.unsupported
+	var alone <-chan time.Time
+	if r.disk.Damaged {
+		alone = time.After(damageGrace)
 	}
-	if decode(msg.Body, &r) != nil {
-		l.end(errUnknownFormat)
-		return
-	}
-	l.update(func() { l.reports[msg.From] = r })
-}
-
-// look returns no reports until every replica in the lobby has made one.
-func (l *lobby) look() (exists bool, reports []report) {
-	l.lobbyMu.Lock()
-	defer l.lobbyMu.Unlock()
-	for _, p := range l.members {
-		if r, ok := l.reports[p]; ok {
-			reports = append(reports, r)
-		} else if _, durable := copyOf(l.group, p); durable {
-			return l.exists, nil
+	for impatient := false; ; {
+		changed, sighted := l.own.changed.Next(), l.watch.changed.Next()
+		majority, status := l.proc.Quorum()
+		step, err := l.step()
+		switch {
+		case err != nil || l.watch.look().existed:
+			return nil, err
+		case step.Barren && impatient:
+			return nil, l.giveUpMending()
+		case step.Barren && errors.Is(unsupported, errors.ErrUnsupported) && (step.Waiting == nil || step.Waiting.For == nil):
+			r.end(fmt.Errorf("group %q cannot be founded: %w", l.group, unsupported))
+			return nil, unsupported
+		case status != nil:
+		case step.Lead != nil:
+			return step.Lead, nil
+		case step.Waiting != nil:
+			status = waitingError(l.group, step.Waiting)
+		case step.Leader != "":
+			status = fmt.Errorf("replica: group %q is waiting for copy %s to start it", l.group, step.Leader)
+		}
+		if status != nil {
+			r.setStatus(nil, status)
+		}
+		select {
+		case <-changed:
+		case <-sighted:
+		case <-majority:
+		case <-alone:
+			impatient = true
+		case <-l.ctx.Done():
+			return nil, context.Cause(l.ctx)
 		}
 	}
-	return l.exists, reports
+}
+
+// step casts this copy's report if one is due, once any promise in it is on disk.
+func (l *lobby[S]) step() (step quorum.Step, err error) {
+	err = l.r.persist(l.ctx, func(*quorum.Log) { step = l.rules.Step() })
+	if err == nil && step.Report != nil && !l.watch.look().existed {
+		err = l.proc.CBCast(l.ctx, isis.To(l.name), step.Report, isis.Label(l.name))
+	}
+	return step, err
 }

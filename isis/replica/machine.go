@@ -6,6 +6,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/waitlist"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // machine is all that is replicated. It is deterministic, and is fed alike by the group and by the journal.
@@ -20,7 +21,7 @@ type machine[S any] struct {
 
 // ledger is what the machine knows of its own history.
 type ledger struct {
-	position
+	quorum.Position
 	Epoch uint64
 	Terms lineage
 }
@@ -28,7 +29,7 @@ type ledger struct {
 // parked is an operation whose guard has not held yet.
 type parked struct {
 	Call   Call
-	Serial serial
+	Serial quorum.Serial
 	Op     string
 	Arg    []byte
 }
@@ -41,24 +42,16 @@ type waiter[S any] struct {
 // requestID tells a request from all others in the group.
 type requestID struct {
 	from   isis.ProcessID
-	serial serial
+	serial quorum.Serial
 }
 
 // outcome is the end of one request.
 type outcome struct {
 	from      isis.ProcessID
-	serial    serial
+	serial    quorum.Serial
 	result    any
 	err       error
 	withdrawn bool
-}
-
-// viewEntry is a view of the group, as the machine records it.
-type viewEntry struct {
-	Epoch         uint64
-	Members, Left []isis.ProcessID
-	Term          uint64 // not zero in the view that creates the group
-	Forced        bool
 }
 
 func newMachine[S any](t *Type[S]) *machine[S] {
@@ -69,47 +62,66 @@ func newMachine[S any](t *Type[S]) *machine[S] {
 	return m
 }
 
-func (m *machine[S]) beginEntry() {
+// applyEntry changes nothing if it fails.
+func (m *machine[S]) applyEntry(e quorum.Entry) error {
 	clear(m.outcomes)
 	m.outcomes = m.outcomes[:0]
-	m.Index++
+	switch {
+	case e.View != nil:
+		m.applyView(e.View)
+		return nil
+	case e.Seats != nil:
+		return nil
+	}
+	q, err := quorum.ParseRequest(e.Body)
+	if err != nil || e.Rank >= len(m.Members) {
+		return quorum.ErrUnknownFormat
+	}
+	return m.applyRequest(m.Members[e.Rank], q)
 }
 
-// applyRequest changes nothing if it fails.
-func (m *machine[S]) applyRequest(from isis.ProcessID, q request) error {
-	if q.kind == kindFounded {
-		m.beginEntry()
+func (m *machine[S]) point() quorum.Point {
+	p := quorum.Point{Count: m.Index}
+	if len(m.Terms) > 0 {
+		p.Life = m.Terms[len(m.Terms)-1].ID
+	}
+	return p
+}
+
+func (m *machine[S]) applyRequest(from isis.ProcessID, q quorum.Request) error {
+	if q.Kind == quorum.KindFounded {
+		m.Index++
 		m.Ops++
 		return nil
 	}
-	if q.kind == kindWithdraw {
-		m.beginEntry()
-		if w := m.byRequest[requestID{from, q.serial}]; w != nil {
+	if q.Kind == quorum.KindWithdraw {
+		m.Index++
+		if w := m.byRequest[requestID{from, q.Serial}]; w != nil {
 			m.unpark(w)
-			m.outcomes = append(m.outcomes, outcome{from: from, serial: q.serial, withdrawn: true})
+			m.outcomes = append(m.outcomes, outcome{from: from, serial: q.Serial, withdrawn: true})
 		}
 		return nil
 	}
-	op, err := m.typ.bind(q.op, q.arg)
+	op, err := m.typ.bind(q.Op, q.Arg)
 	if err != nil {
 		return err
 	}
-	m.beginEntry()
+	m.Index++
 	m.Ops++
 	if call := m.call(from); !op.holds(m.state, call) {
-		m.park(parked{call, q.serial, q.op, bytes.Clone(q.arg)}, op)
+		m.park(parked{call, q.Serial, q.Op, bytes.Clone(q.Arg)}, op)
 		return nil
 	}
-	m.run(from, q.serial, op)
+	m.run(from, q.Serial, op)
 	m.runReady()
 	return nil
 }
 
 func (m *machine[S]) call(from isis.ProcessID) Call {
-	return Call{From: from, Epoch: m.Epoch, Index: uint64(m.Index)}
+	return Call{From: from, Epoch: m.Epoch, Index: m.Index}
 }
 
-func (m *machine[S]) run(from isis.ProcessID, n serial, op bound[S]) {
+func (m *machine[S]) run(from isis.ProcessID, n quorum.Serial, op bound[S]) {
 	result, err := op.apply(m.state, m.call(from))
 	m.outcomes = append(m.outcomes, outcome{from: from, serial: n, result: result, err: err})
 	if m.waiting.Len() > 0 {
@@ -142,9 +154,9 @@ func (m *machine[S]) runReady() {
 
 // applyView compares the view with the members that the machine knew, so that those of an earlier life of the group
 // are reported too.
-func (m *machine[S]) applyView(v viewEntry) {
-	m.beginEntry()
-	c := Change{Members: v.Members, Epoch: v.Epoch, Afresh: v.Term != 0}
+func (m *machine[S]) applyView(v *quorum.View) {
+	m.Index++
+	c := Change{Members: v.Members, Epoch: v.Epoch, Afresh: v.Life != 0}
 	for _, p := range v.Members {
 		if !slices.Contains(m.Members, p) {
 			c.Joined = append(c.Joined, p)
@@ -159,7 +171,7 @@ func (m *machine[S]) applyView(v viewEntry) {
 	}
 	m.Members, m.Epoch = v.Members, v.Epoch
 	if c.Afresh {
-		m.Terms = m.Terms.begin(term{ID: v.Term, After: m.Ops})
+		m.Terms = m.Terms.begin(term{ID: v.Life, After: m.Ops})
 	}
 	if v.Forced {
 		m.Forced++

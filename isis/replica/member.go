@@ -2,187 +2,178 @@ package replica
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"math/rand/v2"
-	"slices"
+	"sync"
+	"time"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
-// member feeds a session's deliveries to the machine and the journal.
+// member feeds a session's deliveries to the rules, and does what they say.
 type member[S any] struct {
 	*session
-	r      *Replica[S]
-	forced bool // it is recovering the group without a copy that was declared Lost
-}
+	r         *Replica[S]
+	helpers   sync.WaitGroup
+	committed chan struct{} // nudged when there are entries to apply
+	admitted  chan struct{} // closed at the first view
+	news      pulse.Pulse   // fires as the member comes nearer to serving
+	restoring chan struct{} // has a token while Restore runs, or may no longer
 
-func (m *member[S]) join(how isis.JoinOption) error {
-	h := isis.Handler{Message: m.onMessage, View: m.onGroupView, Snapshot: m.onSnapshot, Restore: m.onRestore}
-	err := m.r.reportingStalls(m.session, func() (err error) {
-		m.joined, err = m.proc.Join(m.ctx, m.group, h, how, isis.GroupKind(string(kindOf[S]())))
-		return err
-	})
-	// A group of another kind ends the replica. But if this one has served, members with no state are only onlookers
-	// of its own group, and it tries again until they have gone.
-	served, _, _ := m.r.current()
-	if errors.Is(err, ErrIncompatible) && (served == nil || !errors.Is(err, isis.ErrNoState)) {
-		m.r.end(err)
-	}
-	return err
-}
+	// Set before the first view.
+	durable     bool // the group is
+	watch       *watch
+	unsupported error // why the cluster allows no seats, if this replica asks for them
+	lead        quorum.Lead
+	urgent      context.Context // a handler's, with which a cast does not wait for flow control
+	restorer
 
-// change runs edit on the machine, unless the session has ended. A replica that cannot follow the others must stop.
-func (m *member[S]) change(edit func(*machine[S]) error) {
-	r := m.r
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if m.ctx.Err() != nil {
-		return
-	}
-	if err := edit(r.machine); err != nil {
-		m.stop(err)
-		return
-	}
-	r.changed.Fire() // before the answer, or a caller's next wait for a change could be woken by this one
-	m.settle(r.machine.outcomes, r.machine.Index)
+	// Under the replica's logMu.
+	rules       *quorum.Member
+	route       quorum.Route
+	stable      quorum.Index
+	reads       []answer
+	yielding    bool
+	compacting  bool
+	compactedAt quorum.Index
 }
 
 func (m *member[S]) stop(err error) {
 	m.r.end(fmt.Errorf("the replica of group %q has stopped: %w", m.group, err))
 }
 
-func (m *member[S]) onMessage(_ context.Context, msg *isis.Message) {
-	if msg.Label != m.group {
-		if index, _, ok := cutUvarint(msg.Body); ok && msg.Label == m.syncedLabel() {
-			m.onSynced(msg.From, journal.Index(index))
-		}
-		return
+// publish passes on what the rules have decided. It needs logMu.
+func (m *member[S]) publish(answers []answer) {
+	if route := m.rules.Route(); route != m.route {
+		m.route = route
+		m.setRoute(route)
 	}
-	q, err := decodeRequest(msg.Body)
-	switch {
-	case err != nil:
-		m.stop(err)
-		return
-	case q.kind == kindBarrier:
-		m.onBarrier(msg.From, q.serial)
-		return
-	case m.durable:
-		if err := m.r.journal.WaitForRoom(m.ctx); err != nil {
-			m.end(err)
+	if confirmed := m.rules.Confirmations(); len(confirmed) > 0 {
+		m.reads = m.reads[:0]
+		for _, c := range confirmed {
+			m.reads = append(m.reads, answer{outcome{serial: c.Serial}, c.Index})
 		}
+		m.settle(m.reads, m.stable)
 	}
-	m.change(func(state *machine[S]) error {
-		rank := slices.Index(state.Members, msg.From)
-		if rank < 0 {
-			return fmt.Errorf("%w: %v sent an operation, and is no member", ErrIncompatible, msg.From)
-		}
-		if err := state.applyRequest(msg.From, q); err != nil || !m.durable {
-			return err
-		}
-		var head [binary.MaxVarintLen64]byte
-		return m.r.record(binary.AppendUvarint(head[:0], uint64(rank)), msg.Body)
-	})
+	if stable := m.rules.Stable(); stable > m.stable || len(answers) > 0 {
+		m.stable = stable
+		m.settle(answers, stable)
+	}
+	if m.rules.Due() {
+		nudge(m.due)
+	}
+	if m.r.log.Backlog() > 0 && !m.r.inline && len(m.r.holds) == 0 {
+		nudge(m.committed)
+	}
 }
 
-func (m *member[S]) onGroupView(_ context.Context, v isis.View) {
-	entry := viewEntry{Epoch: v.Epoch, Members: v.Members, Left: v.Left}
-	if v.ID == 1 {
-		entry.Term, entry.Forced = rand.Uint64()|1, m.forced
+// deliver runs in the handler, and gives the rules an input unless the session has ended.
+//
+// Without seats, the handler applies an entry itself if none is waiting, and only then journals it. So an operation that
+// panics or is unknown is not replayed, and one that hangs gets the process evicted.
+func (m *member[S]) deliver(input func() error) {
+	r := m.r
+	r.logMu.Lock()
+	if m.ctx.Err() != nil {
+		r.logMu.Unlock()
+		return
 	}
-	m.change(func(state *machine[S]) error {
-		fresh := state.Index == 0
-		if state.applyView(entry); !m.durable {
-			return nil
-		}
-		m.onView(v.Members)
-		if fresh { // store the initial state, since a later program's Init may make another
-			return m.r.compact()
-		}
-		encoded, err := encode(&entry)
-		if err != nil {
-			return err
-		}
-		return m.r.record(viewHead, encoded)
-	})
-}
-
-// record journals the entry just applied. It comes after applying, so an operation that panics is never replayed.
-func (r *Replica[S]) record(head, body []byte) error {
-	if r.journal.Append(r.machine.Index, head, body) {
-		return r.compact()
-	}
-	return nil
-}
-
-// compact needs r.mu, at least for reading.
-func (r *Replica[S]) compact() error {
-	snapshot, err := r.machine.snapshot(true, r.journal.Size())
+	idle := r.log.Backlog() == 0 && len(r.holds) == 0
+	err := input()
+	inline := idle && r.log.Backlog() > 0 && !r.log.Latest().Seated()
 	if err == nil {
-		r.journal.Replace(r.machine.Index, snapshot)
-	}
-	return err
-}
-
-func (m *member[S]) onSnapshot(context.Context) (io.WriterTo, error) {
-	m.r.mu.RLock()
-	defer m.r.mu.RUnlock()
-	if err := context.Cause(m.ctx); err != nil {
-		return nil, err // the machine has stopped following the group
-	}
-	snapshot, err := m.r.machine.snapshot(m.durable, 0)
-	return &donation{m.ctx, m.r.journal, m.r.machine.Index + 1, snapshot}, err
-}
-
-// donation is the state for a joiner.
-type donation struct {
-	ctx      context.Context
-	journal  *journal.Journal
-	view     journal.Index // of the view that admits the joiner
-	snapshot []byte
-}
-
-// WriteTo holds the state back until the donor's disk names the joiner. The joiner might otherwise carry on alone, and
-// the old members recover without it.
-func (d *donation) WriteTo(w io.Writer) (int64, error) {
-	if d.journal != nil {
-		if _, err := d.journal.WaitFor(d.ctx, d.view); err != nil {
-			return 0, err
-		}
-	}
-	n, err := w.Write(d.snapshot)
-	return int64(n), err
-}
-
-func (m *member[S]) onRestore(_ context.Context, from io.Reader) error {
-	snapshot, err := readSnapshot(from)
-	if err != nil {
-		return err
-	}
-	restored, err := restoreMachine(m.r.typ, snapshot, m.durable)
-	if err != nil {
+		r.inline = inline
+		r.flush()
+		m.publish(nil)
+	} else if errors.Is(err, quorum.ErrTermOver) {
+		m.end(err)
+	} else {
 		m.stop(err)
-		return err
 	}
-	for _, p := range restored.Members {
-		if m.durable && p.Name() == m.proc.ID().Name() {
-			// It may be this replica's last process, which will be removed in a moment.
-			m.end(fmt.Errorf("process %v has the same copy ID: was directory %s copied from its own?", p, m.r.dir))
-		}
+	backlog, held := r.log.Backlog(), len(r.holds) > 0
+	r.logMu.Unlock()
+	if inline && err == nil {
+		m.applyInline()
+	} else if held && backlog > 0 {
+		nudge(m.committed) // the hold may lie ahead
 	}
-	m.change(func(old *machine[S]) error {
-		if m.durable {
-			if !restored.includes(&old.ledger) {
-				return fmt.Errorf("%w: directory %s holds operations that the running group lacks, because the group was "+
-					"forced to recover, or was founded, without it; move it aside to join with the group's state", ErrDiverged, m.r.dir)
+	if backlog > maxBacklog || r.journal != nil && r.journal.Full() {
+		m.awaitRoom()
+	}
+}
+
+func (m *member[S]) applyInline() {
+	r := m.r
+	if _, err := r.apply(m); err != nil {
+		m.stop(err)
+	}
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	if r.inline = false; m.ctx.Err() == nil {
+		r.flush()
+	}
+}
+
+// awaitRoom holds the handler up while it is far ahead of the disk or the state. Only an operation that hangs counts
+// toward eviction, since the journal has a limit of its own.
+func (m *member[S]) awaitRoom() {
+	r := m.r
+	if r.journal != nil {
+		m.proc.Excuse(func() {
+			if err := r.journal.WaitForRoom(m.ctx); err != nil {
+				m.end(err)
 			}
-			m.r.journal.Replace(restored.Index, snapshot)
+		})
+	}
+	for m.ctx.Err() == nil {
+		changed := r.changed.Next()
+		r.logMu.Lock()
+		backlog, held := r.log.Backlog(), len(r.holds) > 0
+		r.logMu.Unlock()
+		if backlog <= maxBacklog {
+			return
 		}
-		m.r.machine = restored
-		return nil
+		wait := func() {
+			select {
+			case <-changed:
+			case <-m.ctx.Done():
+			}
+		}
+		if !held {
+			wait()
+		}
+		m.proc.Excuse(wait)
+	}
+}
+
+func (m *member[S]) onMessage(_ context.Context, msg *isis.Message) {
+	if route := m.routeOf(msg); route != 0 {
+		m.deliver(func() error { return m.rules.Deliver(msg.From, route, msg.Body) })
+	}
+}
+
+var errOvertaken = errors.New("replica: the group has had members since this copy was chosen to start it")
+
+func (m *member[S]) onGroupView(ctx context.Context, v isis.View) {
+	if v.ID == 1 && m.watch != nil && m.watch.look().existed {
+		m.end(errOvertaken)
+	}
+	r := m.r
+	m.deliver(func() error {
+		if m.yielding {
+			elder, _ := quorum.CopyOf(m.group, v.Joined[0])
+			note := quorum.Yielded(elder)
+			r.renewal = &note
+			return fmt.Errorf("%w: its empty history gives way to that of copy %s", quorum.ErrTermOver, elder.ID)
+		}
+		if m.rules == nil {
+			m.rules, m.urgent = quorum.NewMember(r.log, m.proc.ID(), m.durable, rand.Uint64()), ctx
+			r.rules = m.rules
+			defer close(m.admitted)
+		}
+		return m.rules.View(time.Now(), v, m.lead)
 	})
-	return context.Cause(m.ctx)
 }

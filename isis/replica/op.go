@@ -6,13 +6,15 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // Do applies the operation at every replica, and returns its result.
 //
 // If ctx ends first, Do cancels the operation and waits to learn which came first. So it returns either the result, or
 // an error after which the operation never takes effect. The exception matches [isis.ErrIndeterminate]: the site was
-// excluded, or ctx ended while it was stalled. To wait through a stall, or not at all, use [Op.Start].
+// excluded, the group lost its majority of copies, or ctx ended while it was stalled. To wait through a stall, or not at all, use [Op.Start].
 func (o Op[S, A, R]) Do(ctx context.Context, r *Replica[S], arg A) (result R, err error) {
 	p, err := o.Start(ctx, r, arg)
 	if err != nil {
@@ -39,15 +41,15 @@ func (o Op[S, A, R]) Start(ctx context.Context, r *Replica[S], arg A) (*Pending[
 	if o.typ != r.typ {
 		return nil, fmt.Errorf("replica: operation %q was not defined for the Type of group %q", o.name, r.group)
 	}
-	encoded, err := encode(&arg)
+	encoded, err := codec.Encode(&arg)
 	if err == nil {
 		// An argument that does not decode would stop every replica.
-		err = decode(encoded, new(A))
+		err = codec.Decode(encoded, new(A))
 	}
 	if err != nil {
 		return nil, fmt.Errorf("replica: the argument of operation %q does not survive encoding: %w", o.name, err)
 	}
-	t, err := r.submit(ctx, request{kind: kindOp, op: o.name, arg: encoded}, o.guarded)
+	t, err := r.submit(ctx, quorum.Request{Kind: quorum.KindOp, Op: o.name, Arg: encoded}, o.guarded)
 	if err != nil {
 		return nil, err
 	}
@@ -56,7 +58,7 @@ func (o Op[S, A, R]) Start(ctx context.Context, r *Replica[S], arg A) (*Pending[
 
 // submit sends a request in the session that serves. One that could not be sent because its session was ending goes in
 // the next.
-func (r *Replica[S]) submit(ctx context.Context, q request, guarded bool) (*ticket, error) {
+func (r *Replica[S]) submit(ctx context.Context, q quorum.Request, guarded bool) (*ticket, error) {
 	for {
 		s, changed, err := r.awaitServing(ctx)
 		if err == nil {

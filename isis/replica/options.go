@@ -23,6 +23,8 @@ type settings struct {
 	dir       string
 	lockDir   func(path string) (journal.Dir, error)
 	founders  int
+	copies    *int
+	observer  bool
 	lost      []string
 	onStatus  func(error)
 }
@@ -32,10 +34,27 @@ type settings struct {
 // on a majority of the sites.
 func Confirmed() Option { return Option{func(s *settings) { s.confirmed = true }} }
 
-// Durable keeps the state in dir, which it creates if need be. An operation is answered once every serving replica has
-// it on disk. When all replicas have ended, the group resumes as soon as its last members are open again. Either all
-// replicas of a group are durable, each with a directory of its own, or none is.
+// Durable keeps the state in dir, which it creates if need be. Either all replicas of a group are durable, each with a
+// directory of its own, or none is, observers apart. A damaged directory mends itself from the running group.
+//
+// Add [Copies] for data that matters. Without it, an operation is answered once every serving replica has it on disk,
+// and when all replicas have ended, the group resumes as soon as its last members are open again.
 func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s.dir = true, dir }} }
+
+// Copies gives the group n seats, each held by one copy, which keeps it while it is down. An operation is answered once
+// a majority of the seats have it on disk, and any majority resumes after a failure. It needs [Durable] and a cluster at
+// level 2, and takes the place of [Founders] and [Confirmed].
+//
+// A new group needs all n. One that exists takes its seats once n of its replicas ask for them and none runs the first
+// release. From then on the group's own number holds, with or without this option, until [Replica.SetCopies].
+//
+// A further replica follows the group, and takes the seat of a copy that is absent: at once if that one last ran at the
+// same site, and otherwise after a minute.
+func Copies(n int) Option { return Option{func(s *settings) { s.copies = &n }} }
+
+// Observer makes a replica that follows the group and serves like any other, but never holds a seat, and never creates
+// the group. No answer or restart waits for its disk, and it need not have one.
+func Observer() Option { return Option{func(s *settings) { s.observer = true }} }
 
 // Founders sets how many durable replicas with empty directories must have a new history on disk before it serves.
 // The default is 1. With more than half of the replicas, one with a new disk cannot start afresh while the others are down.
@@ -43,7 +62,7 @@ func Founders(n int) Option { return Option{func(s *settings) { s.founders = n }
 
 // Lost forces recovery: it declares that the copies with these IDs, which a [WaitingError] names, will never return.
 // Operations that they alone hold are given up. One replica's word is enough, and it counts only until that replica
-// first serves.
+// first serves. With [Copies] it must name every absent seat, and the seats then go to the copies that are there.
 func Lost(ids ...string) Option {
 	return Option{func(s *settings) { s.lost = append(s.lost, ids...) }}
 }

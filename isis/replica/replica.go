@@ -10,6 +10,7 @@ import (
 	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 const (
@@ -22,19 +23,24 @@ const (
 // Replica is one copy of a replicated S. It is safe for concurrent use.
 type Replica[S any] struct {
 	settings
-	host    Host
-	group   string
-	typ     *Type[S]
-	journal *journal.Journal // nil unless durable
+	host  Host
+	group string
+	typ   *Type[S]
 
 	life     context.Context // its cause is why the replica ended
 	end      context.CancelCauseFunc
 	done     chan struct{}
 	closeErr error // set before done is closed
 
-	mu      sync.RWMutex // guards machine; held until an entry is queued for the journal, so both have one order
+	mu      sync.RWMutex // guards machine and applier; taken before logMu
 	machine *machine[S]
+	applier
 	changed pulse.Pulse
+
+	logMu sync.Mutex // guards store
+	store
+
+	joining
 
 	statusMu      sync.Mutex
 	status        error
@@ -84,24 +90,14 @@ func (r *Replica[S]) check() error {
 		return errors.New("the option Durable needs a directory")
 	case r.founders < 1:
 		return fmt.Errorf("the option Founders needs at least 1, not %d", r.founders)
+	case r.copies != nil && !r.durable && !r.observer:
+		return errors.New("the option Copies needs Durable, since a copy is a directory")
+	case r.copies != nil && checkSeats(*r.copies) != nil:
+		return fmt.Errorf("the option Copies %w", checkSeats(*r.copies))
+	case r.observer && len(r.lost) > 0:
+		return errors.New("an Observer takes no part in recovery, so give Lost to another replica")
 	}
 	return r.typ.check()
-}
-
-func (r *Replica[S]) load(ctx context.Context) error {
-	if !r.durable {
-		r.machine = newMachine(r.typ)
-		return nil
-	}
-	j, contents, err := journal.Open(ctx, func() (journal.Dir, error) { return r.lockDir(r.dir) }, r.group)
-	if err != nil {
-		return err
-	}
-	if r.machine, err = replay(r.typ, contents); err != nil {
-		return errors.Join(err, j.Close())
-	}
-	r.journal = j
-	return nil
 }
 
 func (r *Replica[S]) diskError(err error) error {
@@ -127,16 +123,16 @@ func (r *Replica[S]) Read(ctx context.Context, read func(state *S), opts ...Read
 	return nil
 }
 
-func (r *Replica[S]) view(read func(*S)) journal.Index {
+func (r *Replica[S]) view(read func(*S)) quorum.Index {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	read(r.machine.state)
-	return r.machine.Index
+	return r.appliedAt
 }
 
 func (r *Replica[S]) readLinearizably(ctx context.Context, read func(*S)) error {
 	for {
-		t, err := r.submit(ctx, request{kind: kindBarrier}, false)
+		t, err := r.submit(ctx, quorum.Request{Kind: quorum.KindBarrier}, false)
 		if err != nil {
 			return err
 		}

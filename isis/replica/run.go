@@ -3,38 +3,23 @@ package replica
 import (
 	"context"
 	"fmt"
-	"sync"
-	"time"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
-
-// agingCheck is how often a durable replica asks whether its snapshot is too old.
-const agingCheck = 10 * time.Second
 
 // run is the replica's own goroutine: one session after another, until the replica ends.
 func (r *Replica[S]) run() {
 	defer close(r.done)
-	if r.durable {
-		failed := r.journal.Failed()
-		defer context.AfterFunc(failed, func() { r.end(r.diskError(context.Cause(failed))) })()
-	}
-	name := r.group
-	if r.durable {
-		name = processName(r.group, r.journal.ID())
-	}
-	attached := false // a session sets a status of its own as it ends
-	host := r.host.OnRetry(func(cause error) {
-		if !attached {
-			r.setStatus(nil, fmt.Errorf("replica: cannot attach to group %q: %w", r.group, cause))
+	for r.life.Err() == nil {
+		if r.runSessions(); r.life.Err() != nil {
+			break
 		}
-		attached = false
-	})
-	r.end(host.Run(r.life, name, func(ctx context.Context, proc *isis.Process) error {
-		attached = true
-		r.runSession(ctx, proc)
-		return proc.Err() // the session has closed its process, so this asks for another
-	}))
+		if err := r.reload(r.renewal); err != nil {
+			r.end(r.diskError(err))
+		}
+		r.renewal = nil
+	}
 	r.setStatus(nil, context.Cause(r.life))
 	if r.durable {
 		if err := r.journal.Close(); err != nil {
@@ -44,22 +29,53 @@ func (r *Replica[S]) run() {
 	r.changed.Fire()
 }
 
-func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) {
-	s := &session{
-		proc: proc, group: r.group, durable: r.durable, confirmed: r.confirmed,
-		sent: map[serial]*ticket{}, copies: map[isis.ProcessID]*peerCopy{},
+// runSessions returns when the replica has ended, or must read its directory again.
+func (r *Replica[S]) runSessions() {
+	if r.durable {
+		failed := r.journal.Failed()
+		defer context.AfterFunc(failed, func() { r.end(r.diskError(context.Cause(failed))) })()
 	}
+	attached := false // a session sets a status of its own as it ends
+	host := r.host.OnRetry(func(cause error) {
+		if !attached {
+			r.setStatus(nil, fmt.Errorf("replica: cannot attach to group %q: %w", r.group, cause))
+		}
+		attached = false
+	})
+	ctx, reload := context.WithCancel(r.life)
+	defer reload()
+	err := host.Run(ctx, r.log.ProcessName(), func(ctx context.Context, proc *isis.Process) error {
+		if attached = true; r.runSession(ctx, proc) {
+			reload()
+		}
+		return proc.Err() // the session has closed its process, so this asks for another
+	})
+	if ctx.Err() == nil {
+		r.end(err)
+	}
+}
+
+func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) (reload bool) {
+	s := &session{proc: proc, group: r.group, sent: map[quorum.Serial]*ticket{}}
+	s.confirmed, s.route, s.due = r.confirmed, quorum.Held, make(chan struct{}, 1)
 	s.ctx, s.end = context.WithCancelCause(ctx)
-	var helpers sync.WaitGroup
-	helpers.Go(func() {
+	m := &member[S]{
+		session: s, r: r, durable: r.durable,
+		committed: make(chan struct{}, 1), admitted: make(chan struct{}), restoring: make(chan struct{}, 1),
+	}
+	m.helpers.Go(func() {
 		<-s.ctx.Done()
 		s.abandon()
 	})
+	m.onceAdmitted(m.keepApplying, m.keepAnnouncing, m.followLevel)
 
-	err := r.join(s, &helpers)
+	err := m.enter()
 	if err == nil {
-		r.lost = nil
-		err = r.serve(s)
+		err = m.awaitAdmitted()
+	}
+	if err == nil {
+		r.lost, r.wantsWhole = nil, false
+		err = m.serve()
 	}
 	s.end(err)
 	if err = context.Cause(r.life); err == nil {
@@ -67,94 +83,103 @@ func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) {
 	}
 	r.setStatus(nil, err)
 	_ = proc.Close() // if it cannot leave, it is removed as failed
-	helpers.Wait()
+	return m.windUp()
 }
 
-// join returns once the session may serve.
-func (r *Replica[S]) join(s *session, helpers *sync.WaitGroup) error {
-	m := &member[S]{session: s, r: r}
-	if !r.durable {
-		return m.join(isis.MembersOnly())
+func (m *member[S]) onceAdmitted(tasks ...func()) {
+	for _, task := range tasks {
+		m.helpers.Go(func() {
+			select {
+			case <-m.admitted:
+				task()
+			case <-m.ctx.Done():
+			}
+		})
 	}
-	if err := r.joinOrRecover(m); err != nil {
-		return err
-	}
-	joined := r.position().Index
-	if _, err := r.journal.WaitFor(s.ctx, joined); err != nil {
-		return err
-	}
-	helpers.Go(func() { s.announceSynced(r.journal, joined) })
-	if err := r.awaitFounders(s); err != nil {
-		return err
-	}
-	// Once the other replicas deliver this barrier, they answer no operation until this replica has it on disk. It
-	// serves when its disk also holds all that came before the barrier, which they may have answered without it.
-	return r.reportingStalls(s, func() error {
-		t, err := s.send(s.ctx, request{kind: kindBarrier}, false)
-		if err == nil {
-			err = s.await(s.ctx, t)
-		}
-		if err == nil {
-			err = s.awaitStable(s.ctx, r.position().Index)
-		}
-		return err
-	})
 }
 
-func (r *Replica[S]) position() position {
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	return r.machine.position
+// windUp leaves the state and the log level with each other, and reports whether the directory must be read again.
+func (m *member[S]) windUp() (reload bool) {
+	r := m.r
+	r.logMu.Lock() // no handler starts a helper after this
+	r.rules = nil
+	r.logMu.Unlock()
+	m.awaitHelpers()
+	if r.life.Err() != nil {
+		return false
+	}
+	r.wantsWhole = r.wantsWhole || m.retryWhole
+	if m.began && !r.durable && m.rules == nil {
+		r.waitForDonors()
+	}
+	if m.retryWhole || r.renewal != nil {
+		return true
+	}
+	if err := r.applyAll(); err != nil {
+		m.stop(err)
+	}
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	r.inline = false
+	return false
 }
 
-// reportingStalls runs a step of joining, and shows in the status when it is held up by the lack of a majority.
-func (r *Replica[S]) reportingStalls(s *session, step func() error) error {
-	result := make(chan error, 1)
-	go func() { result <- step() }()
-	_, before := r.Status()
-	for {
-		changed, status := s.proc.Quorum()
-		if status == nil {
-			status = before
+// awaitHelpers also waits for Restore, but not for a disk that hangs.
+func (m *member[S]) awaitHelpers() {
+	var hung <-chan struct{}
+	if j := m.r.journal; j != nil {
+		hung = j.Failed().Done()
+	}
+	returned := make(chan struct{})
+	go func() {
+		m.restoring <- struct{}{}
+		m.helpers.Wait()
+		close(returned)
+	}()
+	select {
+	case <-returned:
+	case <-hung:
+		m.r.end(m.r.diskError(context.Cause(m.r.journal.Failed())))
+	}
+}
+
+// awaitAdmitted returns once the member may serve.
+func (m *member[S]) awaitAdmitted() error {
+	r := m.r
+	for m.ctx.Err() == nil {
+		news := m.news.Next()
+		majority, status := m.proc.Quorum()
+		r.logMu.Lock()
+		serving, waiting := m.rules.Serving(), m.rules.Waiting()
+		r.logMu.Unlock()
+		switch {
+		case serving:
+			return nil
+		case status != nil:
+		case waiting != nil:
+			status = waitingError(r.group, waiting)
+		default:
+			status = fmt.Errorf("replica: joining group %q", r.group)
 		}
 		r.setStatus(nil, status)
 		select {
-		case err := <-result:
-			return err
-		case <-s.ctx.Done():
-			return <-result
-		case <-changed:
+		case <-news:
+		case <-majority:
+		case <-m.ctx.Done():
 		}
 	}
+	return context.Cause(m.ctx)
 }
 
 // serve keeps the status up to date until the session ends.
-func (r *Replica[S]) serve(s *session) error {
-	var aging <-chan time.Time
-	if r.durable {
-		aging = time.Tick(agingCheck)
-	}
-	for s.ctx.Err() == nil {
-		changed, stalled := s.proc.Quorum()
-		r.setStatus(s, stalled)
-		for !isClosed(changed) && s.ctx.Err() == nil {
-			select {
-			case <-changed:
-			case <-s.ctx.Done():
-			case <-aging:
-				r.compactIfAged()
-			}
+func (m *member[S]) serve() error {
+	for m.ctx.Err() == nil {
+		changed, stalled := m.proc.Quorum()
+		m.r.setStatus(m.session, stalled)
+		select {
+		case <-changed:
+		case <-m.ctx.Done():
 		}
 	}
-	return context.Cause(s.ctx)
-}
-
-func (r *Replica[S]) compactIfAged() {
-	r.mu.RLock()
-	defer r.mu.RUnlock()
-	if r.journal.Aged() {
-		if err := r.compact(); err != nil {
-			r.end(err)
-		}
-	}
+	return context.Cause(m.ctx)
 }

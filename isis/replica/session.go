@@ -7,9 +7,8 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // maxGuarded bounds the guarded operations that one replica has under way, since every replica holds them.
@@ -17,45 +16,42 @@ const maxGuarded = 1 << 16
 
 // session is one membership of the group, by one process. It follows that process's requests until they are answered.
 type session struct {
-	proc      *isis.Process
-	joined    *isis.Group // set before the session serves
-	group     string
-	durable   bool
-	confirmed bool
-	ctx       context.Context // its cause is why the session ended
-	end       context.CancelCauseFunc
+	proc   *isis.Process
+	joined *isis.Group // set before the session serves
+	group  string
+	ctx    context.Context // its cause is why the session ended
+	end    context.CancelCauseFunc
+	router
 
 	mu       sync.Mutex
 	refusal  error // once set, no new request is taken
-	last     serial
-	sent     map[serial]*ticket // have no outcome yet
-	guarded  int                // how many of those
-	unstable []*ticket          // have an outcome that some replica lacks on disk; by index
-	copies   map[isis.ProcessID]*peerCopy
-	stable   journal.Index
-	synced   pulse.Pulse // fires when copies changes
+	last     quorum.Serial
+	sent     map[quorum.Serial]*ticket // have no outcome yet
+	guarded  int                       // how many of those
+	unstable []*ticket                 // have an outcome that is not yet stable; by index
+	stable   quorum.Index              // entries up to here may be answered
 }
 
 // ticket follows one request.
 type ticket struct {
 	session *session
-	serial  serial
+	serial  quorum.Serial
 	guarded bool
 	cancel  sync.Once
-	index   journal.Index // of its outcome
+	index   quorum.Index // of its outcome
 	done    chan struct{}
 	result  any
 	err     error
 }
 
 // send returns a ticket unless the request certainly was not sent.
-func (s *session) send(ctx context.Context, q request, guarded bool) (*ticket, error) {
+func (s *session) send(ctx context.Context, q quorum.Request, guarded bool) (*ticket, error) {
 	t := &ticket{session: s, guarded: guarded, done: make(chan struct{})}
 	if err := s.register(t); err != nil {
 		return nil, err
 	}
-	q.serial = t.serial
-	if err := s.cast(ctx, q); err != nil {
+	q.Serial = t.serial
+	if err := s.request(ctx, q); err != nil {
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		if s.take(t.serial) != nil {
@@ -83,19 +79,12 @@ func (s *session) register(t *ticket) error {
 	return nil
 }
 
-func (s *session) take(n serial) *ticket {
+func (s *session) take(n quorum.Serial) *ticket {
 	t := s.sent[n]
 	if delete(s.sent, n); t != nil && t.guarded {
 		s.guarded--
 	}
 	return t
-}
-
-func (s *session) cast(ctx context.Context, q request) error {
-	if s.confirmed {
-		return s.proc.GBCast(ctx, isis.To(s.group), q.encode(), isis.Label(s.group))
-	}
-	return s.proc.ABCast(ctx, isis.To(s.group), q.encode(), isis.Label(s.group))
 }
 
 // withdraw asks the group to drop a guarded operation. It is too late if the guard holds earlier in the group's order.
@@ -105,33 +94,11 @@ func (t *ticket) withdraw() {
 	}
 	t.cancel.Do(func() {
 		go func() {
-			if err := t.session.cast(t.session.ctx, request{kind: kindWithdraw, serial: t.serial}); err != nil {
+			if err := t.session.request(t.session.ctx, quorum.Request{Kind: quorum.KindWithdraw, Serial: t.serial}); err != nil {
 				t.session.end(err) // which drops the operation too
 			}
 		}()
 	})
-}
-
-// settle takes the outcomes of an entry. They are answered once index is stable.
-func (s *session) settle(outcomes []outcome, index journal.Index) {
-	self := s.proc.ID()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, o := range outcomes {
-		if o.from != self {
-			continue
-		}
-		t := s.take(o.serial)
-		switch {
-		case t == nil:
-		case o.withdrawn:
-			t.err = ErrWithdrawn
-			close(t.done)
-		default:
-			t.result, t.err = o.result, o.err
-			s.answerAt(t, index)
-		}
-	}
 }
 
 // await waits for a request that has no effect.
@@ -188,6 +155,12 @@ func (s *session) leave(ctx context.Context, refusal error) {
 	}
 }
 
+func (s *session) isLeaving() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.refusal != nil
+}
+
 // abandon ends every request of a session that has ended.
 func (s *session) abandon() {
 	s.mu.Lock()
@@ -206,5 +179,13 @@ func isClosed(ch <-chan struct{}) bool {
 		return true
 	default:
 		return false
+	}
+}
+
+// nudge wakes the one reader of a channel with room for one signal.
+func nudge(ch chan<- struct{}) {
+	select {
+	case ch <- struct{}{}:
+	default:
 	}
 }

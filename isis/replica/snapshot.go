@@ -1,63 +1,109 @@
 package replica
 
 import (
-	"bytes"
+	"bufio"
+	"context"
 	"encoding/binary"
 	"fmt"
 	"io"
+	"math"
 
-	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
-// A snapshot, for a joiner or the disk, is this version, then a preamble with its length, then the user's state.
-const snapshotVersion = 1
+// format is the first byte of a snapshot, on disk or for a joiner. A preamble follows, after its length, and then the
+// user's state.
+type format byte
+
+const (
+	formatPlain  format = 1 // the first release reads it
+	formatSeated format = 2
+	// formatShipment begins what a durable donor sends in place of a snapshot.
+	formatShipment format = 3
+)
 
 type preamble struct {
 	Durable bool
 	Ledger  ledger
 	Waiting []parked
+	Seats   *quorum.Seats `cbor:",omitempty"`
+	Place   *quorum.Place `cbor:",omitempty"`
 }
 
-func (m *machine[S]) snapshot(durable bool, sizeHint int) ([]byte, error) {
+// snapshot is a state that no longer changes, with all else that belongs to it.
+type snapshot[S any] struct {
+	preamble
+	state  *S
+	cloned bool
+}
+
+// snapshot shares the state. at sums up the log as far as the machine has come.
+func (m *machine[S]) snapshot(durable bool, at quorum.Summary) snapshot[S] {
 	p := preamble{Durable: durable, Ledger: m.ledger}
 	for w := range m.waiting.All() {
 		p.Waiting = append(p.Waiting, w.Value.parked)
 	}
-	front, err := encode(&p)
-	if err != nil {
-		return nil, err
+	if at.Seated() {
+		p.Seats, p.Place = &at.Seats, &at.Place
 	}
-	snapshot := binary.AppendUvarint(append(make([]byte, 0, sizeHint), snapshotVersion), uint64(len(front)))
-	snapshot, err = appendEncoded(append(snapshot, front...), m.state)
-	if err != nil {
-		return nil, fmt.Errorf("replica: the state does not encode: %w", err)
-	}
-	return snapshot, nil
+	return snapshot[S]{preamble: p, state: m.state}
 }
 
-// readSnapshot stops after a first byte that no snapshot has, since the state of another kind of group may be large.
-func readSnapshot(r io.Reader) ([]byte, error) {
-	first, err := io.ReadAll(io.LimitReader(r, 1))
-	if err != nil || len(first) == 0 || first[0] != snapshotVersion {
-		return first, err
+func (s snapshot[S]) write(w io.Writer) error {
+	f := formatPlain
+	if s.Seats != nil {
+		f = formatSeated
 	}
-	return io.ReadAll(io.MultiReader(bytes.NewReader(first), r))
+	if err := writeRecord(w, f, &s.preamble); err != nil {
+		return err
+	}
+	if err := codec.Write(w, s.state); err != nil {
+		return fmt.Errorf("replica: encoding the state: %w", err)
+	}
+	return nil
 }
 
-func restoreMachine[S any](t *Type[S], snapshot []byte, durable bool) (*machine[S], error) {
-	if len(snapshot) == 0 || snapshot[0] != snapshotVersion {
-		return nil, foreignState[S]()
+func writeRecord[T any](w io.Writer, f format, record *T) error {
+	encoded, err := codec.Encode(record)
+	if err == nil {
+		_, err = w.Write(append(binary.AppendUvarint([]byte{byte(f)}, uint64(len(encoded))), encoded...))
 	}
+	return err
+}
+
+// readRecord begins after the format.
+func readRecord[T any](from *bufio.Reader, record *T) error {
+	size, err := binary.ReadUvarint(from)
+	if err != nil {
+		return err
+	}
+	return codec.Read(io.LimitReader(from, int64(min(size, math.MaxInt64))), record)
+}
+
+// readPreamble stops after a first byte that no snapshot has, since the state of another kind of group may be large.
+func readPreamble[S any](from *bufio.Reader) (*preamble, error) {
 	var p preamble
-	front, state, ok := cutBytes(snapshot[1:])
-	if !ok || decode(front, &p) != nil || !mayBeOfKind[S](state) {
+	first, _ := from.ReadByte()
+	if f := format(first); f != formatPlain && f != formatSeated || readRecord(from, &p) != nil ||
+		(p.Seats != nil) != (f == formatSeated) || (p.Place != nil) != (f == formatSeated) {
 		return nil, foreignState[S]()
 	}
-	if p.Durable != durable {
-		return nil, fmt.Errorf("%w: either all the replicas of a group are durable, or none is", ErrIncompatible)
+	if start, _ := from.Peek(2); !mayBeOfKind[S](start) {
+		return nil, foreignState[S]()
 	}
+	return &p, nil
+}
+
+// readHistory reads the state that follows a preamble, and starts a log from it at the index base.
+func readHistory[S any](
+	t *Type[S], p *preamble, from io.Reader, cfg quorum.Config, note quorum.Note, base quorum.Index,
+) (*history[S], error) {
 	m := &machine[S]{typ: t, state: new(S), ledger: p.Ledger}
-	if err := decode(state, m.state); err != nil {
+	source := &watchedReader{from: from}
+	if err := codec.Read(source, m.state); source.err != nil {
+		return nil, source.err
+	} else if err != nil {
 		return nil, fmt.Errorf("%w: the state does not decode as a %T: %w", ErrIncompatible, *m.state, err)
 	}
 	for _, w := range p.Waiting {
@@ -68,40 +114,49 @@ func restoreMachine[S any](t *Type[S], snapshot []byte, durable bool) (*machine[
 		m.park(w, op)
 	}
 	m.waiting.WakeAll() // the snapshot may be from a program whose guards were stricter
-	return m, nil
+	at := quorum.Summary{Ops: m.Ops, Used: m.Ops > 0, Forced: m.Forced, Members: m.Members}
+	if p.Seats != nil {
+		at.Seats, at.Place = *p.Seats, *p.Place
+	}
+	return &history[S]{m, quorum.NewLog(cfg, note, base, at, m.point())}, nil
 }
 
-// replay rebuilds a machine from its journal. An entry is a view, or the rank of a member and that member's request.
-func replay[S any](t *Type[S], c journal.Contents) (m *machine[S], err error) {
-	if len(c.Snapshot) == 0 {
-		m = newMachine(t)
-	} else if m, err = restoreMachine(t, c.Snapshot, true); err != nil {
-		return nil, err
-	}
-	for _, entry := range c.Entries {
-		if err := m.replayEntry(entry); err != nil {
-			return nil, err
-		}
-	}
-	return m, nil
+// watchedReader tells a source that failed from bytes that do not decode.
+type watchedReader struct {
+	from io.Reader
+	read int64
+	err  error
 }
 
-// viewHead goes in front of a view in the journal.
-var viewHead = []byte{0, byte(kindView)}
+func (w *watchedReader) Read(b []byte) (int, error) {
+	n, err := w.from.Read(b)
+	if w.read += int64(n); err != nil && err != io.EOF {
+		w.err = err
+	}
+	return n, err
+}
 
-func (m *machine[S]) replayEntry(entry []byte) error {
-	rank, body, ok := cutUvarint(entry)
-	if ok && len(body) > 0 && kind(body[0]) == kindView {
-		var v viewEntry
-		if decode(body[1:], &v) != nil {
-			return errUnknownFormat
-		}
-		m.applyView(v)
-		return nil
+// contextReader and contextWriter let a long decoding or encoding be given up.
+type contextReader struct {
+	ctx  context.Context
+	from io.Reader
+}
+
+func (c contextReader) Read(b []byte) (int, error) {
+	if err := context.Cause(c.ctx); err != nil {
+		return 0, err
 	}
-	q, err := decodeRequest(body)
-	if err != nil || !ok || rank >= uint64(len(m.Members)) {
-		return errUnknownFormat
+	return c.from.Read(b)
+}
+
+type contextWriter struct {
+	ctx context.Context
+	to  io.Writer
+}
+
+func (c contextWriter) Write(b []byte) (int, error) {
+	if err := context.Cause(c.ctx); err != nil {
+		return 0, err
 	}
-	return m.applyRequest(m.Members[rank], q)
+	return c.to.Write(b)
 }

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
@@ -29,6 +30,9 @@ func (r *Replica[S]) current() (*session, <-chan struct{}, error) {
 
 // setStatus is called by the replica's own goroutine alone. s is nil unless it serves.
 func (r *Replica[S]) setStatus(s *session, status error) {
+	if r.damage != nil && !errors.Is(status, ErrDamaged) && r.life.Err() == nil {
+		status = fmt.Errorf("%w (%w)", status, r.damage)
+	}
 	r.statusMu.Lock()
 	defer r.statusMu.Unlock()
 	if s != nil {

@@ -6,6 +6,7 @@ import (
 	"reflect"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 )
 
 // Type describes a replicated value of type S. The zero value is ready for [Define]. Define all operations before the
@@ -71,7 +72,7 @@ func Define[S, A, R any](t *Type[S], name string, apply func(state *S, c Call, a
 func DefineGuarded[S, A, R any](
 	t *Type[S], name string, guard func(state *S, c Call, arg A) bool, apply func(state *S, c Call, arg A) (R, error),
 ) Op[S, A, R] {
-	switch err := checkEncodable(reflect.TypeFor[A]()); {
+	switch err := codec.Check(reflect.TypeFor[A]()); {
 	case err != nil:
 		t.faults = append(t.faults, fmt.Errorf("the argument of operation %q: %w", name, err))
 	case t.ops[name] != nil:
@@ -85,13 +86,13 @@ func DefineGuarded[S, A, R any](
 	d := &definition[S, A, R]{guard: guard, run: apply}
 	t.ops[name] = func(encoded []byte) (bound[S], error) {
 		b := &boundOp[S, A, R]{definition: d}
-		return b, decode(encoded, &b.arg)
+		return b, codec.Decode(encoded, &b.arg)
 	}
 	return Op[S, A, R]{typ: t, name: name, guarded: guard != nil, definition: d}
 }
 
 func (t *Type[S]) check() error {
-	if err := checkEncodable(reflect.TypeFor[S]()); err != nil {
+	if err := codec.Check(reflect.TypeFor[S]()); err != nil {
 		return fmt.Errorf("the state: %w", err)
 	}
 	return errors.Join(t.faults...)

@@ -34,7 +34,7 @@ func ParseHint(b []byte) (h Hint, ok bool) {
 func (l *Log) Hint() Hint {
 	s := &l.taken
 	h := Hint{History: s.Seats.History, Place: s.Place, Forced: s.Forced}
-	if h.Past = l.Copy != "" && !l.Observer && (s.Used || l.note.Past); !s.Seated() && l.Copy != "" {
+	if h.Past = l.Copy != "" && !l.Observer && (l.last.Used || l.note.Past); !s.Seated() && l.Copy != "" {
 		h.Point = l.trail.pointAt(l.applied)
 	}
 	return h

@@ -10,7 +10,9 @@ import (
 // Log is one replica's entries, from the last that was applied, and what it knows of the earlier ones.
 type Log struct {
 	Config
-	note Note
+	// LastOp is when the latest operation came, in Unix seconds, or 0. The caller keeps it, for people to read.
+	LastOp int64
+	note   Note
 
 	queue       []Entry // after takenAt
 	taken, last Summary

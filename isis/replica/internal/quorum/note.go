@@ -11,6 +11,8 @@ type Note struct {
 	// As of the latest view.
 	Members []isis.ProcessID
 	Ops     uint64
+	Used    bool
+	LastOp  int64
 	History uint64
 	Stamp   Stamp // the highest of that history that was ever written here
 	// Backups are other copies of that view that have all that this one has answered, or ever will in that view. It is
@@ -42,7 +44,7 @@ func (n Note) Encode() []byte { return appendRecord(nil, &n) }
 
 // Mended is the note with which a damaged copy starts again, empty and under a new ID, to join the members.
 func (n Note) Mended(group string, members []isis.ProcessID) Note {
-	return Note{Seen: union(n.Seen, CopiesAmong(group, n.Members), CopiesAmong(group, members)), Past: n.Past || n.Ops > 1}
+	return Note{Seen: union(n.Seen, CopiesAmong(group, n.Members), CopiesAmong(group, members)), Past: n.Past || n.Used}
 }
 
 // Yielded is the note with which a copy starts again whose unused history has given way to the elder's.
@@ -84,7 +86,8 @@ func (l *Log) noteLast() []byte {
 	}
 	members := CopiesAmong(l.Group, s.Members)
 	n.Backups = without(n.Backups, func(id string) bool { return s.Seated() || !has(members, id) })
-	if n.Members, n.Ops = s.Members, s.Ops; s.Used || !n.Past {
+	n.Members, n.Ops, n.Used, n.LastOp = s.Members, s.Ops, s.Used, l.LastOp
+	if s.Used || !n.Past {
 		n.Seen, n.Past = nil, false
 	}
 	return n.Encode()

@@ -1,0 +1,148 @@
+package replica
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+)
+
+const (
+	// applyChunk is how many entries are applied before readers get a turn, and callers their answers.
+	applyChunk = 256
+	// maxBacklog bounds the entries that wait to be applied, as they do while the state is encoded.
+	maxBacklog = 128 << 20
+)
+
+// applier is what applying needs, under the replica's mu.
+type applier struct {
+	appliedAt quorum.Index
+	fault     error // the entry after appliedAt could not be applied, so none can
+	entries   [applyChunk]quorum.Entry
+	points    []quorum.Point
+	answers   []answer
+}
+
+// apply feeds the machine a chunk of committed entries, and reports whether there may be more. m is nil between
+// memberships.
+func (r *Replica[S]) apply(m *member[S]) (more bool, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.fault != nil {
+		return false, r.fault
+	}
+	limit := quorum.Index(math.MaxUint64)
+	r.logMu.Lock()
+	for _, held := range r.holds {
+		limit = min(limit, held)
+	}
+	first, entries := r.log.Take(r.entries[:0], limit)
+	r.logMu.Unlock()
+	if len(entries) == 0 {
+		return false, nil
+	}
+	defer clear(entries)
+
+	ops, points, answers := r.machine.Ops, r.points[:0], r.answers[:0]
+	for i, e := range entries {
+		if r.fault = r.machine.applyEntry(e); r.fault != nil {
+			break
+		}
+		r.appliedAt, points = first+quorum.Index(i), append(points, r.machine.point())
+		for _, o := range r.machine.outcomes {
+			if m != nil && o.from == m.proc.ID() {
+				answers = append(answers, answer{o, r.appliedAt})
+			}
+		}
+	}
+	r.points, r.answers = points, answers
+	defer clear(answers)
+	r.changed.Fire() // before the answers, or a caller's next wait for a change could be woken by this one
+
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	if r.log.Applied(points); m != nil && m.rules != nil && m.ctx.Err() == nil {
+		if r.durable && r.machine.Ops > ops {
+			r.log.LastOp = time.Now().Unix()
+		}
+		m.rules.Applied()
+		m.publish(answers)
+	}
+	return len(entries) == applyChunk, r.fault
+}
+
+// applyAll is for a replica that is not a member.
+func (r *Replica[S]) applyAll() error {
+	for {
+		if more, err := r.apply(nil); !more || err != nil {
+			return err
+		}
+	}
+}
+
+// keepApplying runs beside the handler, which therefore goes on journaling while the state is held.
+func (m *member[S]) keepApplying() {
+	for m.ctx.Err() == nil {
+		more, err := m.r.apply(m)
+		if err != nil {
+			m.stop(err)
+		} else if !more {
+			select {
+			case <-m.committed:
+			case <-m.ctx.Done():
+			}
+		}
+	}
+}
+
+// hold keeps the state as it will be at an index that has not been passed, until release. It needs logMu.
+func (m *member[S]) hold(index quorum.Index) (release func()) {
+	r, held := m.r, true
+	r.holds = append(r.holds, index)
+	return func() {
+		r.logMu.Lock()
+		defer r.logMu.Unlock()
+		if held {
+			i := slices.Index(r.holds, index)
+			r.holds, held = slices.Delete(r.holds, i, i+1), false
+			nudge(m.committed)
+		}
+	}
+}
+
+func (r *Replica[S]) awaitApplied(ctx context.Context, index quorum.Index) error {
+	for {
+		changed := r.changed.Next()
+		if r.view(func(*S) {}) >= index {
+			return nil
+		}
+		select {
+		case <-changed:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
+}
+
+// capture returns the state that is held at an index. It has released the hold if the Type can clone.
+func (m *member[S]) capture(ctx context.Context, index quorum.Index, release func()) (s snapshot[S], err error) {
+	r := m.r
+	if err := r.awaitApplied(ctx, index); err != nil {
+		return s, err
+	}
+	r.mu.RLock()
+	r.logMu.Lock()
+	_, at := r.log.Taken()
+	r.logMu.Unlock()
+	s = r.machine.snapshot(m.durable, at)
+	r.mu.RUnlock()
+	if r.typ.Clone != nil {
+		if clone := r.typ.Clone(s.state); clone != nil && clone != s.state {
+			s.state, s.cloned = clone, true
+			release()
+		}
+	}
+	return s, nil
+}

@@ -1,0 +1,192 @@
+package replica
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"io"
+	"net"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+)
+
+// onSnapshot runs at every member, so it only notes what a donor would send. A durable donor sends its files. Otherwise,
+// and for a joiner that gives no hint, the oldest replica alone encodes its state.
+func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
+	r := m.r
+	hint, hinted := quorum.ParseHint(isis.JoinerHint(ctx))
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	if m.ctx.Err() != nil || m.durable && r.observer {
+		return nil, isis.ErrNotDonor
+	}
+	if m.yielding = r.log.YieldsTo(hint); m.yielding {
+		return nil, isis.ErrNotDonor
+	}
+	switch {
+	case hinted && m.durable:
+		return &shipment[S]{
+			member: m, pin: r.journal.Pin(), hint: hint, summary: *r.log.Latest(), last: r.log.Last(), committed: r.log.Committed(),
+		}, nil
+	case r.log.Latest().Seated():
+		return bytes.NewReader([]byte{byte(formatSeated)}), nil // which is enough for the first release to refuse
+	case m.durable && !r.isOldestCopy(), !m.durable && !m.rules.IsDonor():
+		return nil, isis.ErrNotDonor
+	}
+	return m.startEncoding(r.log.Last()), nil
+}
+
+func (r *Replica[S]) isOldestCopy() bool {
+	copies := quorum.CopiesAmong(r.group, r.log.Latest().Members)
+	return len(copies) > 0 && copies[0].ID == r.log.Copy
+}
+
+// awaitAdmission holds the state back until the donor's disk names the joiner. The joiner might otherwise carry on
+// alone, and the old members recover without it. last is the entry before that view.
+func (m *member[S]) awaitAdmission(j *journal.Journal, last quorum.Index) (err error) {
+	if j != nil {
+		_, err = j.WaitFor(m.ctx, journal.Index(last+1))
+	}
+	return err
+}
+
+// encoding is a state for a joiner. With a clone it is encoded as it is sent. Otherwise it is encoded at once, so that
+// this replica's own operations do not wait for the network.
+type encoding[S any] struct {
+	*member[S]
+	journal *journal.Journal
+	last    quorum.Index
+	cancel  context.CancelFunc
+	ready   chan struct{}
+	clone   *snapshot[S]
+	encoded pieces
+	err     error
+}
+
+// startEncoding needs logMu.
+func (m *member[S]) startEncoding(last quorum.Index) *encoding[S] {
+	ctx, cancel := context.WithCancel(m.ctx)
+	e := &encoding[S]{member: m, journal: m.r.journal, last: last, cancel: cancel, ready: make(chan struct{})}
+	release := m.hold(last)
+	m.helpers.Go(func() {
+		defer close(e.ready)
+		defer release()
+		s, err := m.capture(ctx, last, release)
+		if e.err = err; err != nil {
+			return
+		}
+		if s.cloned {
+			e.clone = &s
+		} else {
+			e.err = s.write(contextWriter{ctx, &e.encoded})
+		}
+	})
+	return e
+}
+
+func (e *encoding[S]) WriteTo(w io.Writer) (int64, error) {
+	<-e.ready
+	if err := errors.Join(e.err, e.awaitAdmission(e.journal, e.last)); err != nil {
+		return 0, err
+	}
+	if e.clone != nil {
+		return 0, e.clone.write(w)
+	}
+	return (*net.Buffers)(&e.encoded).WriteTo(w) // which lets go of each piece in turn
+}
+
+func (e *encoding[S]) Close() error {
+	e.cancel()
+	return nil
+}
+
+// pieces grow without copying what they hold.
+type pieces [][]byte
+
+func (p *pieces) Write(b []byte) (int, error) {
+	*p = append(*p, bytes.Clone(b))
+	return len(b), nil
+}
+
+// manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its length.
+type manifest struct {
+	Ledger    ledger // with the Ops and Members of the last entry
+	History   uint64
+	LastOp    int64
+	Snapshot  int64  // bytes
+	Entries   uint64 // they follow the joiner's hint if there is no snapshot
+	Committed uint64 // of those
+}
+
+// shipment is a durable donor's files, up to the view that admits a joiner.
+type shipment[S any] struct {
+	*member[S]
+	pin             *journal.Pin
+	hint            quorum.Hint
+	summary         quorum.Summary
+	last, committed quorum.Index
+}
+
+func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
+	r := s.r
+	if err := r.awaitApplied(s.ctx, s.committed); err != nil {
+		return 0, err
+	}
+	r.mu.RLock()
+	list := manifest{Ledger: r.machine.ledger, History: s.summary.Seats.History}
+	r.mu.RUnlock()
+	list.Ledger.Ops, list.Ledger.Members = s.summary.Ops, s.summary.Members
+
+	r.logMu.Lock()
+	after, found := r.log.Locate(s.hint)
+	j, ended := r.journal, context.Cause(s.ctx) // the log may be another by then
+	list.LastOp = r.log.LastOp
+	r.logMu.Unlock()
+	if ended != nil {
+		return 0, ended
+	}
+	if err := s.awaitAdmission(j, s.last); err != nil {
+		return 0, err
+	}
+	var stored io.Reader = bytes.NewReader(nil)
+	if base := quorum.Index(s.pin.Base()); !found || after < base || after > s.last {
+		after = base
+		stored, list.Snapshot = s.pin.Snapshot()
+	}
+	list.Entries, list.Committed = uint64(s.last-after), uint64(max(s.committed, after)-after)
+	err := s.send(bufio.NewWriterSize(w, 64<<10), &list, stored, after)
+	if errors.Is(err, ErrDamaged) { // the state in memory is whole, so a new snapshot mends the files
+		r.logMu.Lock()
+		defer r.logMu.Unlock()
+		r.unreadable = true
+		nudge(s.due)
+	}
+	return 0, err
+}
+
+func (s *shipment[S]) send(w *bufio.Writer, list *manifest, stored io.Reader, after quorum.Index) error {
+	if err := writeRecord(w, formatShipment, list); err != nil {
+		return err
+	}
+	if _, err := io.Copy(w, stored); err != nil {
+		return err
+	}
+	err := s.pin.Entries(s.ctx, journal.Index(after), journal.Index(s.last), func(entry []byte) error {
+		_, _ = w.Write(binary.AppendUvarint(w.AvailableBuffer(), uint64(len(entry)))) // an error lasts
+		_, err := w.Write(entry)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	return w.Flush()
+}
+
+func (s *shipment[S]) Close() error {
+	s.pin.Close()
+	return nil
+}

@@ -1,0 +1,240 @@
+package replica
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"time"
+
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+)
+
+// maxEntry is above the size of any message.
+const maxEntry = 32 << 20
+
+// restorer is what Restore leaves for the session.
+type restorer struct {
+	began      bool
+	moved      bool // the log is no longer where the hint said
+	retryWhole bool // the donor's log has an entry that this program cannot apply, though it may read the state
+}
+
+var (
+	errMixed    = fmt.Errorf("%w: either all the replicas of a group are durable, or none is", ErrIncompatible)
+	errHintUsed = errors.New("replica: the donor has gone, with part of its log sent")
+)
+
+func (m *member[S]) onRestore(_ context.Context, from io.Reader) (err error) {
+	select {
+	case m.restoring <- struct{}{}:
+		defer func() { <-m.restoring }()
+	case <-m.ctx.Done():
+	}
+	if err := context.Cause(m.ctx); err != nil {
+		return err
+	}
+	if m.began = true; m.moved {
+		return errHintUsed
+	}
+	source := &watchedReader{from: contextReader{m.ctx, from}}
+	m.proc.Excuse(func() { err = m.restore(bufio.NewReaderSize(source, 64<<10)) })
+	m.r.logMu.Lock()
+	m.r.fetched += source.read
+	m.r.logMu.Unlock()
+	switch {
+	case source.err != nil:
+		return source.err
+	case m.retryWhole:
+		return fmt.Errorf("replica: asking for the whole state, since: %v", err) // which is no reason to stop
+	case errors.Is(err, ErrIncompatible), errors.Is(err, ErrDiverged):
+		m.stop(err)
+	}
+	return err
+}
+
+func (m *member[S]) restore(from *bufio.Reader) error {
+	if first, _ := from.Peek(1); len(first) == 0 || format(first[0]) != formatShipment {
+		return m.install(from, nil, nil)
+	}
+	var list manifest
+	if _, _ = from.Discard(1); readRecord(from, &list) != nil {
+		return foreignState[S]()
+	}
+	if err := m.vet(true, &list); err != nil {
+		return err
+	}
+	if list.Snapshot > 0 {
+		return m.install(io.LimitReader(from, list.Snapshot), &list, from)
+	}
+	return m.catchUp(&list, from)
+}
+
+// vet decides whether this copy may take the group's history for its own.
+func (m *member[S]) vet(durable bool, group *manifest) error {
+	r := m.r
+	if m.durable = durable; durable != r.durable && (r.durable || !r.observer) {
+		return errMixed
+	}
+	if !r.durable {
+		return nil
+	}
+	if twin, found := m.twinAmong(group.Ledger.Members); found {
+		// It may be this replica's last process, which will be removed in a moment. The next session finds out.
+		return fmt.Errorf("process %v has the same copy ID: was directory %s copied from its own?", twin, r.dir)
+	}
+	r.mu.RLock()
+	own := r.machine.ledger
+	r.mu.RUnlock()
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	latest := r.log.Latest()
+	// Entries that are not known here to have committed may have been answered all the same.
+	own.Ops = latest.Ops
+	if !latest.Used || latest.Seated() && latest.Seats.History == group.History || group.Ledger.includes(&own) {
+		return nil
+	}
+	return fmt.Errorf("%w: directory %s holds operations that the running group lacks, because the group was forced to "+
+		"recover, or was founded, without it. The directory has %s, and the group has %s. Look at both before you choose: "+
+		"to read the directory, open a copy of it on a cluster of its own", ErrDiverged, r.dir,
+		describeHistory(own.Ops, r.log.LastOp), describeHistory(group.Ledger.Ops, group.LastOp))
+}
+
+func describeHistory(ops uint64, lastOp int64) string {
+	if lastOp == 0 {
+		return fmt.Sprintf("%d operations, the last at an unknown time", ops)
+	}
+	return fmt.Sprintf("%d operations, the last at %s", ops, time.Unix(lastOp, 0).UTC().Format(time.RFC3339))
+}
+
+// install replaces the state and the journal with a snapshot, and any entries that are listed. It stores the snapshot as
+// it decodes it, so the encoded state is never in memory.
+func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Reader) (err error) {
+	r := m.r
+	var draft *journal.Draft
+	if r.durable {
+		if draft, err = r.journal.NewDraft(); err != nil {
+			return err
+		}
+		defer draft.Discard()
+		stored = io.TeeReader(stored, draft)
+	}
+	from := bufio.NewReader(stored)
+	front, err := readPreamble[S](from)
+	if err == nil && list == nil {
+		list = &manifest{Ledger: front.Ledger}
+		err = m.vet(front.Durable, list)
+	}
+	if err != nil {
+		return err
+	}
+	r.logMu.Lock()
+	cfg, note, base := r.log.Config, r.log.Note(), r.log.Last()+1
+	r.logMu.Unlock()
+	h, err := readHistory(r.typ, front, from, cfg, note, base+journalSlack)
+	if err != nil {
+		return err
+	}
+	err = m.readEntries(entries, list, func(entry []byte, committed bool) error {
+		if err := h.add(entry, committed); err != nil || draft == nil {
+			return err
+		}
+		return draft.Append(entry)
+	})
+	if err == nil && draft != nil {
+		err = draft.Install(journal.Index(base+journalSlack), journal.Index(h.log.Committed()), h.log.Latest().Seated())
+	}
+	if err == nil {
+		h.log.LastOp, m.moved = list.LastOp, true
+		r.adopt(h)
+	}
+	return err
+}
+
+// journalSlack keeps a new snapshot's index above the entries that the log has dropped and the journal still has.
+const journalSlack = 1 << 32
+
+// catchUp adds the entries that this copy has missed.
+func (m *member[S]) catchUp(list *manifest, from *bufio.Reader) error {
+	r := m.r
+	r.logMu.Lock()
+	merge := r.log.CatchUp()
+	r.log.LastOp, m.moved = list.LastOp, true
+	r.logMu.Unlock()
+	drain := func() error {
+		if err := r.applyAll(); err != nil {
+			return err
+		}
+		r.logMu.Lock()
+		r.flush()
+		if r.logMu.Unlock(); r.journal == nil {
+			return nil
+		}
+		return r.journal.WaitForRoom(m.ctx)
+	}
+	gathered := 0
+	err := m.readEntries(from, list, func(stored []byte, committed bool) error {
+		e, err := quorum.ParseEntry(stored)
+		if err != nil {
+			return err
+		}
+		r.logMu.Lock()
+		merge.Add(e, committed)
+		r.logMu.Unlock()
+		if gathered += len(stored); gathered < 64<<10 {
+			return nil
+		}
+		gathered = 0
+		return drain()
+	})
+	if err != nil {
+		return err
+	}
+	r.logMu.Lock()
+	merge.End()
+	r.logMu.Unlock()
+	return m.blameEntry(drain(), list)
+}
+
+func (m *member[S]) readEntries(from *bufio.Reader, list *manifest, each func(entry []byte, committed bool) error) error {
+	var entry []byte
+	for i := range list.Entries {
+		size, err := binary.ReadUvarint(from)
+		if err != nil || size > maxEntry {
+			return quorum.ErrUnknownFormat
+		}
+		entry = slices.Grow(entry[:0], int(size))[:size]
+		if _, err := io.ReadFull(from, entry); err != nil {
+			return quorum.ErrUnknownFormat
+		}
+		if err := each(entry, i < list.Committed); err != nil {
+			return m.blameEntry(err, list)
+		}
+	}
+	return nil
+}
+
+// blameEntry notes whether to ask again, as the first release does, for a state that has the donor's entries in it.
+func (m *member[S]) blameEntry(err error, list *manifest) error {
+	m.retryWhole = errors.Is(err, ErrIncompatible) && list.History == 0
+	return err
+}
+
+// storeInitialState is for the creator of a new history, since a later program's Init may make another.
+func (m *member[S]) storeInitialState() error {
+	r := m.r
+	r.mu.RLock()
+	fresh, s := r.machine.Index == 0, r.machine.snapshot(true, quorum.Summary{})
+	r.mu.RUnlock()
+	r.logMu.Lock()
+	fresh, last := fresh && !r.log.Latest().Seated(), r.log.Last()
+	r.logMu.Unlock()
+	if !fresh {
+		return nil
+	}
+	return r.journal.Compact(m.ctx, journal.Index(last), s.write)
+}

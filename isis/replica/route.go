@@ -1,0 +1,126 @@
+package replica
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/isis-go/toolkit/internal/pulse"
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+)
+
+// levelCheck is how often a replica asks whether the cluster's level has risen.
+const levelCheck = time.Second
+
+// router sends a session's requests the way that the rules say.
+type router struct {
+	confirmed bool
+	sequenced atomic.Bool // for good
+	// optimistic is set once the cluster is known to have sequencers. At level 1 an optimistic cast could reach a
+	// failing member in another order.
+	optimistic atomic.Bool
+	due        chan struct{} // nudged when the rules may have something to cast
+
+	routeMu  sync.Mutex
+	route    quorum.Route
+	casting  int // requests that were given the route Labelled, and are not yet cast
+	rerouted pulse.Pulse
+}
+
+func (s *session) setRoute(route quorum.Route) {
+	s.routeMu.Lock()
+	defer s.routeMu.Unlock()
+	s.route = route
+	s.sequenced.Store(route == quorum.Sequenced)
+	s.rerouted.Fire()
+}
+
+func (s *session) idle() bool {
+	s.routeMu.Lock()
+	defer s.routeMu.Unlock()
+	return s.casting == 0
+}
+
+func (s *session) request(ctx context.Context, q quorum.Request) error {
+	body := q.Append(make([]byte, 0, 16+len(q.Op)+len(q.Arg)))
+	for !s.sequenced.Load() {
+		s.routeMu.Lock()
+		if s.route == quorum.Labelled {
+			s.casting++
+			s.routeMu.Unlock()
+			defer s.doneCasting()
+			if s.confirmed {
+				return s.proc.GBCast(ctx, isis.To(s.group), body, isis.Label(s.group))
+			}
+			return s.cast(ctx, quorum.Cast{Route: quorum.Labelled, Body: body})
+		}
+		held, rerouted := s.route == quorum.Held, s.rerouted.Next()
+		if s.routeMu.Unlock(); held {
+			select {
+			case <-rerouted:
+			case <-ctx.Done():
+				return ctx.Err()
+			case <-s.ctx.Done():
+				return context.Cause(s.ctx)
+			}
+		}
+	}
+	return s.cast(ctx, quorum.Cast{Route: quorum.Sequenced, Body: body})
+}
+
+func (s *session) doneCasting() {
+	s.routeMu.Lock()
+	defer s.routeMu.Unlock()
+	if s.casting--; s.casting == 0 && s.route == quorum.Held {
+		nudge(s.due)
+	}
+}
+
+func (s *session) cast(ctx context.Context, c quorum.Cast) error {
+	to := isis.To(s.group)
+	switch {
+	case c.Route == quorum.Aside:
+		return s.proc.CBCast(ctx, to, c.Body, isis.Label(s.group+asideSuffix))
+	case c.Route == quorum.Labelled:
+		return s.proc.ABCast(ctx, to, c.Body, isis.Label(s.group))
+	case s.optimistic.Load():
+		return s.proc.ABCast(ctx, to, c.Body, isis.Sequenced(), isis.Optimistic())
+	}
+	return s.proc.ABCast(ctx, to, c.Body, isis.Sequenced())
+}
+
+const asideSuffix = "/synced"
+
+// routeOf gives 0 for a message that no replica sent.
+func (s *session) routeOf(msg *isis.Message) quorum.Route {
+	switch {
+	case msg.Sequenced:
+		return quorum.Sequenced
+	case msg.Label == s.group:
+		return quorum.Labelled
+	case msg.Label == s.group+asideSuffix:
+		return quorum.Aside
+	}
+	return 0
+}
+
+// checkLevel returns nil if the cluster's level allows seats. A join that names a resilience degree is refused below
+// that level, with the names of the old sites. This one is to a group that nobody creates, so it changes nothing.
+func (s *session) checkLevel() error {
+	if s.optimistic.Load() {
+		return nil
+	}
+	g, err := s.proc.Join(s.ctx, s.group+"/level\x00", isis.Handler{}, isis.MustExist(), isis.Resilience(0))
+	if err == nil {
+		err = g.Leave(s.ctx)
+	}
+	if err != nil && !errors.Is(err, isis.ErrNoGroup) {
+		return fmt.Errorf("replica: Copies needs a cluster at level 2; upgrade every site, and raise the level: %w", err)
+	}
+	s.optimistic.Store(true)
+	return nil
+}
