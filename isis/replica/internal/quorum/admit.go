@@ -43,8 +43,9 @@ type admission struct {
 // earlyCast is from a member that has recorded the seats before this one. Its flow control does not bound these, but
 // they come only while one labelled cast is on its way.
 type earlyCast struct {
-	from isis.ProcessID
-	body []byte
+	from  isis.ProcessID
+	route Route
+	body  []byte
 }
 
 // AllowSeats hears that the cluster's level allows a group to take seats.
@@ -163,9 +164,9 @@ func (m *Member) considerAdoption(nonce uint64) {
 	}
 }
 
-func (m *Member) holdEarly(from isis.ProcessID, body []byte) {
+func (m *Member) holdEarly(c earlyCast) {
 	if m.adopting != nil {
-		m.early = append(m.early, earlyCast{from, body})
+		m.early = append(m.early, c)
 	}
 }
 
@@ -175,7 +176,7 @@ func (m *Member) adopt() error {
 	early := m.early
 	m.adopting, m.early, m.due = nil, nil, true
 	for _, c := range early {
-		if err := m.Deliver(c.from, Sequenced, c.body); err != nil {
+		if err := m.Deliver(c.from, c.route, c.body); err != nil {
 			return err
 		}
 	}

@@ -83,6 +83,9 @@ func ParseEntry(stored []byte) (Entry, error) {
 	return e, nil
 }
 
+// Inert tells whether the entry is for these rules alone, and leaves the state as it is.
+func (e Entry) Inert() bool { return e.Seats != nil || e.kind() == kindDoubt || e.kind() == kindVouch }
+
 func (e Entry) kind() Kind { return Kind(e.Body[0]) }
 
 func (e Entry) equal(f Entry) bool { return e.Rank == f.Rank && bytes.Equal(e.Body, f.Body) }
@@ -97,13 +100,20 @@ type Summary struct {
 	Forced  uint64 // recoveries that gave up on a copy
 	Members []isis.ProcessID
 	Seats   Seats
-	Place   Place // zero without seats
+	Place   Place  // zero without seats
+	Doubt   *Place `cbor:",omitempty"` // the last entry before the log came into doubt, while it is
 }
 
 // Seated tells which rules the group follows.
 func (s *Summary) Seated() bool { return s.Seats.Count > 0 }
 
 func (s *Summary) add(group string, e Entry) {
+	switch {
+	case e.kind() == kindDoubt, e.View != nil && e.View.Stamp != nil && e.View.Life == 0:
+		s.doubt()
+	case e.kind() == kindVouch, e.View != nil:
+		s.Doubt = nil
+	}
 	if s.Seated() {
 		s.Place.Offset++
 	}

@@ -79,7 +79,8 @@ func (h *hearing) lackingSeats() (more int, absent []Copy) {
 	}
 	inDoubt := func(id string) bool {
 		return slices.ContainsFunc(h.intact, func(r *report) bool {
-			return r.copy == id && r.Torn && r.Note.History == seats.History && r.Note.Stamp.compare(h.best.Place.Stamp) >= 0
+			return r.copy == id && r.Torn && r.Note.History == seats.History &&
+				r.Note.Stamp.compare(h.best.Trusted.Stamp) >= 0
 		})
 	}
 	more, absent = seats.lacking(promises)

@@ -33,7 +33,9 @@ func NewLobby(log *Log, self isis.ProcessID, at Point, disk Disk, lost []string)
 	s := &log.last
 	return &Lobby{log: log, reports: map[isis.ProcessID]*report{}, own: report{
 		from: self, copy: log.Copy, lost: lost, position: Position{at.Count, s.Ops, s.Forced, s.Members},
-		details: details{Forced: s.Forced, Seats: s.Seats, Place: s.Place, Damaged: disk.Damaged, Torn: disk.Torn},
+		details: details{
+			Forced: s.Forced, Seats: s.Seats, Place: s.Place, Trusted: s.Trusted(), Damaged: disk.Damaged, Torn: disk.Torn,
+		},
 	}}
 }
 

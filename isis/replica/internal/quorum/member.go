@@ -21,9 +21,11 @@ type Member struct {
 
 	viewID uint64
 	viewAt Index // the view's entry
-	floor  Index // with seats, the entry that has the latest stamp
+	floor  Index // with seats, nothing more commits until a majority has this entry
 	peers  []*peer
 	own    *peer
+
+	renumbered bool // a cast of this view was
 
 	joinedAt Index
 	serving  bool
@@ -78,6 +80,9 @@ func (m *Member) View(now time.Time, v isis.View, lead Lead) error {
 	}
 	l.append(viewEntry(entry))
 	m.viewID, m.viewAt, m.floor, m.due = v.ID, l.Last(), l.Last(), true
+	if m.renumbered = false; l.last.Doubt != nil {
+		m.floor = noFloor
+	}
 	if first {
 		m.joinedAt = m.viewAt
 	}
@@ -108,7 +113,7 @@ func (m *Member) setPeers(members []isis.ProcessID) {
 // checkTerm ends a term whose survivors may lack a committed entry. A joiner's donor has made the same checks.
 func (m *Member) checkTerm(v isis.View, first bool) error {
 	s := &m.log.last
-	if first || !m.durable || len(v.Left)+len(v.Failed) == 0 {
+	if first || !m.durable || len(v.Left)+len(v.Failed) == 0 && !v.Gap {
 		return nil
 	}
 	if !s.Seated() {
@@ -148,13 +153,16 @@ func (m *Member) Deliver(from isis.ProcessID, route Route, body []byte) error {
 			m.onAside(m.peers[rank], body)
 		}
 		return nil
-	case route == Sequenced && !seated:
-		m.holdEarly(from, body)
+	case route != Labelled && !seated:
+		m.holdEarly(earlyCast{from, route, body})
 		return nil
 	case len(body) == 0:
 		return ErrUnknownFormat
 	case rank < 0:
 		return fmt.Errorf("%w: %v sent an operation, and is no member", isis.ErrIncompatible, from)
+	}
+	if route == Renumbered {
+		m.onRenumbered()
 	}
 	switch kind := Kind(body[0]); {
 	case kind == KindBarrier && route == Labelled:

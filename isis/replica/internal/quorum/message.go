@@ -20,6 +20,8 @@ const (
 	KindFounded       // an operation that does nothing, and so marks a history as begun
 	KindSeats         // proposes seats, or records them
 	kindNotice        // never stored
+	kindDoubt         // the entries that follow were numbered again; never sent
+	kindVouch         // a majority has come to the latest view; never sent
 )
 
 // Route is how a message travels.
@@ -31,6 +33,8 @@ const (
 	Aside                      // CBCAST, on a label for the notices of a group without seats
 	Sequenced                  // optimistic
 	Held                       // not yet: the group is changing from Labelled to Sequenced
+	// Renumbered is how a sequenced cast arrives whose sequencer failed before a survivor had its number. A view follows.
+	Renumbered
 )
 
 // Cast is a message for the whole group.

@@ -118,6 +118,7 @@ func (m *Member) onNotice(from *peer, body []byte) error {
 	if !cutNumbers(body, &n.view, &n.entries, &n.barriers, &n.busy) || n.view == m.viewID && !m.hear(from, n) {
 		return ErrUnknownFormat
 	}
+	m.vouch()
 	m.finishChange()
 	m.advance()
 	return nil

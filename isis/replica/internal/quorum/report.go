@@ -32,6 +32,7 @@ type details struct {
 	Forced  uint64
 	Seats   Seats
 	Place   Place
+	Trusted Place
 	Note    Note
 	Damaged bool
 	Torn    bool           // its last write is bad, and may have been synced
@@ -77,7 +78,9 @@ func parseReport(from isis.ProcessID, b []byte) (*report, error) {
 func (r *report) seated() bool { return r.Seats.Count > 0 }
 
 // compareLogs puts the fresher of two logs of one history with seats last.
-func compareLogs(a, b *report) int { return cmp.Or(a.Place.compare(b.Place), compareNames(a, b)) }
+func compareLogs(a, b *report) int {
+	return cmp.Or(a.Trusted.compare(b.Trusted), a.Place.compare(b.Place), compareNames(a, b))
+}
 
 // compareHistories is for any other two, and without seats is the order of the first release. Forced counts first, so
 // that the copies that an operator recovered with Lost beat the one that was given up. Ops counts before Index, because

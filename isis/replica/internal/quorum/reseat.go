@@ -53,19 +53,8 @@ func (m *Member) onProposal(body []byte) error {
 	return nil
 }
 
-// finishChange counts only the notices that have been delivered, so that every member adds the record at one place.
 func (m *Member) finishChange() {
-	seats := m.log.last.Seats
-	if !seats.changing() {
-		return
-	}
-	held := seats.reached(func(id string) uint64 {
-		if p := m.holder(id); p != nil {
-			return uint64(p.synced)
-		}
-		return 0
-	})
-	if Index(held) >= max(m.floor, m.seatsAt) {
+	if seats := m.log.last.Seats; seats.changing() && m.announced() >= max(m.floor, m.seatsAt) {
 		seats.Version, seats.Former = seats.Version+1, nil
 		m.recordSeats(&seats)
 	}
