@@ -70,7 +70,7 @@ func (m *machine[S]) applyEntry(e quorum.Entry) error {
 	case e.View != nil:
 		m.applyView(e.View)
 		return nil
-	case e.Seats != nil:
+	case e.Inert():
 		return nil
 	}
 	q, err := quorum.ParseRequest(e.Body)
