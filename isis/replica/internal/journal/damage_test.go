@@ -103,11 +103,7 @@ func TestAnEarlierFilePutBackIsNoticed(t *testing.T) {
 
 		appended["journal"], compacted["journal"] = closed["journal"], closed["journal"]
 		wantDamage(t, appended.disk(1))
-		if tentative {
-			wantDamage(t, compacted.disk(1))
-		} else if _, found := openStore(t, compacted.disk(1)); !found.Rewritten {
-			t.Fatalf("got %+v", found)
-		}
+		wantDamage(t, compacted.disk(1))
 	}
 }
 

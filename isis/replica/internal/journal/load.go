@@ -18,7 +18,8 @@ type Found struct {
 	// a write that was never synced, or one that was synced and then damaged.
 	Torn bool
 	// Rewritten means that a journal of version 1 is not the file that the mark describes. A program that knows no
-	// mark may have compacted it, or it may be an old one put back. It is reported until the first write.
+	// mark may have compacted it, or it may be an old one of that program's, put back. It is reported until the
+	// first write.
 	Rewritten bool
 	// Tentative means that entries count as committed only up to Commit.
 	Tentative bool
@@ -82,7 +83,7 @@ func (e *evidence) judge(s *scanned) (rewritten bool, damage error) {
 		return false, damaged("the journal is a file that had been replaced")
 	case s.salt == e.mark.salt, s.salt == e.mark.next:
 		return false, nil
-	case s.tentative, e.mark.tentative:
+	case s.tentative, e.mark.tentative, s.salt.signed():
 		return false, damaged("the journal is not the file that its mark describes")
 	}
 	return true, nil
@@ -114,6 +115,9 @@ func (f *files) load() (Found, error) {
 	}
 	if err == nil {
 		f.rewritten, err = e.judge(&s)
+	}
+	if e.copyID != "" && e.copyID == e.mark.id { // the journal may be one from before a renewal, put back
+		id = e.copyID
 	}
 	f.id, f.mark = cmp.Or(id, e.copyID, e.mark.id, f.newID()), e.mark
 	f.mark.written = max(e.mark.written, e.latest.written)

@@ -24,7 +24,12 @@ func (f *files) newID() string {
 }
 
 // newSalt is never 0, which stands for no file.
-func (f *files) newSalt() salt { return salt(max(f.random(), 1)) }
+func (f *files) newSalt() salt { return signedSalt(max(uint32(f.random()), 1)) }
+
+// signedSalt shows that a program which keeps the mark made a file. The first release draws all 64 bits at random.
+func signedSalt(bits uint32) salt { return salt(bits) | salt(checksum(le.AppendUint32(nil, bits)))<<32 }
+
+func (s salt) signed() bool { return s == signedSalt(uint32(s)) }
 
 func (f *files) writeID() error {
 	if err := writeFile(f.dir, copyName, []byte(f.id+"\n")); err != nil {
