@@ -203,7 +203,8 @@ func (m *Member) advanceWithAll() {
 			m.log.writeNote()
 		}
 	}
-	if serving {
+	// Until a copy has synced the view that removes another, its note may name that one as a backup.
+	if serving && held >= m.viewAt {
 		m.stable = max(m.stable, held)
 	}
 }
