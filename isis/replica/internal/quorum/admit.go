@@ -9,8 +9,8 @@ import (
 // In a durable group without seats, a joiner greets the others once it has stored the state. From that point in the
 // order they answer nothing that its disk lacks. A greeting is a barrier, whose other fields the first release ignores.
 //
-// Greetings also say how many seats their senders ask for. Once every replica of a view has greeted, and enough ask, all
-// hold their requests back and say so. After the last of those words they record the seats, and change to sequenced
+// Greetings also say how many seats their senders ask for. Once every replica of a view has greeted, and enough ask,
+// all hold their requests back and say so. After the last of those words they record the seats, and change to sequenced
 // casts, which have no order with the earlier ones. A view starts all this again.
 
 // The Op of a barrier that is no read.

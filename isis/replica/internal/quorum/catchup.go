@@ -56,11 +56,11 @@ type stampAt struct {
 // Locate finds the entry that a joiner applied last, if the journal has all that follow it. Without seats, it finds
 // only those that have been applied here.
 func (l *Log) Locate(h Hint) (at Index, found bool) {
-	switch {
-	case h.History == 0:
+	switch h.History {
+	case 0:
 		at = l.trail.indexAt(h.Point.Count)
 		found = h.Point.Count > 0 && l.trail.pointAt(at) == h.Point
-	case h.History == l.last.Seats.History:
+	case l.last.Seats.History:
 		end := l.Last()
 		for i := len(l.stamps) - 1; i >= 0 && !found; i-- {
 			s := l.stamps[i]

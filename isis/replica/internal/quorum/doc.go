@@ -18,7 +18,7 @@
 // A removed sequencer may have delivered entries that the others then ordered differently. So each view counts as a
 // term does in Raft (Ongaro and Ousterhout). Its entry bears a higher [Stamp] than all before. That counts once a
 // majority has vouched for the view, as by a vote, and nothing more commits until a majority has the record of this.
-// Logs compare by the stamp and then the length of [Summary.Trusted]. Within a term the survivors of a view hold all that
-// committed in it, as long as they are a majority. Otherwise the term ends, and a majority must promise, on disk, to use
-// the next term's number for one leader only.
+// Logs compare by the stamp and then the length of [Summary.Trusted]. Within a term the survivors of a view hold all
+// that committed in it, as long as they are a majority. Otherwise the term ends, and a majority must promise, on disk,
+// to use the next term's number for one leader only.
 package quorum

@@ -5,10 +5,10 @@ import "slices"
 // The freshest copy creates the group again once no absent disk can hold more that was answered.
 //
 // With seats, that is when a majority of them is present. Without, it is when every member of its last view is: the
-// last to fail, after Skeen, and §3.1 of Birman and Joseph. All disks then hold prefixes of one history, views included.
-// Take the first copy that synced something beyond the freshest report. Either it was in that report's last view, and
-// then it is in the lobby and would have reported so, or it joined later. But a joiner gets the state only after its
-// donor has synced the view that admits it, so it was not the first.
+// last to fail, after Skeen, and §3.1 of Birman and Joseph. All disks then hold prefixes of one history, views
+// included. Take the first copy that synced something beyond the freshest report. Either it was in that report's last
+// view, and then it is in the lobby and would have reported so, or it joined later. But a joiner gets the state only
+// after its donor has synced the view that admits it, so it was not the first.
 
 // verdict is what a full set of reports allows.
 type verdict struct {

@@ -12,8 +12,8 @@ import (
 // Reports hold only until the group next has members. So the caller watches the group from before it enters. Once that
 // has members the caller casts no more reports, and must not use a Lead, even if the group is empty again.
 //
-// Nothing but a promise is written before the group is created, and that is an entry like any other. So a failure during
-// recovery is just another failure.
+// Nothing but a promise is written before the group is created, and that is an entry like any other. So a failure
+// during recovery is just another failure.
 type Lobby struct {
 	log     *Log
 	own     report

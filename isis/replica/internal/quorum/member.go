@@ -12,7 +12,8 @@ import (
 // ErrTermOver means that a member must leave, and the group recover.
 var ErrTermOver = errors.New("replica: too few of the group's copies are left")
 
-// Member is one process's part in the group. Its inputs are the group's deliveries, in order, and its own disk's progress.
+// Member is one process's part in the group. Its inputs are the group's deliveries, in order, and its own disk's
+// progress.
 type Member struct {
 	log     *Log
 	self    isis.ProcessID
@@ -231,23 +232,4 @@ func (m *Member) mayServe(now time.Time) bool {
 		return m.Stable() >= m.joinedAt && m.syncedHere >= m.joinedAt && m.seatIsSettled(now)
 	}
 	return m.admitted()
-}
-
-// Waiting is whom a group needs before it can serve.
-type Waiting struct {
-	For      []Copy
-	Founders int
-	Seats    int // how many of For make a majority; 0 if all are needed
-}
-
-// Waiting returns nil unless more copies must join before this member serves.
-func (m *Member) Waiting() *Waiting {
-	if s := &m.log.last; s.Seated() {
-		if more, absent := s.Seats.lacking(m.present); more > 0 {
-			return &Waiting{For: absent, Seats: more}
-		}
-	} else if more := m.lackingFounders(); more > 0 {
-		return &Waiting{Founders: more}
-	}
-	return nil
 }

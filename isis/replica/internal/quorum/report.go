@@ -49,7 +49,8 @@ type sentReport struct {
 const detailsPrefix = "\x00details"
 
 func (r *report) encode() []byte {
-	sent := sentReport{r.copy, r.position, append([]string{string(appendRecord([]byte(detailsPrefix), &r.details))}, r.lost...)}
+	details := string(appendRecord([]byte(detailsPrefix), &r.details))
+	sent := sentReport{r.copy, r.position, append([]string{details}, r.lost...)}
 	// A replica of the first release must neither count a damaged copy as present, nor lead a group that has seats.
 	if r.Damaged {
 		sent.Copy += " damaged"
@@ -87,8 +88,8 @@ func compareLogs(a, b *report) int {
 // views raise Index too: a group that was founded and never served must not beat one with operations.
 func compareHistories(a, b *report) int {
 	p, q := a.position, b.position
-	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Ops, q.Ops), cmp.Compare(flag(a.seated()), flag(b.seated())),
-		cmp.Compare(p.Index, q.Index), compareNames(a, b))
+	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Ops, q.Ops),
+		cmp.Compare(flag(a.seated()), flag(b.seated())), cmp.Compare(p.Index, q.Index), compareNames(a, b))
 }
 
 func compareNames(a, b *report) int {

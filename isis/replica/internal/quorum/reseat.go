@@ -92,7 +92,8 @@ func (m *Member) claim(now time.Time) []Copy {
 	return slices.Replace(slices.Clone(seats.Holders), free, free+1, self)
 }
 
-// seatIsSettled holds a joiner back until it has the seat that is free for it, so that the group can then spare another.
+// seatIsSettled holds a joiner back until it has the seat that is free for it, so that the group can then spare
+// another.
 func (m *Member) seatIsSettled(now time.Time) bool {
 	if m.log.last.Seats.Holds(m.own.copy.ID) {
 		return m.settled()

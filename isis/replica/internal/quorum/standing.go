@@ -53,3 +53,22 @@ func (m *Member) Turn(now time.Time) (rank float64, wait bool) {
 		slices.ContainsFunc(m.peers, func(p *peer) bool { return p.busy && p != m.own })
 	return float64(m.rank(m.self)) / float64(len(m.peers)), wait
 }
+
+// Waiting is whom a group needs before it can serve.
+type Waiting struct {
+	For      []Copy
+	Founders int
+	Seats    int // how many of For make a majority; 0 if all are needed
+}
+
+// Waiting returns nil unless more copies must join before this member serves.
+func (m *Member) Waiting() *Waiting {
+	if s := &m.log.last; s.Seated() {
+		if more, absent := s.Seats.lacking(m.present); more > 0 {
+			return &Waiting{For: absent, Seats: more}
+		}
+	} else if more := m.lackingFounders(); more > 0 {
+		return &Waiting{Founders: more}
+	}
+	return nil
+}

@@ -3,8 +3,8 @@ package quorum
 import "math"
 
 // Members that have been removed may go on committing in a view, on an order of their own. The survivors meanwhile
-// deliver the casts that were numbered again, and perhaps a join or a leave, before they hear of any failure. A log that
-// has those is longer, or has a later stamp, and may yet lack what was answered.
+// deliver the casts that were numbered again, and perhaps a join or a leave, before they hear of any failure. A log
+// that has those is longer, or has a later stamp, and may yet lack what was answered.
 //
 // So a view, or a cast that was numbered again, puts the log in doubt. Nothing commits, and what is added counts for
 // nothing in a recovery, until a majority of the seats have spoken in a later view. They have then all left the earlier
@@ -42,8 +42,8 @@ func (m *Member) vouch() {
 	}
 }
 
-// announced is how far a majority has synced, by the notices that have been delivered. So every member finds the same at
-// one place in the order, as far as this view's entries go.
+// announced is how far a majority has synced, by the notices that have been delivered. So every member finds the same
+// at one place in the order, as far as this view's entries go.
 func (m *Member) announced() Index {
 	return Index(m.log.last.Seats.reached(func(id string) uint64 {
 		if p := m.holder(id); p != nil {
