@@ -9,8 +9,8 @@ import (
 // In a durable group without seats, a joiner greets the others once it has stored the state. From that point in the
 // order they answer nothing that its disk lacks. A greeting is a barrier, whose other fields the first release ignores.
 //
-// Greetings also say how many seats their senders ask for. Once every replica of a view has greeted, and enough ask, all
-// hold their requests back and say so. After the last of those words they record the seats, and change to sequenced
+// Greetings also say how many seats their senders ask for. Once every replica of a view has greeted, and enough ask,
+// all hold their requests back and say so. After the last of those words they record the seats, and change to sequenced
 // casts, which have no order with the earlier ones. A view starts all this again.
 
 // The Op of a barrier that is no read.
@@ -43,8 +43,9 @@ type admission struct {
 // earlyCast is from a member that has recorded the seats before this one. Its flow control does not bound these, but
 // they come only while one labelled cast is on its way.
 type earlyCast struct {
-	from isis.ProcessID
-	body []byte
+	from  isis.ProcessID
+	route Route
+	body  []byte
 }
 
 // AllowSeats hears that the cluster's level allows a group to take seats.
@@ -163,9 +164,9 @@ func (m *Member) considerAdoption(nonce uint64) {
 	}
 }
 
-func (m *Member) holdEarly(from isis.ProcessID, body []byte) {
+func (m *Member) holdEarly(c earlyCast) {
 	if m.adopting != nil {
-		m.early = append(m.early, earlyCast{from, body})
+		m.early = append(m.early, c)
 	}
 }
 
@@ -175,7 +176,7 @@ func (m *Member) adopt() error {
 	early := m.early
 	m.adopting, m.early, m.due = nil, nil, true
 	for _, c := range early {
-		if err := m.Deliver(c.from, Sequenced, c.body); err != nil {
+		if err := m.Deliver(c.from, c.route, c.body); err != nil {
 			return err
 		}
 	}

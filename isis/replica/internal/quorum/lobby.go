@@ -12,8 +12,8 @@ import (
 // Reports hold only until the group next has members. So the caller watches the group from before it enters. Once that
 // has members the caller casts no more reports, and must not use a Lead, even if the group is empty again.
 //
-// Nothing but a promise is written before the group is created, and that is an entry like any other. So a failure during
-// recovery is just another failure.
+// Nothing but a promise is written before the group is created, and that is an entry like any other. So a failure
+// during recovery is just another failure.
 type Lobby struct {
 	log     *Log
 	own     report
@@ -33,7 +33,9 @@ func NewLobby(log *Log, self isis.ProcessID, at Point, disk Disk, lost []string)
 	s := &log.last
 	return &Lobby{log: log, reports: map[isis.ProcessID]*report{}, own: report{
 		from: self, copy: log.Copy, lost: lost, position: Position{at.Count, s.Ops, s.Forced, s.Members},
-		details: details{Forced: s.Forced, Seats: s.Seats, Place: s.Place, Damaged: disk.Damaged, Torn: disk.Torn},
+		details: details{
+			Forced: s.Forced, Seats: s.Seats, Place: s.Place, Trusted: s.Trusted(), Damaged: disk.Damaged, Torn: disk.Torn,
+		},
 	}}
 }
 

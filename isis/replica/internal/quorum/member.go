@@ -12,7 +12,8 @@ import (
 // ErrTermOver means that a member must leave, and the group recover.
 var ErrTermOver = errors.New("replica: too few of the group's copies are left")
 
-// Member is one process's part in the group. Its inputs are the group's deliveries, in order, and its own disk's progress.
+// Member is one process's part in the group. Its inputs are the group's deliveries, in order, and its own disk's
+// progress.
 type Member struct {
 	log     *Log
 	self    isis.ProcessID
@@ -21,9 +22,11 @@ type Member struct {
 
 	viewID uint64
 	viewAt Index // the view's entry
-	floor  Index // with seats, the entry that has the latest stamp
+	floor  Index // with seats, nothing more commits until a majority has this entry
 	peers  []*peer
 	own    *peer
+
+	renumbered bool // a cast of this view was
 
 	joinedAt Index
 	serving  bool
@@ -78,6 +81,9 @@ func (m *Member) View(now time.Time, v isis.View, lead Lead) error {
 	}
 	l.append(viewEntry(entry))
 	m.viewID, m.viewAt, m.floor, m.due = v.ID, l.Last(), l.Last(), true
+	if m.renumbered = false; l.last.Doubt != nil {
+		m.floor = noFloor
+	}
 	if first {
 		m.joinedAt = m.viewAt
 	}
@@ -108,7 +114,7 @@ func (m *Member) setPeers(members []isis.ProcessID) {
 // checkTerm ends a term whose survivors may lack a committed entry. A joiner's donor has made the same checks.
 func (m *Member) checkTerm(v isis.View, first bool) error {
 	s := &m.log.last
-	if first || !m.durable || len(v.Left)+len(v.Failed) == 0 {
+	if first || !m.durable || len(v.Left)+len(v.Failed) == 0 && !v.Gap {
 		return nil
 	}
 	if !s.Seated() {
@@ -148,13 +154,16 @@ func (m *Member) Deliver(from isis.ProcessID, route Route, body []byte) error {
 			m.onAside(m.peers[rank], body)
 		}
 		return nil
-	case route == Sequenced && !seated:
-		m.holdEarly(from, body)
+	case route != Labelled && !seated:
+		m.holdEarly(earlyCast{from, route, body})
 		return nil
 	case len(body) == 0:
 		return ErrUnknownFormat
 	case rank < 0:
 		return fmt.Errorf("%w: %v sent an operation, and is no member", isis.ErrIncompatible, from)
+	}
+	if route == Renumbered {
+		m.onRenumbered()
 	}
 	switch kind := Kind(body[0]); {
 	case kind == KindBarrier && route == Labelled:
@@ -223,23 +232,4 @@ func (m *Member) mayServe(now time.Time) bool {
 		return m.Stable() >= m.joinedAt && m.syncedHere >= m.joinedAt && m.seatIsSettled(now)
 	}
 	return m.admitted()
-}
-
-// Waiting is whom a group needs before it can serve.
-type Waiting struct {
-	For      []Copy
-	Founders int
-	Seats    int // how many of For make a majority; 0 if all are needed
-}
-
-// Waiting returns nil unless more copies must join before this member serves.
-func (m *Member) Waiting() *Waiting {
-	if s := &m.log.last; s.Seated() {
-		if more, absent := s.Seats.lacking(m.present); more > 0 {
-			return &Waiting{For: absent, Seats: more}
-		}
-	} else if more := m.lackingFounders(); more > 0 {
-		return &Waiting{Founders: more}
-	}
-	return nil
 }

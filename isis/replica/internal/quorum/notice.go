@@ -118,6 +118,7 @@ func (m *Member) onNotice(from *peer, body []byte) error {
 	if !cutNumbers(body, &n.view, &n.entries, &n.barriers, &n.busy) || n.view == m.viewID && !m.hear(from, n) {
 		return ErrUnknownFormat
 	}
+	m.vouch()
 	m.finishChange()
 	m.advance()
 	return nil
@@ -202,7 +203,8 @@ func (m *Member) advanceWithAll() {
 			m.log.writeNote()
 		}
 	}
-	if serving {
+	// Until a copy has synced the view that removes another, its note may name that one as a backup.
+	if serving && held >= m.viewAt {
 		m.stable = max(m.stable, held)
 	}
 }

@@ -32,6 +32,7 @@ type details struct {
 	Forced  uint64
 	Seats   Seats
 	Place   Place
+	Trusted Place
 	Note    Note
 	Damaged bool
 	Torn    bool           // its last write is bad, and may have been synced
@@ -48,7 +49,8 @@ type sentReport struct {
 const detailsPrefix = "\x00details"
 
 func (r *report) encode() []byte {
-	sent := sentReport{r.copy, r.position, append([]string{string(appendRecord([]byte(detailsPrefix), &r.details))}, r.lost...)}
+	details := string(appendRecord([]byte(detailsPrefix), &r.details))
+	sent := sentReport{r.copy, r.position, append([]string{details}, r.lost...)}
 	// A replica of the first release must neither count a damaged copy as present, nor lead a group that has seats.
 	if r.Damaged {
 		sent.Copy += " damaged"
@@ -77,15 +79,17 @@ func parseReport(from isis.ProcessID, b []byte) (*report, error) {
 func (r *report) seated() bool { return r.Seats.Count > 0 }
 
 // compareLogs puts the fresher of two logs of one history with seats last.
-func compareLogs(a, b *report) int { return cmp.Or(a.Place.compare(b.Place), compareNames(a, b)) }
+func compareLogs(a, b *report) int {
+	return cmp.Or(a.Trusted.compare(b.Trusted), a.Place.compare(b.Place), compareNames(a, b))
+}
 
 // compareHistories is for any other two, and without seats is the order of the first release. Forced counts first, so
 // that the copies that an operator recovered with Lost beat the one that was given up. Ops counts before Index, because
 // views raise Index too: a group that was founded and never served must not beat one with operations.
 func compareHistories(a, b *report) int {
 	p, q := a.position, b.position
-	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Ops, q.Ops), cmp.Compare(flag(a.seated()), flag(b.seated())),
-		cmp.Compare(p.Index, q.Index), compareNames(a, b))
+	return cmp.Or(cmp.Compare(p.Forced, q.Forced), cmp.Compare(p.Ops, q.Ops),
+		cmp.Compare(flag(a.seated()), flag(b.seated())), cmp.Compare(p.Index, q.Index), compareNames(a, b))
 }
 
 func compareNames(a, b *report) int {

@@ -53,19 +53,8 @@ func (m *Member) onProposal(body []byte) error {
 	return nil
 }
 
-// finishChange counts only the notices that have been delivered, so that every member adds the record at one place.
 func (m *Member) finishChange() {
-	seats := m.log.last.Seats
-	if !seats.changing() {
-		return
-	}
-	held := seats.reached(func(id string) uint64 {
-		if p := m.holder(id); p != nil {
-			return uint64(p.synced)
-		}
-		return 0
-	})
-	if Index(held) >= max(m.floor, m.seatsAt) {
+	if seats := m.log.last.Seats; seats.changing() && m.announced() >= max(m.floor, m.seatsAt) {
 		seats.Version, seats.Former = seats.Version+1, nil
 		m.recordSeats(&seats)
 	}
@@ -103,7 +92,8 @@ func (m *Member) claim(now time.Time) []Copy {
 	return slices.Replace(slices.Clone(seats.Holders), free, free+1, self)
 }
 
-// seatIsSettled holds a joiner back until it has the seat that is free for it, so that the group can then spare another.
+// seatIsSettled holds a joiner back until it has the seat that is free for it, so that the group can then spare
+// another.
 func (m *Member) seatIsSettled(now time.Time) bool {
 	if m.log.last.Seats.Holds(m.own.copy.ID) {
 		return m.settled()
