@@ -28,10 +28,10 @@ var (
 )
 
 const (
-	copyFailAfter = 500 * time.Millisecond
-	// Writes are padded, so that snapshots are frequent and take a while. The state keeps the latest paddings.
-	paddingSize = 16 << 10
-	paddings    = 32
+	copyFailAfter = 250 * time.Millisecond
+	// Writes are padded, so that snapshots fall due and take a while. The state keeps the latest paddings.
+	paddingSize = 1 << 10
+	paddings    = 512
 )
 
 // Write is a request to append ID to the history. The state may forget the first Known writes, which the parent has.

@@ -38,11 +38,17 @@ type killRound struct {
 	MajorityFirst bool // the last to restart waits until the other two have served
 }
 
-func drawRound(random *rand.Rand) killRound {
+// snapshotEvery is how often a round aims at a snapshot. It waits some seconds, for copies rest between them.
+const snapshotEvery = 40
+
+func drawRound(random *rand.Rand, n int) killRound {
 	gap := func() time.Duration { return time.Duration(random.IntN(2)*random.IntN(20_000)) * time.Microsecond }
 	r := killRound{
-		When: []moment{inService, inSnapshot, inRecovery}[random.IntN(3)], Delay: random.Float64(),
+		When: []moment{inService, inRecovery}[random.IntN(2)], Delay: random.Float64(),
 		Victims: random.Perm(3)[:1+random.IntN(3)], KillGap: gap(), RestartGap: gap(), MajorityFirst: random.IntN(3) == 0,
+	}
+	if n%snapshotEvery == 0 {
+		r.When = inSnapshot
 	}
 	r.Restarts = slices.Clone(r.Victims)
 	random.Shuffle(len(r.Restarts), func(i, j int) { r.Restarts[i], r.Restarts[j] = r.Restarts[j], r.Restarts[i] })
@@ -86,7 +92,7 @@ func (k *killer) awaitMoment(r killRound) error {
 		if err := k.awaitServing(0, 1, 2); err != nil {
 			return fmt.Errorf("before the kill: %w", err)
 		}
-		k.recovery, span = min(time.Since(began), copyFailAfter), 30*time.Millisecond
+		k.recovery, span = min(time.Since(began), 2*copyFailAfter), 30*time.Millisecond
 	}
 	if r.When == inSnapshot {
 		if err := k.awaitSnapshot(r.Victims[0]); err != nil {
@@ -110,7 +116,7 @@ func TestKilledCopies(t *testing.T) {
 	}
 	rig.Must(t, k.awaitServing(0, 1, 2))
 	for n := 1; n <= *killRounds; n++ {
-		r := drawRound(random)
+		r := drawRound(random, n)
 		if err := k.play(r); err != nil {
 			t.Fatalf("seed %d, round %d, %+v: %v", *killSeed, n, r, err)
 		}
