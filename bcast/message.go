@@ -116,11 +116,12 @@ type message struct {
 	carriers siteSet      // sites that are no destination, but hold a piggybacked copy until told that it is stable
 	carried  map[rank]int // for each site, the bytes piggybacked with it that are addressed to other sites
 
-	slots    []slot  // one for each local destination
-	slot     [1]slot // room for the usual one; that of a sequenced cast stands for all the group's local members
-	delivery *port.Delivery
-	spread   siteSet   // to which the origin of this sequenced cast sent its body
-	total    port.Cost // of the group's sequenced casts up to this one
+	slots      []slot  // one for each local destination
+	slot       [1]slot // room for the usual one; that of a sequenced cast stands for all the group's local members
+	delivery   *port.Delivery
+	renumbered bool      // as in port.Delivery
+	spread     siteSet   // to which the origin of this sequenced cast sent its body
+	total      port.Cost // of the group's sequenced casts up to this one
 }
 
 // deliverable is the paper's tag. A uniform ABCAST earns it only once every destination knows the final priority, so

@@ -33,7 +33,7 @@ func (l *Layer) endRound() {
 	l.outcome, l.pledge, l.moves = nil, nil, nil
 	if o.concernsEveryone() {
 		l.deliverRemaining(o)
-		l.finishHistories(o.pooled)
+		l.finishHistories(o.pooled, o.view)
 		l.endEra()
 	} else {
 		l.deliverConcerned(l.scopeOf(o.actions))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/marks"
 	"github.com/isis-go/toolkit/internal/port"
 )
@@ -55,7 +56,7 @@ func (l *Layer) shareHistories(p *peer, plain port.Cost) {
 }
 
 // finishHistories delivers all the sequenced casts that any survivor has for this site, and ends every term.
-func (l *Layer) finishHistories(all []pooled) {
+func (l *Layer) finishHistories(all []pooled, survivors ids.SiteView) {
 	self, inRound := l.dir.ranks[l.id]
 	for _, h := range l.histories {
 		for _, m := range h.at[h.self].bodies {
@@ -68,7 +69,7 @@ func (l *Layer) finishHistories(all []pooled) {
 	for _, p := range all {
 		g := l.dir.groups[p.history.group]
 		if inRound && g != nil && g.sites.has(self) && l.termOf(g) == p.history.term {
-			l.enterPooled(l.historyOf(g), p)
+			l.enterPooled(l.historyOf(g), p, survivors)
 		}
 	}
 	for _, h := range l.histories {
@@ -77,7 +78,7 @@ func (l *Layer) finishHistories(all []pooled) {
 	l.histories = nil
 }
 
-func (l *Layer) enterPooled(h *history, p pooled) {
+func (l *Layer) enterPooled(h *history, p pooled, survivors ids.SiteView) {
 	m, origin := p.message, p.message.id.origin
 	if int(origin) >= len(h.at) || m.id.seq != h.at[origin].numbered+1 {
 		return // it is here already
@@ -87,6 +88,7 @@ func (l *Layer) enterPooled(h *history, p pooled) {
 	}
 	if p.number == 0 {
 		l.marks.Hit(marks.BcastNumberedAgain)
+		m.renumbered = !survivors.Has(l.dir.sites[h.sequencer].id)
 	} else {
 		l.marks.Hit(marks.BcastHistoryPooled)
 	}

@@ -126,10 +126,12 @@ func (l *Layer) settle(h *history, committed, stable number) {
 
 func (l *Layer) deliverSequenced(h *history, m *message) {
 	m.slot[0].delivered = true
-	var d *port.Delivery
+	d := &port.Delivery{
+		From: m.from, Kind: m.Kind, Label: m.Label, Groups: h.to.Groups, Payload: m.Payload, Renumbered: m.renumbered,
+	}
 	for _, p := range h.of.locals {
 		l.chargeSequenced(p, h.of, port.CostOf(m.Payload))
-		d = l.handOver(&m.cast, p, h.to.Groups, d)
+		l.handOver(&m.cast, p, h.to.Groups, d)
 	}
 }
 

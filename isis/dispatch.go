@@ -129,7 +129,7 @@ func (p *Process) deliver(d *port.Delivery) {
 			m := &slab[0]
 			slab = slab[1:]
 			m.From, m.Kind, m.Sequenced, m.Group = from, Kind(d.Kind), sequenced, to.name
-			m.Label, m.Body, m.debt = label, r.body, owes
+			m.Label, m.Body, m.Renumbered, m.debt = label, r.body, d.Renumbered, owes
 			p.watchdog.progress.Add(1)
 			to.handle(p.ctx, m)
 		}

@@ -83,9 +83,12 @@ func publicView(v *port.View) View {
 type Message struct {
 	From      ProcessID
 	Kind      Kind
-	Sequenced bool   // it is an ABCAST that was sent with [Sequenced]
-	Group     string // the membership through which it came, or "" if it named the process itself
-	Label     string
+	Sequenced bool // it is an ABCAST that was sent with [Sequenced]
+	// Renumbered marks a sequenced cast whose sequencer was removed before any survivor had its number. Members that were
+	// removed with it may have delivered another in its place. All survivors see the same marks, and then a view.
+	Renumbered bool
+	Group      string // the membership through which it came, or "" if it named the process itself
+	Label      string
 	// Body is read-only. It shares memory with the messages that came with it, so copy a small one to keep it for long.
 	Body []byte
 

@@ -18,6 +18,8 @@ type Delivery struct {
 	Label   string
 	Groups  []string // the memberships through which it came, sorted; "" if the cast named the process itself
 	Payload []byte
+	// Renumbered marks a sequenced cast whose sequencer was removed before any survivor had its number. A view follows.
+	Renumbered bool
 }
 
 // Addressed names the destinations of a cast with a ticket. It comes before any reply can, and before the Departed of

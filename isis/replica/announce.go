@@ -30,6 +30,7 @@ func (m *member[S]) keepAnnouncing() {
 		case <-synced:
 		case <-m.due:
 		case <-ticks:
+			m.checkProgress()
 		case <-m.ctx.Done():
 		}
 	}

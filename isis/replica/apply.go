@@ -4,6 +4,7 @@ import (
 	"context"
 	"math"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
@@ -19,7 +20,8 @@ const (
 // applier is what applying needs, under the replica's mu.
 type applier struct {
 	appliedAt quorum.Index
-	fault     error // the entry after appliedAt could not be applied, so none can
+	progress  atomic.Uint64 // counts entries; needs no lock
+	fault     error         // the entry after appliedAt could not be applied, so none can
 	entries   [applyChunk]quorum.Entry
 	points    []quorum.Point
 	answers   []answer
@@ -50,6 +52,7 @@ func (r *Replica[S]) apply(m *member[S]) (more bool, err error) {
 		if r.fault = r.machine.applyEntry(e); r.fault != nil {
 			break
 		}
+		r.progress.Add(1)
 		r.appliedAt, points = first+quorum.Index(i), append(points, r.machine.point())
 		for _, o := range r.machine.outcomes {
 			if m != nil && o.from == m.proc.ID() {
@@ -109,6 +112,27 @@ func (m *member[S]) hold(index quorum.Index) (release func()) {
 			r.holds, held = slices.Delete(r.holds, i, i+1), false
 			nudge(m.committed)
 		}
+	}
+}
+
+// isHeld tells whether applying has come to a hold. It needs logMu.
+func (r *Replica[S]) isHeld() bool {
+	taken, _ := r.log.Taken()
+	return slices.Contains(r.holds, taken)
+}
+
+// checkProgress runs at each tick. If an operation hangs beside the handler, it has the handler wait for that one, so
+// that the process is evicted after StallAfter as if it had hung there.
+func (m *member[S]) checkProgress() {
+	r := m.r
+	r.logMu.Lock()
+	progress := r.progress.Load()
+	stuck := m.behind && progress == m.progress && !r.isHeld() && !m.stuck && m.rules.Serving() && m.route != quorum.Held
+	m.stuck, m.progress, m.behind = m.stuck || stuck, progress, !r.log.Idle() && !r.isHeld()
+	route := m.route
+	r.logMu.Unlock()
+	if stuck { // the handler may have nothing else to run for
+		m.castAll([]quorum.Cast{{Route: route, Body: quorum.Request{Kind: quorum.KindBarrier}.Append(nil)}})
 	}
 }
 

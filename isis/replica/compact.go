@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"errors"
 	"io"
 	"time"
 
@@ -28,8 +29,8 @@ func (m *member[S]) snapshotDue(now time.Time) bool {
 	snapshot, entries := r.journal.Sizes()
 	limit, age := max(snapshot, smallLog), now.Sub(r.snapshotAt)
 	aged := entries > 0 && snapshot > smallLog && age > agedAfter+time.Duration(snapshot>>20)*time.Second
-	if r.unreadable {
-		return true
+	if now.Before(m.retryAt) || r.unreadable {
+		return !now.Before(m.retryAt)
 	}
 	if taken, _ := r.log.Taken(); taken == m.compactedAt || entries < limit/2 && !aged ||
 		r.log.Latest().Seated() && age < restTime && entries < briskLog {
@@ -47,7 +48,7 @@ func (m *member[S]) startCompacting() {
 	r := m.r
 	index, _ := r.log.Taken()
 	release := m.hold(index)
-	m.compacting, m.compactedAt, r.unreadable = true, index, false
+	m.compacting = true
 	m.rules.SetBusy(true)
 	m.helpers.Go(func() {
 		defer release()
@@ -58,16 +59,17 @@ func (m *member[S]) startCompacting() {
 				return s.write(contextWriter{m.ctx, w})
 			})
 		}
-		if err != nil {
-			if m.ctx.Err() == nil {
-				m.stop(r.diskError(err))
-			}
-			return
-		}
 		r.logMu.Lock()
 		defer r.logMu.Unlock()
-		r.log.Compacted(index)
-		m.compacting, r.snapshotAt = false, time.Now()
+		switch m.compacting = false; {
+		case err == nil:
+			r.log.Compacted(index)
+			m.compactedAt, r.snapshotAt, r.unreadable = index, time.Now(), false
+		case errors.Is(err, ErrDamaged): // in the entries that follow, which the next snapshot will cover
+			r.unreadable, m.retryAt = true, time.Now().Add(tick)
+		case m.ctx.Err() == nil:
+			m.stop(r.diskError(err))
+		}
 		m.rules.SetBusy(false)
 		nudge(m.due)
 	})

@@ -167,6 +167,74 @@ func TestCutOffCopyAnswersNothingAndDropsItsTail(t *testing.T) {
 	}
 }
 
+// Two seats of three are cut off from the cluster's majority, and answer until they notice. The third copy meanwhile
+// journals more operations of its own, which were numbered again.
+func TestAnswersOfACutOffMajorityOfSeatsLast(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		c, disks := isistest.New(t, 5, isistest.Latency(time.Millisecond)), quickDisks(3)
+		r := openAll(t, c, disks, three)
+		time.Sleep(time.Second)
+		sequencer := int(r[0].Info().Copies[0].Site[0] - 'a')
+		second, third := (sequencer+1)%3, (sequencer+2)%3
+		c.Partition(sequencer, second)
+		putAll(t, r[second], 1)
+		for item := range 5 {
+			start(t, put, r[third], 100+item)
+		}
+		c.Settle()
+		cutPower(disks[sequencer:sequencer+1], r[sequencer:sequencer+1])
+		c.Heal()
+		wantItems(t, r[third], 1)
+	})
+}
+
+func TestObserverMayBeAheadOfTheCopies(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		disks := quickDisks(2)
+		r := []*bookReplica{open(t, c.Site(0), replica.OnDisk(disks[0]))}
+		observer := open(t, c.Site(1), replica.OnDisk(disks[1]), replica.Observer())
+		putAll(t, r[0], 1)
+		disks[0].BeforeWrite(func() error { time.Sleep(time.Second); return nil })
+		start(t, put, r[0], 2)
+		time.Sleep(time.Second / 2)
+		cutPower(disks[:1], r)
+		disks[0].BeforeWrite(nil)
+		open(t, c.Site(0), replica.OnDisk(disks[0]))
+		wantItems(t, observer, 1)
+	})
+}
+
+func TestCrashDuringAdoptionLeavesAJournalThatCompacts(t *testing.T) {
+	for steps := range 12 {
+		inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+			disk := quickDisks(1)[0]
+			r := open(t, c.Site(0), replica.OnDisk(disk))
+			putAll(t, r, 1)
+			must(t, r.Close())
+			disk.BeforeWrite(func() error {
+				if tentative := disk.Bytes("journal")[8] == 2; tentative {
+					if steps--; steps == -1 {
+						disk.Crash()
+					}
+				}
+				return nil
+			})
+			if r, err := tryOpen(t.Context(), t, c.Site(0), replica.OnDisk(disk), replica.Copies(1)); err == nil {
+				time.Sleep(time.Second)
+				_ = r.Close()
+			}
+			disk.BeforeWrite(nil)
+			r = open(t, c.Site(0), replica.OnDisk(disk))
+			_, err := setBlob.Do(t.Context(), r, make([]byte, 2<<20))
+			must(t, err)
+			time.Sleep(10 * time.Second)
+			if wantItems(t, r, 1); r.Info().SnapshotBytes < 2<<20 {
+				t.Fatalf("got %+v", r.Info())
+			}
+		})
+	}
+}
+
 func TestFoundingNeedsEveryCopy(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		disks := quickDisks(3)

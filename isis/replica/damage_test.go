@@ -174,3 +174,64 @@ func TestBadLastWriteIsKeptUntilAMajorityLacksIt(t *testing.T) {
 		wantItems(t, b(), 1)
 	})
 }
+
+func TestJournalFromBeforeASnapshotIsDamaged(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		disks := quickDisks(1)
+		r := []*bookReplica{open(t, c.Site(0), replica.OnDisk(disks[0]))}
+		putAll(t, r[0], 1)
+		early := disks[0].Bytes("journal")
+		_, err := setBlob.Do(t.Context(), r[0], make([]byte, 2<<20))
+		must(t, err)
+		time.Sleep(time.Second)
+		cutPower(disks, r)
+		disks[0].Edit("journal", func([]byte) []byte { return early })
+		_, err = tryOpen(t.Context(), t, c.Site(0), replica.OnDisk(disks[0]))
+		wantError(t, err, replica.ErrDamaged)
+	})
+}
+
+func TestDamagedCopyDoesNotMendFromAnotherHistory(t *testing.T) {
+	for _, used := range []bool{false, true} {
+		eitherWay(t, func(t *testing.T, c *isistest.Cluster, opts ...replica.Option) {
+			disks := quickDisks(4)
+			r := openAll(t, c, disks[:3], opts...)
+			putAll(t, r[0], 1, 2, 3)
+			cutPower(disks[:3], r)
+			disks[0].Edit("journal", func(b []byte) []byte { return b[:100] })
+			if fresh := open(t, c.Site(1), replica.OnDisk(disks[3])); used {
+				putAll(t, fresh, 4)
+			}
+			_, err := tryOpen(within(t, time.Minute), t, c.Site(0), append(opts, replica.OnDisk(disks[0]))...)
+			if used {
+				wantError(t, err, replica.ErrDiverged)
+			} else {
+				waitingFor(t, err)
+			}
+		})
+	}
+}
+
+func TestDonorWhoseFilesRotMendsThem(t *testing.T) {
+	for name, place := range map[string]func(b []byte) int{
+		"snapshot": func(b []byte) int { return bytes.Index(b, []byte("Durable")) - 1 },
+		"log":      func(b []byte) int { return len(bytes.TrimRight(b, "\x00")) - 200 },
+	} {
+		t.Run(name, func(t *testing.T) {
+			inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+				disks := newDisks(2, 1)
+				a := open(t, c.Site(0), replica.OnDisk(disks[0]))
+				_, err := setBlob.Do(t.Context(), a, make([]byte, 8<<20))
+				must(t, err)
+				time.Sleep(time.Second)
+				putAll(t, a, upTo(0, 50)...)
+				disks[0].Edit("journal", func(b []byte) []byte { b[place(b)] ^= 0x40; return b })
+				stop := keepWriting(t, a)
+				b := open(t, c.Site(1), replica.OnDisk(disks[1]))
+				items, _ := stop()
+				must(t, errors.Join(b.Close(), a.Close()))
+				wantItems(t, open(t, c.Site(0), replica.OnDisk(disks[0])), append(upTo(0, 50), items...)...)
+			})
+		})
+	}
+}

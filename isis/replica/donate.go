@@ -28,6 +28,8 @@ func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
 		return nil, isis.ErrNotDonor
 	}
 	switch {
+	case hinted && r.unreadable:
+		return nil, isis.ErrNotDonor
 	case hinted && m.durable:
 		return &shipment[S]{
 			member: m, pin: r.journal.Pin(), hint: hint, summary: *r.log.Latest(), last: r.log.Last(), committed: r.log.Committed(),
@@ -115,7 +117,8 @@ func (p *pieces) Write(b []byte) (int, error) {
 // manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its length.
 type manifest struct {
 	Ledger    ledger // with the Ops and Members of the last entry
-	History   uint64
+	Seats     quorum.Seats
+	Root      uint64
 	LastOp    int64
 	Snapshot  int64  // bytes
 	Entries   uint64 // they follow the joiner's hint if there is no snapshot
@@ -137,7 +140,7 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 		return 0, err
 	}
 	r.mu.RLock()
-	list := manifest{Ledger: r.machine.ledger, History: s.summary.Seats.History}
+	list := manifest{Ledger: r.machine.ledger, Seats: s.summary.Seats, Root: s.summary.Root}
 	r.mu.RUnlock()
 	list.Ledger.Ops, list.Ledger.Members = s.summary.Ops, s.summary.Members
 
@@ -158,14 +161,28 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 		stored, list.Snapshot = s.pin.Snapshot()
 	}
 	list.Entries, list.Committed = uint64(s.last-after), uint64(max(s.committed, after)-after)
-	err := s.send(bufio.NewWriterSize(w, 64<<10), &list, stored, after)
-	if errors.Is(err, ErrDamaged) { // the state in memory is whole, so a new snapshot mends the files
-		r.logMu.Lock()
-		defer r.logMu.Unlock()
-		r.unreadable = true
-		nudge(s.due)
+	out := &watchedWriter{to: w}
+	err := s.send(bufio.NewWriterSize(out, 64<<10), &list, stored, after)
+	if err == nil || out.err != nil || s.ctx.Err() != nil {
+		return 0, err
 	}
-	return 0, err
+	// The files cannot be read. The state in memory is whole, so a new snapshot mends them.
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	r.unreadable = true
+	nudge(s.due)
+	return 0, isis.ErrNotDonor
+}
+
+// watchedWriter tells a joiner that has gone from a disk that fails.
+type watchedWriter struct {
+	to  io.Writer
+	err error
+}
+
+func (w *watchedWriter) Write(b []byte) (n int, err error) {
+	n, w.err = w.to.Write(b)
+	return n, w.err
 }
 
 func (s *shipment[S]) send(w *bufio.Writer, list *manifest, stored io.Reader, after quorum.Index) error {

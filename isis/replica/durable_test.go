@@ -139,6 +139,53 @@ func TestForcedRecovery(t *testing.T) {
 	})
 }
 
+// lostBut names every copy but those of some replicas.
+func lostBut(r []*bookReplica, kept ...int) replica.Option {
+	var ids []string
+	for i := range r {
+		if !slices.Contains(kept, i) {
+			ids = append(ids, r[i].Info().ID)
+		}
+	}
+	return replica.Lost(ids...)
+}
+
+// The sequencer is cut off with more operations than the others then answer, and so has the longer log.
+func TestForcedRecoveryTellsAnsweredOperationsFromATail(t *testing.T) {
+	for _, fromTail := range []bool{true, false} {
+		synctest.Test(t, func(t *testing.T) {
+			c, disks := isistest.New(t, 5, isistest.Latency(time.Millisecond)), quickDisks(5)
+			r := openAll(t, c, disks, replica.Copies(5))
+			putAll(t, r[0], 1)
+			time.Sleep(time.Second)
+			cut := int(r[0].Info().Copies[0].Site[0] - 'a')
+			other := (cut + 1) % 5
+			c.Partition(cut)
+			for item := range 3 {
+				start(t, put, r[cut], 100+item)
+			}
+			c.Settle()
+			putAll(t, r[other], 2)
+			time.Sleep(time.Second)
+			cutPower(disks, r)
+			c.Heal()
+			c.Settle()
+			if fromTail {
+				open(t, c.Site(cut), replica.OnDisk(disks[cut]), lostBut(r, cut))
+				_, err := tryOpen(t.Context(), t, c.Site(other), replica.OnDisk(disks[other]))
+				wantError(t, err, replica.ErrDiverged)
+				return
+			}
+			behind := openSoon(t, c.Site(cut), replica.OnDisk(disks[cut]))
+			time.Sleep(time.Second)
+			open(t, c.Site(other), replica.OnDisk(disks[other]), lostBut(r, cut, other))
+			wantItems(t, behind(), 1, 2)
+			late := (cut + 2) % 5
+			wantItems(t, open(t, c.Site(late), replica.OnDisk(disks[late])), 1, 2)
+		})
+	}
+}
+
 func TestEmptyDirectoryDoesNotReplaceHistory(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		disks := newDisks(4, 1)

@@ -37,8 +37,12 @@ type member[S any] struct {
 	stable      quorum.Index
 	reads       []answer
 	yielding    bool
+	stuck       bool   // an entry has been under way for a tick, beside the handler
+	progress    uint64 // at the last tick
+	behind      bool   // then
 	compacting  bool
 	compactedAt quorum.Index
+	retryAt     time.Time // for a snapshot
 }
 
 func (m *member[S]) stop(err error) {
@@ -74,15 +78,15 @@ func (m *member[S]) publish(answers []answer) {
 //
 // Without seats, the handler applies an entry itself if none is waiting, and only then journals it. So an operation that
 // panics or is unknown is not replayed, and one that hangs gets the process evicted.
-func (m *member[S]) deliver(input func() error) {
+func (m *member[S]) deliver(input func(idle bool) error) {
 	r := m.r
 	r.logMu.Lock()
 	if m.ctx.Err() != nil {
 		r.logMu.Unlock()
 		return
 	}
-	idle := r.log.Backlog() == 0 && len(r.holds) == 0
-	err := input()
+	idle := r.log.Idle() && len(r.holds) == 0
+	err := input(idle)
 	inline := idle && r.log.Backlog() > 0 && !r.log.Latest().Seated()
 	if err == nil {
 		r.inline = inline
@@ -93,14 +97,14 @@ func (m *member[S]) deliver(input func() error) {
 	} else {
 		m.stop(err)
 	}
-	backlog, held := r.log.Backlog(), len(r.holds) > 0
+	backlog, held, stuck := r.log.Backlog(), len(r.holds) > 0, m.stuck
 	r.logMu.Unlock()
 	if inline && err == nil {
 		m.applyInline()
 	} else if held && backlog > 0 {
 		nudge(m.committed) // the hold may lie ahead
 	}
-	if backlog > maxBacklog || r.journal != nil && r.journal.Full() {
+	if backlog > maxBacklog || stuck || r.journal != nil && r.journal.Full() {
 		m.awaitRoom()
 	}
 }
@@ -117,6 +121,9 @@ func (m *member[S]) applyInline() {
 	}
 }
 
+// progressCheck is how often a handler that waits for the state looks whether that moves.
+const progressCheck = 10 * time.Millisecond
+
 // awaitRoom holds the handler up while it is far ahead of the disk or the state. Only an operation that hangs counts
 // toward eviction, since the journal has a limit of its own.
 func (m *member[S]) awaitRoom() {
@@ -129,29 +136,35 @@ func (m *member[S]) awaitRoom() {
 		})
 	}
 	for m.ctx.Err() == nil {
-		changed := r.changed.Next()
+		changed, progress := r.changed.Next(), r.progress.Load()
 		r.logMu.Lock()
-		backlog, held := r.log.Backlog(), len(r.holds) > 0
+		m.stuck = m.stuck && progress == m.progress && !r.log.Idle()
+		wait, held := r.log.Backlog() > maxBacklog || m.stuck, r.isHeld()
 		r.logMu.Unlock()
-		if backlog <= maxBacklog {
+		if !wait {
 			return
 		}
-		wait := func() {
-			select {
-			case <-changed:
-			case <-m.ctx.Done():
-			}
+		select {
+		case <-changed:
+		case <-time.After(progressCheck):
+		case <-m.ctx.Done():
 		}
-		if !held {
-			wait()
+		if held || r.progress.Load() != progress {
+			m.proc.Excuse(func() {})
 		}
-		m.proc.Excuse(wait)
 	}
 }
 
 func (m *member[S]) onMessage(_ context.Context, msg *isis.Message) {
 	if route := m.routeOf(msg); route != 0 {
-		m.deliver(func() error { return m.rules.Deliver(msg.From, route, msg.Body) })
+		m.deliver(func(idle bool) error {
+			if route == quorum.Labelled && !idle {
+				if err := m.r.typ.knows(msg.Body); err != nil {
+					return err
+				}
+			}
+			return m.rules.Deliver(msg.From, route, msg.Body)
+		})
 	}
 }
 
@@ -162,7 +175,7 @@ func (m *member[S]) onGroupView(ctx context.Context, v isis.View) {
 		m.end(errOvertaken)
 	}
 	r := m.r
-	m.deliver(func() error {
+	m.deliver(func(bool) error {
 		if m.yielding {
 			elder, _ := quorum.CopyOf(m.group, v.Joined[0])
 			note := quorum.Yielded(elder)

@@ -69,7 +69,12 @@ func (m *member[S]) restore(from *bufio.Reader) error {
 		return err
 	}
 	if list.Snapshot > 0 {
-		return m.install(io.LimitReader(from, list.Snapshot), &list, from)
+		stored := io.LimitReader(from, list.Snapshot)
+		err := m.install(stored, &list, from)
+		if errors.Is(err, ErrIncompatible) { // the donor finds out only at the end that its file is corrupt
+			_, _ = io.Copy(io.Discard, stored)
+		}
+		return err
 	}
 	return m.catchUp(&list, from)
 }
@@ -92,16 +97,34 @@ func (m *member[S]) vet(durable bool, group *manifest) error {
 	r.mu.RUnlock()
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
-	latest := r.log.Latest()
-	// Entries that are not known here to have committed may have been answered all the same.
-	own.Ops = latest.Ops
-	if !latest.Used || latest.Seated() && latest.Seats.History == group.History || group.Ledger.includes(&own) {
+	latest, note := r.log.Latest(), r.log.Note()
+	own.Ops = latest.Ops // entries that are not known here to have committed may have been answered all the same
+	included, known := group.Seats.Includes(latest)
+	switch {
+	case !latest.Used: // it is new, or was damaged
+		included, own.Ops = !note.Past || note.Root == 0 || group.grewFrom(note.Root), note.Had
+	case r.observer && latest.Forced == group.Ledger.Forced && group.grewFrom(latest.Root):
+		included = true // it may be ahead of every copy that counts, by operations that were never answered
+	case !known:
+		included = group.Ledger.includes(&own)
+	}
+	if included {
 		return nil
 	}
+	had := "has "
+	if !latest.Used {
+		had = "had, before it was damaged and its files were set aside, at least "
+	}
 	return fmt.Errorf("%w: directory %s holds operations that the running group lacks, because the group was forced to "+
-		"recover, or was founded, without it. The directory has %s, and the group has %s. Look at both before you choose: "+
+		"recover, or was founded, without it. The directory %s, and the group has %s. Look at both before you choose: "+
 		"to read the directory, open a copy of it on a cluster of its own", ErrDiverged, r.dir,
-		describeHistory(own.Ops, r.log.LastOp), describeHistory(group.Ledger.Ops, group.LastOp))
+		had+describeHistory(own.Ops, r.log.LastOp), describeHistory(group.Ledger.Ops, group.LastOp))
+}
+
+// grewFrom tells whether the history began in a life, or may have, being too long to tell.
+func (m *manifest) grewFrom(root uint64) bool {
+	terms := m.Ledger.Terms
+	return m.Root == root || len(terms) == maxTerms || slices.ContainsFunc(terms, func(t term) bool { return t.ID == root })
 }
 
 func describeHistory(ops uint64, lastOp int64) string {
@@ -123,7 +146,9 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 		defer draft.Discard()
 		stored = io.TeeReader(stored, draft)
 	}
-	from := bufio.NewReader(stored)
+	source := &watchedReader{from: stored}
+	defer func() { err = source.blame(err) }()
+	from := bufio.NewReader(source)
 	front, err := readPreamble[S](from)
 	if err == nil && list == nil {
 		list = &manifest{Ledger: front.Ledger}
@@ -220,7 +245,7 @@ func (m *member[S]) readEntries(from *bufio.Reader, list *manifest, each func(en
 
 // blameEntry notes whether to ask again, as the first release does, for a state that has the donor's entries in it.
 func (m *member[S]) blameEntry(err error, list *manifest) error {
-	m.retryWhole = errors.Is(err, ErrIncompatible) && list.History == 0
+	m.retryWhole = errors.Is(err, ErrIncompatible) && list.Seats.Count == 0
 	return err
 }
 

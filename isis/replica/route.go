@@ -98,6 +98,8 @@ const asideSuffix = "/synced"
 // routeOf gives 0 for a message that no replica sent.
 func (s *session) routeOf(msg *isis.Message) quorum.Route {
 	switch {
+	case msg.Renumbered:
+		return quorum.Renumbered
 	case msg.Sequenced:
 		return quorum.Sequenced
 	case msg.Label == s.group:

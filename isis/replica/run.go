@@ -3,6 +3,7 @@ package replica
 import (
 	"context"
 	"fmt"
+	"time"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
@@ -98,13 +99,31 @@ func (m *member[S]) onceAdmitted(tasks ...func()) {
 	}
 }
 
-// windUp leaves the state and the log level with each other, and reports whether the directory must be read again.
+// windUp leaves the state and the log level with each other, and reports whether the directory must be read again. A
+// replica that has ended does not wait long for a disk or an operation that hangs.
 func (m *member[S]) windUp() (reload bool) {
 	r := m.r
 	r.logMu.Lock() // no handler starts a helper after this
 	r.rules = nil
 	r.logMu.Unlock()
-	m.awaitHelpers()
+	level := make(chan struct{})
+	go func() {
+		defer close(level)
+		m.restoring <- struct{}{}
+		if m.helpers.Wait(); r.life.Err() == nil && !m.retryWhole {
+			if err := r.applyAll(); err != nil {
+				m.stop(err)
+			}
+		}
+	}()
+	select {
+	case <-level:
+	case <-r.life.Done():
+		select {
+		case <-level:
+		case <-time.After(closeGrace):
+		}
+	}
 	if r.life.Err() != nil {
 		return false
 	}
@@ -112,35 +131,10 @@ func (m *member[S]) windUp() (reload bool) {
 	if m.began && !r.durable && m.rules == nil {
 		r.waitForDonors()
 	}
-	if m.retryWhole || r.renewal != nil {
-		return true
-	}
-	if err := r.applyAll(); err != nil {
-		m.stop(err)
-	}
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	r.inline = false
-	return false
-}
-
-// awaitHelpers also waits for Restore, but not for a disk that hangs.
-func (m *member[S]) awaitHelpers() {
-	var hung <-chan struct{}
-	if j := m.r.journal; j != nil {
-		hung = j.Failed().Done()
-	}
-	returned := make(chan struct{})
-	go func() {
-		m.restoring <- struct{}{}
-		m.helpers.Wait()
-		close(returned)
-	}()
-	select {
-	case <-returned:
-	case <-hung:
-		m.r.end(m.r.diskError(context.Cause(m.r.journal.Failed())))
-	}
+	return m.retryWhole || r.renewal != nil
 }
 
 // awaitAdmitted returns once the member may serve.

@@ -2,6 +2,7 @@ package replica
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"fmt"
@@ -100,10 +101,7 @@ func readHistory[S any](
 	t *Type[S], p *preamble, from io.Reader, cfg quorum.Config, note quorum.Note, base quorum.Index,
 ) (*history[S], error) {
 	m := &machine[S]{typ: t, state: new(S), ledger: p.Ledger}
-	source := &watchedReader{from: from}
-	if err := codec.Read(source, m.state); source.err != nil {
-		return nil, source.err
-	} else if err != nil {
+	if err := codec.Read(from, m.state); err != nil {
 		return nil, fmt.Errorf("%w: the state does not decode as a %T: %w", ErrIncompatible, *m.state, err)
 	}
 	for _, w := range p.Waiting {
@@ -114,7 +112,10 @@ func readHistory[S any](
 		m.park(w, op)
 	}
 	m.waiting.WakeAll() // the snapshot may be from a program whose guards were stricter
-	at := quorum.Summary{Ops: m.Ops, Used: m.Ops > 0, Forced: m.Forced, Members: m.Members}
+	at := quorum.Summary{Ops: m.Ops, Used: m.Ops > 0, Forced: m.Forced, Members: m.Members, Life: m.point().Life}
+	if m.Ops > 0 && len(m.Terms) > 0 {
+		at.Root = m.Terms[0].ID
+	}
 	if p.Seats != nil {
 		at.Seats, at.Place = *p.Seats, *p.Place
 	}
@@ -135,6 +136,9 @@ func (w *watchedReader) Read(b []byte) (int, error) {
 	}
 	return n, err
 }
+
+// blame prefers the source's own error to one that it may have caused.
+func (w *watchedReader) blame(err error) error { return cmp.Or(w.err, err) }
 
 // contextReader and contextWriter let a long decoding or encoding be given up.
 type contextReader struct {

@@ -27,7 +27,7 @@ type store struct {
 	inline     bool           // the handler will journal the latest writes, once they have been applied
 	toldCommit quorum.Index   // to the journal
 	snapshotAt time.Time
-	unreadable bool  // the journal was found damaged while it was in use
+	unreadable bool  // the journal could not be read back, and a snapshot is to replace it
 	fetched    int64 // bytes
 }
 
@@ -93,13 +93,14 @@ func (r *Replica[S]) readJournal(
 	defer pin.Close()
 	h := emptyHistory(r.typ, cfg, note, 0)
 	if stored, size := pin.Snapshot(); size > 0 {
-		from := bufio.NewReader(contextReader{ctx, stored})
+		source := &watchedReader{from: contextReader{ctx, stored}}
+		from := bufio.NewReader(source)
 		front, err := readPreamble[S](from)
 		if err == nil {
 			h, err = readHistory(r.typ, front, from, cfg, note, 0)
 		}
 		if err != nil {
-			return nil, err
+			return nil, source.blame(err)
 		}
 	}
 	err := pin.Entries(ctx, 0, found.Last, func(stored []byte) error {
@@ -167,7 +168,7 @@ func (r *Replica[S]) flush() {
 		}
 	}
 	clear(writes)
-	if committed := r.log.Committed(); committed > r.toldCommit && r.log.Latest().Seated() {
+	if committed := r.log.Committed(); committed > r.toldCommit {
 		r.toldCommit = committed
 		r.journal.Commit(journal.Index(committed))
 	}

@@ -168,3 +168,47 @@ func TestJoinerNeedsOnlyTheOperationsThatAreStillToCome(t *testing.T) {
 		wantItems(t, r, 1)
 	})
 }
+
+func TestUnknownOperationIsNotJournaledDuringASnapshot(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		disks := quickDisks(2)
+		newer := open(t, c.Site(0), replica.OnDisk(disks[0]))
+		older := replica.Type[book]{Clone: func(b *book) *book { time.Sleep(time.Second); return new(*b) }}
+		replica.Define(&older, "blob", func(b *book, _ replica.Call, blob []byte) (int, error) { b.Blob = blob; return 0, nil })
+		r, err := replica.Open(t.Context(), isis.On(c.Site(1)), "book", &older, replica.OnDisk(disks[1]))
+		must(t, err)
+		_, err = setBlob.Do(t.Context(), newer, make([]byte, 3<<20))
+		must(t, err)
+		putAll(t, newer, 1)
+		<-r.Done()
+		wantError(t, r.Err(), replica.ErrIncompatible)
+		r, err = replica.Open(t.Context(), isis.On(c.Site(1)), "book", &older, replica.OnDisk(disks[1]))
+		must(t, err)
+		must(t, r.Close())
+	})
+}
+
+func TestOperationThatHangsBesideTheHandlerEndsTheProcess(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		var typ replica.Type[int]
+		sleep := replica.Define(&typ, "sleep", func(_ *int, _ replica.Call, d time.Duration) (int, error) {
+			time.Sleep(d)
+			return 0, nil
+		})
+		r, err := replica.Open(t.Context(), isis.On(c.Site(0)), "g", &typ, replica.OnDisk(quickDisks(1)[0]), replica.Copies(1))
+		must(t, err)
+		var last *replica.Pending[int]
+		for range 20 { // each is within StallAfter
+			last, err = sleep.Start(t.Context(), r, 3*time.Second)
+			must(t, err)
+		}
+		_, err = last.Result()
+		must(t, err)
+		_, err = sleep.Do(t.Context(), r, time.Minute)
+		wantError(t, err, isis.ErrSlowConsumer, isis.ErrIndeterminate)
+		if took := timeOf(func() { _ = r.Close() }); took > 20*time.Second {
+			t.Errorf("Close took %v", took)
+		}
+		time.Sleep(time.Minute)
+	})
+}

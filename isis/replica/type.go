@@ -7,6 +7,7 @@ import (
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // Type describes a replicated value of type S. The zero value is ready for [Define]. Define all operations before the
@@ -17,6 +18,7 @@ type Type[S any] struct {
 	// OnChange, if set, is applied like an operation whenever the membership changes.
 	OnChange func(state *S, c Change)
 	// Clone, if set, returns a copy that later operations will not change. It may share whatever they only ever replace.
+	// It must only read the state, as others may at the same time.
 	// A snapshot is then encoded beside operations. Without it, this replica's own operations wait for the encoding.
 	Clone func(state *S) *S
 
@@ -108,6 +110,15 @@ func (t *Type[S]) bind(name string, arg []byte) (bound[S], error) {
 		return nil, fmt.Errorf("%w: the argument of operation %q does not decode: %w", ErrIncompatible, name, err)
 	}
 	return op, nil
+}
+
+// knows refuses a request that this program could not apply.
+func (t *Type[S]) knows(request []byte) error {
+	q, err := quorum.ParseRequest(request)
+	if err == nil && q.Kind == quorum.KindOp {
+		_, err = t.bind(q.Op, q.Arg)
+	}
+	return err
 }
 
 // binder decodes an argument for one operation.

@@ -39,6 +39,7 @@ var (
 		&port.Flushed{Ticket: 9}, &port.Departed{Processes: both, Sites: []ids.SiteID{bob.Site}},
 		&port.Found{Group: "g", Exists: true, Lasting: true}, &port.Found{Group: "g", Closed: true}, &port.Dissolved{Group: "g"},
 		&port.Refused{Group: "g", Why: port.OtherResilience, Detail: "d"},
+		&port.Delivery{From: bob, Kind: port.ABCAST, Groups: []string{"g"}, Payload: []byte("x"), Renumbered: true},
 		&port.Delivery{
 			From: bob, Kind: port.ABCAST, Label: port.SequencedLabel("g"), Groups: toG.Groups, Payload: []byte("x"),
 		},

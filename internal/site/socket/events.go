@@ -27,6 +27,9 @@ func (v version) appendEvent(b []byte, e port.Event) (fields, payload []byte) {
 	switch e := e.(type) {
 	case *port.Delivery:
 		b = wire.AppendString(wire.AppendProcess(append(b, typeDelivery, byte(e.Kind)), e.From), v.label(e))
+		if v >= sequencing {
+			b = wire.AppendBool(b, e.Renumbered)
+		}
 		return wire.AppendList(b, e.Groups, wire.AppendString), e.Payload
 	case *port.Addressed:
 		b = appendProcesses(wire.AppendUint(append(b, typeAddressed), e.Ticket), e.Processes)
@@ -66,7 +69,7 @@ func (v version) parseEvent(frame []byte) (event port.Event, err error) {
 	switch r.Byte() {
 	case typeDelivery:
 		event = &port.Delivery{
-			Kind: readKind(r), From: r.Process(), Label: readLabel(r),
+			Kind: readKind(r), From: r.Process(), Label: readLabel(r), Renumbered: v >= sequencing && r.Bool(),
 			Groups: wire.List(r, (*wire.Reader).Name), Payload: r.Take(r.Len()),
 		}
 	case typeAddressed:

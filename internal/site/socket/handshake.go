@@ -19,7 +19,7 @@ type version uint8
 const (
 	minVersion version = 1
 	// sequencing adds Join.Resilience, View.Gap, Refused.Detail, Released.Sequenced and Released.Stretch, each at the end
-	// of its frame.
+	// of its frame, and Delivery.Renumbered after the label.
 	sequencing version = 2
 	maxVersion         = sequencing
 )

@@ -60,6 +60,7 @@ type Cluster struct {
 	lineages     []*lineage
 	foundings    map[engine.Founding]*lineage
 	decided      map[engine.Founding]*decisions
+	numberings   map[numberingID]*numbering
 	forced       *lineage // the one that an operator has forced, if any
 
 	weather

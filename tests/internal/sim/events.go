@@ -58,6 +58,9 @@ func (p *Process) deliver(d *port.Delivery) {
 		Sum: sum(d.Payload), Groups: d.Groups, Sequenced: isSequenced(d),
 	})
 	p.Seen = append(p.Seen, textOf(d.Payload))
+	if isSequenced(d) {
+		p.checkPlace(d)
+	}
 	if p.unconsumed == 0 {
 		p.consumedAt = p.c.now
 	}
@@ -71,6 +74,7 @@ func (p *Process) deliver(d *port.Delivery) {
 func (p *Process) install(v *port.View) {
 	e := check.Event{Op: check.Install, View: p.c.viewOf(v)}
 	p.Seen = append(p.Seen, v.Group+":"+strconv.FormatUint(uint64(v.ID), 10))
+	p.endPlaces(v)
 	if len(v.Joined) > 0 {
 		p.require(string(v.Note) == string(p.c.name(v.Joined[0])), "was not shown the joiner's note")
 	}

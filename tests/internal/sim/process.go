@@ -34,6 +34,7 @@ type Process struct {
 	unconsumed port.Cost
 	consumedAt ids.Time // when it last had nothing unconsumed
 
+	places map[string]*places // by group
 	expectations
 }
 

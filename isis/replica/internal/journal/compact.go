@@ -13,7 +13,7 @@ const (
 )
 
 // Compact puts the snapshot that write gives in the place of the entries up to index, which are committed. Appends go
-// on meanwhile. If ctx ends or write fails, the journal stays as it was.
+// on meanwhile. If ctx ends, write fails, or a later entry gives ErrDamaged, the journal stays as it was.
 func (j *Journal) Compact(ctx context.Context, index Index, write func(io.Writer) error) error {
 	j.mu.Lock()
 	err := j.queue.checkCompact(index, j.current.base)
@@ -53,9 +53,8 @@ func (j *Journal) chase(ctx context.Context, d *Draft) error {
 			break
 		}
 		if err := d.use(left, func() error {
-			_ = d.draft.catchUp(journal) // use looks at the draft's error
-			d.draft.sync()
-			return nil
+			defer d.draft.sync() // use looks at the draft's error
+			return d.draft.catchUp(journal)
 		}); err != nil {
 			return err
 		}

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"cmp"
 	"errors"
 	"hash/crc32"
 )
@@ -123,11 +124,9 @@ func (d *draft) catchUp(journal extent) error {
 	d.source = journal
 	d.next.retract(kept)
 	d.commit(journal.base+Index(journal.committed), journal.tentative)
-	if err := journal.readEntries(kept, journal.last(), d.append); d.err == nil {
-		d.err = err
-	}
+	err := journal.readEntries(kept, journal.last(), d.append)
 	d.flush()
-	return d.err
+	return cmp.Or(d.err, err)
 }
 
 // finish makes the file a whole journal, sealed and synced.

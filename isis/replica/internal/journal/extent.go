@@ -22,6 +22,7 @@ type extent struct {
 
 	live, committed count
 	runs            []run // in order of both fields
+	parted          bool  // the next frame starts a run
 }
 
 // run is a stretch of frames with no retraction in it. Its live entries stop where the next run's begin.
@@ -38,8 +39,8 @@ func (e *extent) add(c control, n count, size int64) {
 	case c.kept < e.live:
 		// Clipped, so as not to write over what a copy of the extent sees.
 		e.runs = append(slices.Clip(e.runs[:e.runsBefore(c.kept)]), run{c.kept, e.end})
-	case n > 0 && (len(e.runs) == 0 || e.end-e.runs[len(e.runs)-1].offset >= runSize):
-		e.runs = append(e.runs, run{c.kept, e.end})
+	case n > 0 && (len(e.runs) == 0 || e.parted || e.end-e.runs[len(e.runs)-1].offset >= runSize):
+		e.runs, e.parted = append(e.runs, run{c.kept, e.end}), false
 	}
 	e.live, e.committed, e.end = c.kept+n, c.committed, e.end+size
 }

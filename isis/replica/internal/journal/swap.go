@@ -34,9 +34,9 @@ func (f *files) drop(d *draft) error {
 	return err
 }
 
-// admit is the first step.
+// admit is the first step. It starts a run, so that if this draft meets a bad frame, the next need not read that one.
 func (f *files) admit(d *draft) error {
-	f.mark.next, f.staleMark = d.salt, true
+	f.mark.next, f.staleMark, f.parted = d.salt, true, true
 	return f.touch()
 }
 

@@ -1,6 +1,9 @@
 package quorum
 
-import "bytes"
+import (
+	"bytes"
+	"cmp"
+)
 
 // A joiner says which entry it applied last. If the donor's journal has that entry, the donor sends the later ones, and
 // otherwise its snapshot too. The joiner keeps its own later entries for as long as they are the same as the donor's.
@@ -12,20 +15,21 @@ type Hint struct {
 	History uint64
 	Place   Place
 	Forced  uint64
+	Root    uint64
 	Past    bool // it has, or had, operations
 }
 
-// Encode takes at most 81 bytes.
+// Encode takes at most 91 bytes.
 func (h Hint) Encode() []byte {
 	return appendNumbers(nil, h.Point.Life, h.Point.Count, h.History, uint64(h.Place.Stamp.Term), h.Place.Stamp.View,
-		h.Place.Offset, h.Forced, flag(h.Past))
+		h.Place.Offset, h.Forced, h.Root, flag(h.Past))
 }
 
 // ParseHint fails for a joiner of the first release, which gives none.
 func ParseHint(b []byte) (h Hint, ok bool) {
 	var past uint64
 	ok = cutNumbers(b, &h.Point.Life, &h.Point.Count, &h.History, (*uint64)(&h.Place.Stamp.Term), &h.Place.Stamp.View,
-		&h.Place.Offset, &h.Forced, &past)
+		&h.Place.Offset, &h.Forced, &h.Root, &past)
 	h.Past = past != 0
 	return h, ok
 }
@@ -33,7 +37,7 @@ func ParseHint(b []byte) (h Hint, ok bool) {
 // Hint needs every committed entry to have been applied.
 func (l *Log) Hint() Hint {
 	s := &l.taken
-	h := Hint{History: s.Seats.History, Place: s.Place, Forced: s.Forced}
+	h := Hint{History: s.Seats.History, Place: s.Place, Forced: s.Forced, Root: cmp.Or(l.last.Root, l.note.Root)}
 	if h.Past = l.Copy != "" && !l.Observer && (l.last.Used || l.note.Past); !s.Seated() && l.Copy != "" {
 		h.Point = l.trail.pointAt(l.applied)
 	}
@@ -44,7 +48,7 @@ func (l *Log) Hint() Hint {
 // alike, just before the view that admits the joiner.
 func (l *Log) YieldsTo(h Hint) bool {
 	return l.Copy != "" && h.Past && !l.last.Used && l.last.Forced <= h.Forced &&
-		(h.History == 0 || h.History != l.last.Seats.History)
+		(h.History == 0 || h.History != l.last.Seats.History) && (h.Root == 0 || h.Root != l.last.Root)
 }
 
 // stampAt is the first entry of a log that has some stamp.

@@ -97,6 +97,8 @@ func (e Entry) cost() int { return len(e.Body) + 128 }
 type Summary struct {
 	Ops     uint64 // operations ever requested, KindFounded included: what would be lost with this log
 	Used    bool   // one of them was a user's
+	Life    uint64 // the latest [View.Life]
+	Root    uint64 // the life in which the first of them came, which tells one history from another
 	Forced  uint64 // recoveries that gave up on a copy
 	Members []isis.ProcessID
 	Seats   Seats
@@ -126,14 +128,14 @@ func (s *Summary) add(group string, e Entry) {
 		}
 		s.Seats = *e.Seats
 	case e.kind() == KindOp:
-		s.Ops, s.Used = s.Ops+1, true
+		s.Ops, s.Used, s.Root = s.Ops+1, true, cmp.Or(s.Root, s.Life)
 	case e.kind() == KindFounded:
-		s.Ops++
+		s.Ops, s.Root = s.Ops+1, cmp.Or(s.Root, s.Life)
 	}
 }
 
 func (s *Summary) addView(group string, v *View) {
-	s.Members, s.Forced = v.Members, s.Forced+flag(v.Forced)
+	s.Members, s.Forced, s.Life = v.Members, s.Forced+flag(v.Forced), cmp.Or(v.Life, s.Life)
 	if v.Stamp != nil {
 		s.Place = Place{Stamp: *v.Stamp}
 	}

@@ -1,6 +1,10 @@
 package quorum
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/isis-go/toolkit/isis"
+)
 
 // The freshest copy creates the group again once no absent disk can hold more that was answered.
 //
@@ -109,12 +113,23 @@ func (h *hearing) lackingMembers() (founders int, absent []Copy) {
 	var excused []Copy
 	for i := 0; i < len(last); i++ {
 		for _, r := range h.reports {
-			if r.Damaged && r.copy == last[i].ID && len(without(r.Note.Backups, h.present)) < len(r.Note.Backups) {
+			if r.Damaged && r.copy == last[i].ID && h.backedUp(r) {
 				excused, last = append(excused, last[i]), union(last, CopiesAmong(h.Group, r.Note.Members))
 			}
 		}
 	}
 	return founders, without(last, func(id string) bool { return h.present(id) || has(excused, id) })
+}
+
+// backedUp tells whether one of a damaged copy's backups is here, and last knew it as the process that wrote the note.
+// The first release may have run on the directory since, and writes none.
+func (h *hearing) backedUp(damaged *report) bool {
+	isItself := func(p isis.ProcessID) bool { c, _ := CopyOf(h.Group, p); return c.ID == damaged.copy }
+	return slices.ContainsFunc(h.intact, func(r *report) bool {
+		return has(damaged.Note.Backups, r.copy) && !slices.ContainsFunc(r.position.Members, func(p isis.ProcessID) bool {
+			return isItself(p) && !slices.Contains(damaged.Note.Members, p)
+		})
+	})
 }
 
 // lackingElders keeps a history without operations from starting while a copy that may have some is away or damaged.

@@ -74,6 +74,9 @@ func (l *Log) Taken() (Index, Summary) { return l.takenAt, l.taken }
 // Backlog is about the bytes of the entries that Take has yet to give.
 func (l *Log) Backlog() int { return l.backlog }
 
+// Idle tells whether every committed entry has been applied.
+func (l *Log) Idle() bool { return l.applied == l.committed }
+
 // Writes returns what is new for the journal. The slice is good until the next input.
 func (l *Log) Writes() []Write {
 	writes := l.writes
@@ -129,12 +132,12 @@ func (l *Log) push(e Entry) {
 }
 
 func (l *Log) append(e Entry) {
-	seated := l.last.Seated()
+	seated, used := l.last.Seated(), l.last.Used
 	if l.push(e); l.Copy == "" {
 		return
 	}
 	w := Write{Index: l.Last(), Entry: e, Tentative: l.last.Seated() && !seated}
-	if e.View != nil || w.Tentative {
+	if e.View != nil || w.Tentative || l.last.Used != used {
 		w.Note = l.noteLast()
 	}
 	l.writes = append(l.writes, w)

@@ -73,7 +73,8 @@ func (m *Member) View(now time.Time, v isis.View, lead Lead) error {
 		entry.Life, entry.Forced, term = m.nonce, lead.Forced, lead.Term
 		if lead.Seats != nil {
 			seats := *lead.Seats
-			seats.History, entry.Seats = m.nonce, &seats
+			forks := append(slices.Clip(l.last.Seats.Forks), Fork{l.last.Seats.History, l.last.Trusted(), l.taken.Ops})
+			seats.History, seats.Forks, entry.Seats = m.nonce, forks[max(0, len(forks)-maxForks):], &seats
 		}
 	}
 	if l.last.Seated() {

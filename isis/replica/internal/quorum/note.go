@@ -8,10 +8,11 @@ import (
 // Note is what a copy keeps apart from its journal. It must be on disk before the entry that it comes with counts as
 // synced, so it outlives damage to the journal, and bounds what a bad last write can have held.
 type Note struct {
-	// As of the latest view.
+	// As of the latest view, or the first operation.
 	Members []isis.ProcessID
 	Ops     uint64
 	Used    bool
+	Root    uint64 // outlasts mending
 	LastOp  int64
 	History uint64
 	Stamp   Stamp // the highest of that history that was ever written here
@@ -26,6 +27,8 @@ type Note struct {
 	Seen []Copy
 	// Past says that they are known to have had operations.
 	Past bool
+	// Had is how many operations this copy is known to have had before it was damaged.
+	Had uint64
 
 	// Twin says that another directory with this ID was found running.
 	Twin bool
@@ -44,7 +47,10 @@ func (n Note) Encode() []byte { return appendRecord(nil, &n) }
 
 // Mended is the note with which a damaged copy starts again, empty and under a new ID, to join the members.
 func (n Note) Mended(group string, members []isis.ProcessID) Note {
-	return Note{Seen: union(n.Seen, CopiesAmong(group, n.Members), CopiesAmong(group, members)), Past: n.Past || n.Used}
+	return Note{
+		Seen: union(n.Seen, CopiesAmong(group, n.Members), CopiesAmong(group, members)),
+		Past: n.Past || n.Used, Root: n.Root, LastOp: n.LastOp, Had: max(n.Had, n.Ops),
+	}
 }
 
 // Yielded is the note with which a copy starts again whose unused history has given way to the elder's.
@@ -78,7 +84,7 @@ func (l *Log) writeNote() {
 	}
 }
 
-// noteLast brings the note up to the last entry, which is a view or the first record of seats.
+// noteLast brings the note up to the last entry, which is a view, the first record of seats or the first operation.
 func (l *Log) noteLast() []byte {
 	n, s := &l.note, &l.last
 	if n.History != s.Seats.History || n.Stamp.compare(s.Place.Stamp) < 0 {
@@ -88,7 +94,7 @@ func (l *Log) noteLast() []byte {
 	n.Backups = without(n.Backups, func(id string) bool { return s.Seated() || !has(members, id) })
 	n.Members, n.Ops, n.Used, n.LastOp = s.Members, s.Ops, s.Used, l.LastOp
 	if s.Used || !n.Past {
-		n.Seen, n.Past = nil, false
+		n.Seen, n.Past, n.Had, n.Root = nil, false, 0, s.Root
 	}
 	return n.Encode()
 }

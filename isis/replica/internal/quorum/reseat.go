@@ -46,7 +46,7 @@ func (m *Member) onProposal(body []byte) error {
 		return err
 	}
 	seats, next := &m.log.last.Seats, *e.Seats
-	next.History, next.Former = seats.History, seats.Holders
+	next.History, next.Former, next.Forks = seats.History, seats.Holders, seats.Forks
 	if more, _ := next.lacking(m.present); more == 0 && !seats.changing() && next.Version == seats.Version+1 {
 		m.recordSeats(&next)
 	}

@@ -15,6 +15,28 @@ type Seats struct {
 	Count   int    // as asked for; a forced recovery may leave fewer holders, until others come
 	Holders []Copy
 	Former  []Copy `cbor:",omitempty"`
+	Forks   []Fork `cbor:",omitempty"` // the latest forced recoveries
+}
+
+const maxForks = 16
+
+// Fork is where a forced recovery left an earlier history.
+type Fork struct {
+	History uint64
+	Trusted Place  // of its leader's log
+	Ops     uint64 // that its leader knew to have committed
+}
+
+// Includes tells whether a group with these seats has all that may have been answered of another log with seats. known is
+// false if the two are not related by their seats.
+func (s *Seats) Includes(other *Summary) (included, known bool) {
+	for _, f := range s.Forks {
+		if f.History == other.Seats.History {
+			return other.Trusted().compare(f.Trusted) <= 0 || other.Ops <= f.Ops, true
+		}
+	}
+	same := other.Seated() && other.Seats.History == s.History
+	return same, same
 }
 
 func (s *Seats) valid() bool {
