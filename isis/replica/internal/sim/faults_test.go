@@ -70,6 +70,9 @@ func (w *world) splitUnderLoad() {
 			n.request(true)
 		}
 	}
+	if n := oneOf(w, w.nodes...); n.isServing() && w.chance(0.5) {
+		n.leave("it is closed") // so a view may come before the one that tells of the failures
+	}
 	w.blackoutAt = w.tick + 5 + w.rng.IntN(25)
 }
 

@@ -18,8 +18,9 @@ type harm struct {
 	doomed  bool // its last write is to be spoiled, at the worst moment
 	harmed  bool // since it was last opened
 	damaged bool
-	lossy   bool   // its last write may have been synced, and is gone
-	older   []byte // an earlier journal file
+	lossy   bool          // its last write may have been synced, and is gone
+	backups []quorum.Copy // in the note that is on disk
+	older   []byte        // an earlier journal file
 }
 
 const (

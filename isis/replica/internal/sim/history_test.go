@@ -154,6 +154,7 @@ func (h *history) answer(c *call, by *node) {
 	}
 	if c.write {
 		c.floor++
+		h.checkBackups(s)
 	}
 	h.require(s.era != c.era || s.writes >= c.floor,
 		"call %d at %s sees %d writes, and %d came before it", c.serial, by.site, s.writes, c.floor)

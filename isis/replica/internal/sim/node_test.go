@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"io"
-	"slices"
 	"strings"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/codec"
@@ -42,6 +41,7 @@ type replica struct {
 	found    quorum.Disk
 	log      *quorum.Log
 	state    *state
+	logged   logged
 	lost     []string
 	diverged bool
 	*session
@@ -112,7 +112,7 @@ func (n *node) open() {
 	}
 	n.restore(n.storedSnapshot(), note, 0)
 	for i, stored := range n.storedEntries(0, n.written) {
-		n.log.Load(n.parse(stored), journal.Index(i) < found.Committed)
+		n.loadEntry(stored, journal.Index(i) < found.Committed)
 	}
 	n.applyAll()
 }
@@ -124,6 +124,13 @@ func (n *node) restore(stored []byte, note quorum.Note, base quorum.Index) {
 	}
 	n.state = n.history.states[s.State]
 	n.log = quorum.NewLog(n.config, note, base, s.Summary, n.state.point)
+	n.logged, n.backups = logged{base, []*state{n.state}}, note.Backups
+}
+
+func (n *node) loadEntry(stored []byte, committed bool) {
+	e := n.parse(stored)
+	n.log.Load(e, committed)
+	n.track(n.log.Last(), e)
 }
 
 func (n *node) decode(stored []byte) (s snapshot) {
@@ -170,9 +177,7 @@ func (n *node) journalWrites() {
 		if w.Index == 0 {
 			continue
 		}
-		if w.Index <= n.written {
-			n.hit(markRetracted)
-		}
+		n.track(w.Index, w.Entry)
 		n.store.Append(journal.Index(w.Index), w.Entry.AppendHead(nil), w.Entry.Body)
 		n.written = w.Index
 		n.noteSeats(w.Entry)
@@ -203,9 +208,7 @@ func (n *node) apply(most int) {
 		var serial quorum.Serial
 		n.state, serial = n.history.next(n.state, e)
 		points = append(points, n.state.point)
-		if n.state.seated && !slices.ContainsFunc(n.history.forced, n.state.precedes) {
-			n.history.fix(n.state, n, "applies")
-		}
+		n.checkApplied()
 		if n.session != nil {
 			n.onApplied(serial, first+quorum.Index(i))
 		}
@@ -232,6 +235,7 @@ func (n *node) compact() {
 		return err
 	}, n.now))
 	n.log.Compacted(index)
+	n.backups = n.log.Note().Backups
 }
 
 // renew starts again, empty and under a new ID.

@@ -100,15 +100,12 @@ func (n *node) leaveLobby() { n.lobby, n.proc.leftLobby = nil, true }
 
 // created judges the recovery that made this node the group's creator.
 func (n *node) created(life uint64) {
+	n.checkTerm()
 	switch s := n.log.Latest(); {
 	case n.lead.Forced:
 		n.require(n.usedLost, "%s forces a recovery, and no copy was declared lost", n.site)
 		n.hit(markForced)
-		end := n.state
-		for _, stored := range n.storedEntries(n.log.Committed(), n.log.Last()) {
-			end, _ = n.history.next(end, n.parse(stored))
-		}
-		n.history.forced = append(n.history.forced, end)
+		n.history.forced = append(n.history.forced, n.logEnd())
 	case s.Members == nil:
 		n.history.allowed[life] = n.blanks() >= max(n.config.Founders, n.config.Copies)
 	case !s.Seated():

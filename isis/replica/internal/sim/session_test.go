@@ -37,7 +37,7 @@ func (n *node) step() {
 		return
 	case !n.flushed() && n.chance(n.pace.disk):
 		n.io(n.store.Flush(n.now))
-		n.marked = n.marked || n.isServing()
+		n.marked, n.backups = n.marked || n.isServing(), n.log.Note().Backups
 		n.logf("%s syncs up to entry %d", n.site, n.synced())
 	}
 	if n.session == nil {
@@ -156,6 +156,7 @@ func (n *node) consult() {
 		return
 	}
 	n.toldSynced, n.consultedAt = n.synced(), n.now
+	n.trackSynced()
 	m.Synced(n.synced())
 	if n.journalWrites(); n.found.Torn {
 		n.found.Torn = false

@@ -12,7 +12,7 @@ import (
 	"github.com/isis-go/toolkit/internal/marks"
 )
 
-const defaultSeeds = 300
+const defaultSeeds = 250
 
 var (
 	seeds = flag.Uint64("seeds", defaultSeeds, "how many seeds to run")

@@ -144,6 +144,6 @@ func (n *node) install(t *transfer) {
 	}
 	n.restore(t.snapshot, n.log.Note(), base)
 	for i, stored := range t.entries {
-		n.log.Load(n.parse(stored), base+quorum.Index(i) < committed)
+		n.loadEntry(stored, base+quorum.Index(i) < committed)
 	}
 }

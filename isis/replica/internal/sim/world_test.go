@@ -27,8 +27,10 @@ type world struct {
 	faulty     bool
 	blackoutAt int
 	usedLost   bool
-	gone       map[string]bool // copies that will never return
-	seats      []*quorum.Seats // every record that any log has had
+	gone       map[string]bool        // copies that will never return
+	onDisk     map[string]*state      // how far each copy has told its rules that it has synced
+	terms      map[uint64]quorum.Term // the latest of each history
+	seats      []*quorum.Seats        // every record that any log has had
 }
 
 // plan is drawn for each seed, so that each has a few kinds of fault often, rather than all of them rarely.
@@ -75,6 +77,7 @@ func newWorld(seed uint64, counts marks.Counts, trace io.Writer) *world {
 	w := &world{
 		rng: rand.New(rand.NewPCG(seed, 13)), trace: trace, marks: counts, now: time.Unix(1e9, 0),
 		blackoutAt: -1, gone: map[string]bool{},
+		onDisk: map[string]*state{}, terms: map[uint64]quorum.Term{},
 	}
 	w.service, w.history = &service{world: w, primary: new(side)}, newHistory(w)
 	w.plan = plan{
