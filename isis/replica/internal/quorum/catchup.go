@@ -12,20 +12,21 @@ type Hint struct {
 	History uint64
 	Place   Place
 	Forced  uint64
-	Past    bool // it has, or had, operations
+	Past    bool   // it has, or had, operations
+	Latest  uint64 // the History of its last entry, which may not have been applied
 }
 
-// Encode takes at most 81 bytes.
+// Encode takes at most 91 bytes.
 func (h Hint) Encode() []byte {
 	return appendNumbers(nil, h.Point.Life, h.Point.Count, h.History, uint64(h.Place.Stamp.Term), h.Place.Stamp.View,
-		h.Place.Offset, h.Forced, flag(h.Past))
+		h.Place.Offset, h.Forced, flag(h.Past), h.Latest)
 }
 
 // ParseHint fails for a joiner of the first release, which gives none.
 func ParseHint(b []byte) (h Hint, ok bool) {
 	var past uint64
 	ok = cutNumbers(b, &h.Point.Life, &h.Point.Count, &h.History, (*uint64)(&h.Place.Stamp.Term), &h.Place.Stamp.View,
-		&h.Place.Offset, &h.Forced, &past)
+		&h.Place.Offset, &h.Forced, &past, &h.Latest)
 	h.Past = past != 0
 	return h, ok
 }
@@ -33,7 +34,7 @@ func ParseHint(b []byte) (h Hint, ok bool) {
 // Hint needs every committed entry to have been applied.
 func (l *Log) Hint() Hint {
 	s := &l.taken
-	h := Hint{History: s.Seats.History, Place: s.Place, Forced: s.Forced}
+	h := Hint{History: s.Seats.History, Place: s.Place, Forced: s.Forced, Latest: l.last.Seats.History}
 	if h.Past = l.Copy != "" && !l.Observer && (l.last.Used || l.note.Past); !s.Seated() && l.Copy != "" {
 		h.Point = l.trail.pointAt(l.applied)
 	}
@@ -44,7 +45,7 @@ func (l *Log) Hint() Hint {
 // alike, just before the view that admits the joiner.
 func (l *Log) YieldsTo(h Hint) bool {
 	return l.Copy != "" && h.Past && !l.last.Used && l.last.Forced <= h.Forced &&
-		(h.History == 0 || h.History != l.last.Seats.History)
+		(h.Latest == 0 || h.Latest != l.last.Seats.History)
 }
 
 // stampAt is the first entry of a log that has some stamp.

@@ -58,7 +58,7 @@ func FuzzParseEntry(f *testing.F) {
 }
 
 func FuzzParseHint(f *testing.F) {
-	f.Add(Hint{Point{1, 2}, 1, Place{Stamp{1, 1}, 0}, 0, true}.Encode())
+	f.Add(Hint{Point{1, 2}, 1, Place{Stamp{1, 1}, 0}, 0, true, 1}.Encode())
 	f.Fuzz(func(t *testing.T, b []byte) {
 		h, ok := ParseHint(b)
 		if !ok {

@@ -133,18 +133,9 @@ func (h *hearing) lackingElders() (absent []Copy) {
 	return without(absent, h.present)
 }
 
-// forcedSeats go to the copies that are present, the former holders first.
-func forcedSeats(old Seats, reports []*report) *Seats {
-	var holders, others []Copy
-	for _, r := range reports {
-		switch c := (Copy{r.copy, r.from.Site()}); {
-		case r.Damaged || r.old:
-		case old.Holds(c.ID):
-			holders = append(holders, c)
-		default:
-			others = append(others, c)
-		}
-	}
-	holders = union(holders, others)
-	return &Seats{Version: old.Version + 1, Count: old.Count, Holders: holders[:min(len(holders), old.Count)]}
+// forcedSeats go to the leader alone, and the others take theirs as they join. One that has diverged never can, and so
+// must not be needed for a majority.
+func forcedSeats(leader *report) *Seats {
+	old := &leader.Seats
+	return &Seats{Version: old.Version + 1, Count: old.Count, Holders: []Copy{{leader.copy, leader.from.Site()}}}
 }

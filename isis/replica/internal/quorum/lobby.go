@@ -124,7 +124,7 @@ func (l *Lobby) lead(v verdict, reports []*report) *Lead {
 	case outbid:
 		l.promise(highest+1, l.own.from)
 	case backed && v.forced:
-		return &Lead{Term: bid, Forced: true, Seats: forcedSeats(v.best.Seats, reports)}
+		return &Lead{Term: bid, Forced: true, Seats: forcedSeats(v.best)}
 	case backed:
 		return &Lead{Term: bid}
 	}

@@ -3,6 +3,8 @@ package sim
 import (
 	"slices"
 	"time"
+
+	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 const faultyTicks = 1200
@@ -167,18 +169,26 @@ func (n *node) operate() {
 		n.wipe()
 	case n.diverged:
 		n.crash()
-	case n.session != nil && n.lobby != nil && n.waiting != nil && n.log.Latest().Used:
-		var lost []string
-		for _, c := range n.waiting.For {
-			if n.gone[c.ID] || slices.ContainsFunc(n.nodes, func(o *node) bool {
-				return o.config.Copy == c.ID && (o.damaged || o.replica == nil && n.faulty)
-			}) {
-				lost = append(lost, c.ID)
-			}
-		}
-		if len(lost) > 0 && len(lost) == len(n.waiting.For) {
-			n.lost, n.usedLost = append(n.lost, lost...), true
-			n.leave("the operator declares copies lost")
-		}
+	case n.session == nil || !n.log.Latest().Used || n.config.Observer:
+	case n.member != nil:
+		n.declareLost(n.member.Waiting())
+	case n.lobby != nil:
+		n.declareLost(n.waiting)
 	}
+}
+
+func (n *node) declareLost(waiting *quorum.Waiting) {
+	if waiting == nil || len(waiting.For) == 0 {
+		return
+	}
+	var lost []string
+	for _, c := range waiting.For {
+		down := slices.ContainsFunc(n.nodes, func(o *node) bool { return o.config.Copy == c.ID && o.replica == nil })
+		if !n.gone[c.ID] && !n.isDamaged(c.ID) && (!down || !n.faulty) {
+			return
+		}
+		lost = append(lost, c.ID)
+	}
+	n.lost, n.usedLost = append(n.lost, lost...), true
+	n.leave("the operator declares copies lost")
 }

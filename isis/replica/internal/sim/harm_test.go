@@ -76,7 +76,7 @@ func (n *node) mayHarm(silently bool) bool {
 	}
 	seats := n.possibleSeats()
 	if silently || len(seats) > 0 && !n.disasters {
-		return len(seats) > 0 && majorityOfAll(seats, sound)
+		return len(seats) > 0 && (!silently || !n.usedLost) && majorityOfAll(seats, sound)
 	}
 	return slices.ContainsFunc(n.nodes, func(o *node) bool { return sound(o.config.Copy) && o.used && !o.config.Observer })
 }

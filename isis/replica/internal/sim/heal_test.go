@@ -50,14 +50,6 @@ func (w *world) demandOfMajority() {
 
 // demandOfAll lets the operator step in, but only once the group has had time to do without.
 func (w *world) demandOfAll() {
-	if w.history.root == nil {
-		w.demandAnswers("the founders", slices.DeleteFunc(slices.Clone(w.nodes), func(n *node) bool { return n.held }), nil)
-	}
-	for _, n := range w.nodes {
-		if n.held = false; w.adopts && n.config.Copies == 0 {
-			n.askForSeats()
-		}
-	}
 	start := w.tick
 	operate := func() bool {
 		if (w.tick-start)%100 == 99 {
@@ -66,6 +58,15 @@ func (w *world) demandOfAll() {
 			}
 		}
 		return false
+	}
+	if w.history.root == nil {
+		founders := slices.DeleteFunc(slices.Clone(w.nodes), func(n *node) bool { return n.held })
+		w.demandAnswers("the founders", founders, operate)
+	}
+	for _, n := range w.nodes {
+		if n.held = false; w.adopts && n.config.Copies == 0 {
+			n.askForSeats()
+		}
 	}
 	w.demandAnswers("every replica", w.nodes, operate)
 	w.demand("the copies to agree, and fill the seats", func() bool { return operate() || w.settled() })
@@ -85,7 +86,7 @@ func (w *world) demandAnswers(of string, nodes []*node, excused func() bool) {
 				n.request(n.answered[true] == 0)
 			}
 		}
-		return done || excused != nil && excused()
+		return done || excused()
 	})
 }
 
