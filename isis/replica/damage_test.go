@@ -134,6 +134,69 @@ func TestTwinIsRefusedAndCannotStandIn(t *testing.T) {
 	})
 }
 
+func TestAnotherCopysFileBansNobody(t *testing.T) {
+	for _, file := range []string{"journal", "mark"} {
+		inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+			disks := quickDisks(3)
+			outgrow(t, c, disks, three)
+			disks[0].Edit(file, func([]byte) []byte { return disks[2].Bytes(file) })
+			mended := openSoon(t, c.Site(0), replica.OnDisk(disks[0]))
+			time.Sleep(time.Second)
+			openAll(t, c, disks[1:])
+			wantItems(t, mended(), upTo(0, 200)...)
+		})
+	}
+}
+
+func TestJournalWithoutItsMarkOpensOnTheOperatorsWord(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		disk := quickDisks(1)[0]
+		r := open(t, c.Site(0), replica.OnDisk(disk), replica.Copies(1))
+		putAll(t, r, 1)
+		must(t, r.Close())
+		disk.Edit("mark", func([]byte) []byte { return nil })
+		_, err := tryOpen(t.Context(), t, c.Site(0), replica.OnDisk(disk))
+		wantError(t, err, replica.ErrDamaged)
+		wantItems(t, open(t, c.Site(0), replica.OnDisk(disk), replica.Lost(r.Info().ID)), 1)
+	})
+}
+
+func TestLostThatIsLeftInDoesNotCountAgain(t *testing.T) {
+	eitherWay(t, func(t *testing.T, c *isistest.Cluster, opts ...replica.Option) {
+		disks := quickDisks(3)
+		outgrow(t, c, disks, opts...)
+		lost := replica.Lost(waitsFor(t, c.Site(0), disks[0], "b", "c")...)
+		r := []*bookReplica{open(t, c.Site(0), replica.OnDisk(disks[0]), lost)}
+		for i := 1; i < 3; i++ {
+			r = append(r, open(t, c.Site(i), replica.OnDisk(disks[i])))
+		}
+		time.Sleep(time.Second)
+		cutPower(disks, r)
+		_, err := tryOpen(within(t, time.Minute), t, c.Site(0), replica.OnDisk(disks[0]), lost)
+		waitingFor(t, err)
+		waitsFor(t, c.Site(0), disks[0], "b", "c")
+		wantItems(t, open(t, c.Site(0), replica.OnDisk(disks[0]), lost), upTo(0, 200)...)
+	})
+}
+
+func TestCopyKeepsWhatARestoredDirectoryMadeTheGroupForget(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		disks := quickDisks(4)
+		r := openAll(t, c, disks[:3], three)
+		putAll(t, r[0], 1)
+		must(t, r[2].Close())
+		time.Sleep(time.Second)
+		for _, name := range disks[1].Names() {
+			disks[3].Edit(name, func([]byte) []byte { return disks[1].Bytes(name) })
+		}
+		putAll(t, r[0], 2, 3)
+		must(t, errors.Join(r[0].Close(), r[1].Close()))
+		openAll(t, c, disks[2:])
+		_, err := tryOpen(t.Context(), t, c.Site(2), replica.OnDisk(disks[0]))
+		wantError(t, err, replica.ErrDiverged)
+	})
+}
+
 func TestFailedSyncIsNotTrusted(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		disks := quickDisks(1)

@@ -251,6 +251,7 @@ func TestSyncsAreSharedAndDiskUseFollowsTheState(t *testing.T) {
 			})
 		}
 		load.Wait()
+		time.Sleep(2 * time.Second) // a snapshot may be under way, or waiting for its turn
 		if size, syncs := disks[0].Usage(); size > 5<<18 || syncs > clients*each/5 {
 			t.Fatalf("5 MiB in %d operations left %d bytes, and took %d syncs", clients*each, size, syncs)
 		}

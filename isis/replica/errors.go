@@ -3,6 +3,7 @@ package replica
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/isis-go/toolkit/isis"
@@ -39,30 +40,52 @@ type WaitingError struct {
 	For []Copy
 	// Seats is how many of those make a majority, with [Copies]. If it is 0, all are needed.
 	Seats int
-	// Founders is how many more replicas a group with no history needs. See [Founders].
+	// Damaged lists those of them that are running, but have no say.
+	Damaged []Copy
+	// Founders is how many more replicas a group with no history needs. See [Founders] and [Copies].
 	Founders int
 }
 
 func (e *WaitingError) Error() string {
 	if len(e.For) == 0 {
-		return fmt.Sprintf("replica: group %q has no history here, and is waiting for %d more replicas to found it", e.Group, e.Founders)
+		return fmt.Sprintf("replica: group %q has no history here, and is waiting for %s to found it, with the same options",
+			e.Group, counted(uint64(e.Founders), "more replica"))
 	}
 	names := make([]string, len(e.For))
 	for i, c := range e.For {
-		names[i] = fmt.Sprintf("copy %s (last on site %q)", c.ID, c.Site)
+		if names[i] = fmt.Sprintf("copy %s (last on site %q)", c.ID, c.Site); slices.Contains(e.Damaged, c) {
+			names[i] = fmt.Sprintf("copy %s (damaged, on site %q)", c.ID, c.Site)
+		}
+	}
+	advice := "restart each, or declare it lost and give up whatever it alone holds"
+	switch {
+	case len(e.Damaged) == len(e.For):
+		advice = "to go on without what those alone held, open an intact copy with Lost and their IDs"
+	case e.Seats > 0:
+		advice = "start them, or if all are gone for good, declare them lost and give up whatever they alone hold"
 	}
 	if e.Seats > 0 {
-		return fmt.Sprintf("replica: group %q is waiting for a majority of its copies, and needs %d of: %s; start them, or if "+
-			"all are gone for good, declare them lost and give up whatever they alone hold", e.Group, e.Seats, strings.Join(names, ", "))
+		return fmt.Sprintf("replica: group %q is waiting for a majority of its copies, and needs %d of: %s; %s",
+			e.Group, e.Seats, strings.Join(names, ", "), advice)
 	}
-	return fmt.Sprintf("replica: group %q is waiting for %s, which may have fresher state: restart each, or declare it lost "+
-		"and give up whatever it alone holds", e.Group, strings.Join(names, ", "))
+	return fmt.Sprintf("replica: group %q is waiting for %s, which may have fresher state: %s",
+		e.Group, strings.Join(names, ", "), advice)
+}
+
+func counted(n uint64, noun string) string {
+	if n == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", n, noun)
 }
 
 func waitingError(group string, w *quorum.Waiting) *WaitingError {
 	e := &WaitingError{Group: group, Seats: w.Seats, Founders: w.Founders}
 	for _, c := range w.For {
 		e.For = append(e.For, Copy(c))
+	}
+	for _, c := range w.Damaged {
+		e.Damaged = append(e.Damaged, Copy(c))
 	}
 	return e
 }

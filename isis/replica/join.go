@@ -21,6 +21,7 @@ const (
 
 // joining is what one session leaves for the next.
 type joining struct {
+	lost       []string // the copies declared so, until that has counted
 	graceUntil time.Time
 	wantsWhole bool         // it asks for the donor's present state, and not its files
 	renewal    *quorum.Note // the directory is to start again with this

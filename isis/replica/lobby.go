@@ -88,6 +88,9 @@ func (l *lobby[S]) awaitVerdict() (*quorum.Lead, error) {
 		changed, sighted := l.own.changed.Next(), l.watch.changed.Next()
 		majority, status := l.proc.Quorum()
 		step, err := l.step()
+		if step.Waiting != nil && !step.Barren { // it waits with the others from now on, even if they restart
+			alone, impatient = nil, false
+		}
 		switch {
 		case err != nil || l.watch.look().existed:
 			return nil, err

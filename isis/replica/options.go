@@ -25,7 +25,7 @@ type settings struct {
 	founders  int
 	copies    *int
 	observer  bool
-	lost      []string
+	declared  []string // lost
 	onStatus  func(error)
 }
 
@@ -46,7 +46,8 @@ func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s
 // level 2, and takes the place of [Founders] and [Confirmed].
 //
 // A new group needs all n. One that exists takes its seats once n of its replicas ask for them and none runs the first
-// release. From then on the group's own number holds, with or without this option, until [Replica.SetCopies].
+// release. From then on the group's own number holds, until [Replica.SetCopies]. Keep the option all the same: an
+// empty directory has nothing else to go by.
 //
 // A further replica follows the group, and takes the seat of a copy that is absent: at once if that one last ran at the
 // same site, and otherwise after a minute.
@@ -61,10 +62,13 @@ func Observer() Option { return Option{func(s *settings) { s.observer = true }} 
 func Founders(n int) Option { return Option{func(s *settings) { s.founders = n }} }
 
 // Lost forces recovery: it declares that the copies with these IDs, which a [WaitingError] names, will never return.
-// Operations that they alone hold are given up. One replica's word is enough, and it counts only until that replica
-// first serves. With [Copies] it must name every absent seat, and the seats then go to the copies that are there.
+// Operations that they alone hold are given up. One replica's word is enough. With [Copies] it must name every absent
+// seat, and the seats then go to the copies that are there.
+//
+// It counts only until that replica first serves, and the directory remembers that. So if it is left in a program's
+// settings it does nothing, until the replica has been opened once without it.
 func Lost(ids ...string) Option {
-	return Option{func(s *settings) { s.lost = append(s.lost, ids...) }}
+	return Option{func(s *settings) { s.declared = append(s.declared, ids...) }}
 }
 
 // OnStatus has report called with each new value of [Replica.Status], also while Open is still waiting. Calls come one

@@ -61,6 +61,7 @@ func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts 
 	if err := r.check(); err != nil {
 		return nil, fmt.Errorf("replica: cannot open group %.60q: %w", group, err)
 	}
+	r.lost = r.declared
 	if err := r.load(ctx); err != nil {
 		return nil, r.diskError(err)
 	}
@@ -71,7 +72,10 @@ func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts 
 		go r.reportStatus()
 	}
 	if _, _, err := r.awaitServing(ctx); err != nil {
-		return nil, errors.Join(err, r.Close())
+		if closeErr := r.Close(); closeErr != nil && closeErr.Error() != err.Error() {
+			err = errors.Join(err, closeErr)
+		}
+		return nil, err
 	}
 	return r, nil
 }
@@ -94,7 +98,7 @@ func (r *Replica[S]) check() error {
 		return errors.New("the option Copies needs Durable, since a copy is a directory")
 	case r.copies != nil && checkSeats(*r.copies) != nil:
 		return fmt.Errorf("the option Copies %w", checkSeats(*r.copies))
-	case r.observer && len(r.lost) > 0:
+	case r.observer && len(r.declared) > 0:
 		return errors.New("an Observer takes no part in recovery, so give Lost to another replica")
 	}
 	return r.typ.check()

@@ -98,6 +98,7 @@ func (m *member[S]) vet(durable bool, group *manifest) error {
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	latest, note := r.log.Latest(), r.log.Note()
+	applied := own
 	own.Ops = latest.Ops // entries that are not known here to have committed may have been answered all the same
 	included, known := group.Seats.Includes(latest)
 	switch {
@@ -105,6 +106,8 @@ func (m *member[S]) vet(durable bool, group *manifest) error {
 		included, own.Ops = !note.Past || note.Root == 0 || group.grewFrom(note.Root), note.Had
 	case r.observer && latest.Forced == group.Ledger.Forced && group.grewFrom(latest.Root):
 		included = true // it may be ahead of every copy that counts, by operations that were never answered
+	case known && group.Snapshot > 0 && latest.Seats.History == group.Seats.History:
+		included = group.Ledger.includes(&applied) // it does unless a copy was restored from a backup
 	case !known:
 		included = group.Ledger.includes(&own)
 	}
@@ -116,8 +119,8 @@ func (m *member[S]) vet(durable bool, group *manifest) error {
 		had = "had, before it was damaged and its files were set aside, at least "
 	}
 	return fmt.Errorf("%w: directory %s holds operations that the running group lacks, because the group was forced to "+
-		"recover, or was founded, without it. The directory %s, and the group has %s. Look at both before you choose: "+
-		"to read the directory, open a copy of it on a cluster of its own", ErrDiverged, r.dir,
+		"recover, or was founded, without it, or another directory was put back as it once was. The directory %s, and the group has %s. Look at both before you choose: "+
+		"to read the directory, open a copy of it on a cluster of its own, with Lost for the copies that it waits for", ErrDiverged, r.dir,
 		had+describeHistory(own.Ops, r.log.LastOp), describeHistory(group.Ledger.Ops, group.LastOp))
 }
 
@@ -129,9 +132,9 @@ func (m *manifest) grewFrom(root uint64) bool {
 
 func describeHistory(ops uint64, lastOp int64) string {
 	if lastOp == 0 {
-		return fmt.Sprintf("%d operations, the last at an unknown time", ops)
+		return counted(ops, "operation") + ", the last at an unknown time"
 	}
-	return fmt.Sprintf("%d operations, the last at %s", ops, time.Unix(lastOp, 0).UTC().Format(time.RFC3339))
+	return counted(ops, "operation") + ", the last at " + time.Unix(lastOp, 0).UTC().Format(time.RFC3339)
 }
 
 // install replaces the state and the journal with a snapshot, and any entries that are listed. It stores the snapshot as

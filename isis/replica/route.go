@@ -1,9 +1,11 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -120,8 +122,12 @@ func (s *session) checkLevel() error {
 	if err == nil {
 		err = g.Leave(s.ctx)
 	}
-	if err != nil && !errors.Is(err, isis.ErrNoGroup) {
-		return fmt.Errorf("replica: Copies needs a cluster at level 2; upgrade every site, and raise the level: %w", err)
+	if errors.Is(err, errors.ErrUnsupported) {
+		_, why, _ := strings.Cut(err.Error(), "level 2: ") // what comes before speaks of the join
+		return fmt.Errorf("%w: Copies needs a cluster at level 2; upgrade every site, and raise the level (%s)",
+			errors.ErrUnsupported, cmp.Or(why, "this isisd is of the first release"))
+	} else if err != nil && !errors.Is(err, isis.ErrNoGroup) {
+		return err
 	}
 	s.optimistic.Store(true)
 	return nil

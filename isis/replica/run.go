@@ -45,7 +45,11 @@ func (r *Replica[S]) runSessions() {
 	})
 	ctx, reload := context.WithCancel(r.life)
 	defer reload()
-	err := host.Run(ctx, r.log.ProcessName(), func(ctx context.Context, proc *isis.Process) error {
+	name := r.log.ProcessName()
+	if r.disk.Damaged {
+		name += quorum.DamagedSuffix
+	}
+	err := host.Run(ctx, name, func(ctx context.Context, proc *isis.Process) error {
 		if attached = true; r.runSession(ctx, proc) {
 			reload()
 		}
@@ -75,7 +79,10 @@ func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) (reload
 		err = m.awaitAdmitted()
 	}
 	if err == nil {
-		r.lost, r.wantsWhole = nil, false
+		err = m.spendLost()
+	}
+	if err == nil {
+		r.wantsWhole = false
 		err = m.serve()
 	}
 	s.end(err)
@@ -163,6 +170,15 @@ func (m *member[S]) awaitAdmitted() error {
 		}
 	}
 	return context.Cause(m.ctx)
+}
+
+func (m *member[S]) spendLost() error {
+	r := m.r
+	if len(r.lost) == 0 {
+		return nil
+	}
+	r.lost = nil
+	return r.persist(m.ctx, func(l *quorum.Log) { l.Spend(r.declared) })
 }
 
 // serve keeps the status up to date until the session ends.

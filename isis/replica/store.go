@@ -40,7 +40,7 @@ func (r *Replica[S]) config(copyID string) quorum.Config {
 }
 
 func (r *Replica[S]) openJournal(ctx context.Context) (*journal.Journal, journal.Found, error) {
-	return journal.Open(ctx, func() (journal.Dir, error) { return r.lockDir(r.dir) }, r.group)
+	return journal.Open(ctx, func() (journal.Dir, error) { return r.lockDir(r.dir) }, r.group, r.lost...)
 }
 
 // load reads the directory, if there is one. A damaged one gives an empty state that has no say.
@@ -70,6 +70,7 @@ func (r *Replica[S]) replay(ctx context.Context, j *journal.Journal, found *jour
 	if err != nil {
 		return nil, err
 	}
+	r.lost = note.Unspent(r.declared)
 	if note.Twin && !slices.Contains(r.lost, j.ID()) {
 		return nil, twinError(j.ID())
 	}
@@ -112,6 +113,7 @@ func (r *Replica[S]) readJournal(
 	if note.Twin {
 		h.log.SetTwin(false)
 	}
+	h.log.KeepSpent(r.declared)
 	return h, err
 }
 

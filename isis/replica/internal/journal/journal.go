@@ -57,7 +57,7 @@ type Journal struct {
 }
 
 // Open takes over the directory that lock gives. ctx bounds the wait for a disk that hangs.
-func Open(ctx context.Context, lock func() (Dir, error), group string) (*Journal, Found, error) {
+func Open(ctx context.Context, lock func() (Dir, error), group string, vouched ...string) (*Journal, Found, error) {
 	var (
 		store  *Store
 		found  Found
@@ -66,7 +66,7 @@ func Open(ctx context.Context, lock func() (Dir, error), group string) (*Journal
 	go func() {
 		dir, err := lock()
 		if err == nil {
-			store, found, err = OpenStore(dir, group, rand.Uint64)
+			store, found, err = OpenStore(dir, group, rand.Uint64, vouched...)
 		}
 		select {
 		case loaded <- err:

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"slices"
 	"strings"
 	"time"
 )
@@ -68,13 +69,14 @@ func (e *evidence) reached(s salt) (end int64) {
 }
 
 // judge holds a journal that is sound in itself against the mark.
-func (e *evidence) judge(s *scanned) (rewritten bool, damage error) {
+func (e *evidence) judge(s *scanned, vouched []string) (rewritten bool, damage error) {
 	id, _ := splitIdentity(s.identity)
 	switch reached := e.reached(s.salt); {
 	case s.end < reached:
 		return false, damaged("the journal ends at byte %d, and was synced up to byte %d", s.end, reached)
-	case !e.marked && s.tentative:
-		return false, damaged("the journal's mark is missing or corrupt")
+	case !e.marked && s.tentative && !slices.Contains(vouched, id):
+		return false, damaged("the journal's mark is missing or corrupt, so it may be out of date (if no better copy is "+
+			"left, Lost(%q) opens it as it is)", id)
 	case !e.marked:
 		return false, nil
 	case e.mark.id != id:
@@ -90,7 +92,7 @@ func (e *evidence) judge(s *scanned) (rewritten bool, damage error) {
 }
 
 // load reads the journal, or starts one in a directory that never had any.
-func (f *files) load() (Found, error) {
+func (f *files) load(vouched []string) (Found, error) {
 	e, err := gather(f.dir)
 	if err != nil {
 		return Found{}, err
@@ -114,12 +116,10 @@ func (f *files) load() (Found, error) {
 			ErrIncompatible, group)
 	}
 	if err == nil {
-		f.rewritten, err = e.judge(&s)
+		f.rewritten, err = e.judge(&s, vouched)
 	}
-	if e.copyID != "" && e.copyID == e.mark.id { // the journal may be one from before a renewal, put back
-		id = e.copyID
-	}
-	f.id, f.mark = cmp.Or(id, e.copyID, e.mark.id, f.newID()), e.mark
+	// If they differ it is damaged, and goes by the ID that its note belongs to.
+	f.id, f.mark = cmp.Or(e.mark.id, id, e.copyID, f.newID()), e.mark
 	f.mark.written = max(e.mark.written, e.latest.written)
 	found := Found{Note: bytes.Clone(e.mark.note), Written: f.mark.time()}
 	if errors.Is(err, ErrDamaged) {

@@ -16,9 +16,10 @@ type Store struct {
 }
 
 // OpenStore takes over a directory, and closes it if there is an error. IDs and salts are drawn from random.
-func OpenStore(dir Dir, group string, random func() uint64) (*Store, Found, error) {
+// A journal that has lost only its mark is not damaged if its ID is among those vouched for.
+func OpenStore(dir Dir, group string, random func() uint64, vouched ...string) (*Store, Found, error) {
 	s := &Store{files: files{dir: dir, group: group, random: random}}
-	found, err := s.files.load()
+	found, err := s.files.load(vouched)
 	if err != nil {
 		return nil, Found{}, errors.Join(err, s.files.close())
 	}

@@ -76,7 +76,8 @@ func (m *Member) lackingFounders() int {
 	}
 	lacking := max(m.log.Founders, m.log.Copies)
 	for _, p := range m.peers {
-		if p.copy.ID != "" && (p.heard || p == m.own) {
+		disagrees := m.asks() > 0 && p.greeted && p.asks != m.asks()
+		if p.copy.ID != "" && (p.heard || p == m.own) && !disagrees {
 			lacking--
 		}
 	}

@@ -36,6 +36,9 @@ func (c Config) ProcessName() string {
 
 const observerSuffix = "~observer"
 
+// DamagedSuffix follows the ID of a damaged copy in its process's name. The ID may be another's, who is then no twin.
+const DamagedSuffix = " damaged"
+
 // CopyOf tells whether p is a durable replica of the group, other than an observer.
 func CopyOf(group string, p isis.ProcessID) (c Copy, durable bool) {
 	id, durable := strings.CutPrefix(p.Name(), group+"#")

@@ -1,6 +1,8 @@
 package quorum
 
 import (
+	"slices"
+
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 )
@@ -30,6 +32,9 @@ type Note struct {
 	// Had is how many operations this copy is known to have had before it was damaged.
 	Had uint64
 
+	// Spent are copies that an operator declared lost, and that this one has served since.
+	Spent []string
+
 	// Twin says that another directory with this ID was found running.
 	Twin bool
 }
@@ -49,7 +54,7 @@ func (n Note) Encode() []byte { return appendRecord(nil, &n) }
 func (n Note) Mended(group string, members []isis.ProcessID) Note {
 	return Note{
 		Seen: union(n.Seen, CopiesAmong(group, n.Members), CopiesAmong(group, members)),
-		Past: n.Past || n.Used, Root: n.Root, LastOp: n.LastOp, Had: max(n.Had, n.Ops),
+		Past: n.Past || n.Used, Root: n.Root, LastOp: n.LastOp, Had: max(n.Had, n.Ops), Spent: n.Spent,
 	}
 }
 
@@ -65,6 +70,25 @@ func (l *Log) Saw(members []isis.ProcessID) {
 	if !l.last.Used && len(seen) > len(l.note.Seen) {
 		l.note.Seen = seen
 		l.writeNote()
+	}
+}
+
+// Unspent returns the copies that are declared lost, and for which that has yet to count.
+func (n Note) Unspent(declared []string) []string {
+	return slices.DeleteFunc(slices.Clone(declared), func(id string) bool { return slices.Contains(n.Spent, id) })
+}
+
+// Spend records that declaring these copies lost has had its effect.
+func (l *Log) Spend(declared []string) {
+	l.note.Spent = declared
+	l.writeNote()
+}
+
+// KeepSpent forgets the copies that are no longer declared lost, so that they can be again.
+func (l *Log) KeepSpent(declared []string) {
+	kept := slices.DeleteFunc(slices.Clone(l.note.Spent), func(id string) bool { return !slices.Contains(declared, id) })
+	if len(kept) < len(l.note.Spent) {
+		l.Spend(kept)
 	}
 }
 

@@ -53,7 +53,7 @@ func (r *report) encode() []byte {
 	sent := sentReport{r.copy, r.position, append([]string{details}, r.lost...)}
 	// A replica of the first release must neither count a damaged copy as present, nor lead a group that has seats.
 	if r.Damaged {
-		sent.Copy += " damaged"
+		sent.Copy += DamagedSuffix
 	} else if r.seated() {
 		sent.Position.Forced = math.MaxUint64
 	}
@@ -72,7 +72,7 @@ func parseReport(from isis.ProcessID, b []byte) (*report, error) {
 	if codec.Decode([]byte(sent.Lost[0][len(detailsPrefix):]), &r.details) != nil || r.seated() && !r.Seats.valid() {
 		return nil, ErrUnknownFormat
 	}
-	r.copy, r.lost, r.old, r.position.Forced = strings.TrimSuffix(r.copy, " damaged"), sent.Lost[1:], false, r.Forced
+	r.copy, r.lost, r.old, r.position.Forced = strings.TrimSuffix(r.copy, DamagedSuffix), sent.Lost[1:], false, r.Forced
 	return r, nil
 }
 

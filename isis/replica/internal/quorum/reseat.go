@@ -133,7 +133,7 @@ func (m *Member) Resize(count int) (casts []Cast, done bool, err error) {
 	absent := without(seats.Holders, m.present)
 	holders := union(without(seats.Holders, func(id string) bool { return !m.present(id) }), absent)
 	if all := union(holders, m.copies); len(all) < count {
-		return nil, false, fmt.Errorf("it has %d copies; first open %d more", len(all), count-len(all))
+		return nil, false, fmt.Errorf("it has too few copies; first open %d more", count-len(all))
 	}
 	holders = union(holders, without(m.copies, func(id string) bool { return m.syncedAt(m.holder(id)) < m.floor }))
 	if len(holders) < count {

@@ -57,6 +57,7 @@ func (m *Member) Turn(now time.Time) (rank float64, wait bool) {
 // Waiting is whom a group needs before it can serve.
 type Waiting struct {
 	For      []Copy
+	Damaged  []Copy // those of For that are running, and have no say
 	Founders int
 	Seats    int // how many of For make a majority; 0 if all are needed
 }

@@ -18,8 +18,9 @@ type harm struct {
 	doomed  bool // its last write is to be spoiled, at the worst moment
 	harmed  bool // since it was last opened
 	damaged bool
-	lossy   bool   // its last write may have been synced, and is gone
-	older   []byte // an earlier journal file
+	lossy   bool          // its last write may have been synced, and is gone
+	backups []quorum.Copy // in the note that is on disk
+	older   []byte        // an earlier journal file
 }
 
 const (
@@ -75,7 +76,7 @@ func (n *node) mayHarm(silently bool) bool {
 	}
 	seats := n.possibleSeats()
 	if silently || len(seats) > 0 && !n.disasters {
-		return len(seats) > 0 && majorityOfAll(seats, sound)
+		return len(seats) > 0 && (!silently || !n.usedLost) && majorityOfAll(seats, sound)
 	}
 	return slices.ContainsFunc(n.nodes, func(o *node) bool { return sound(o.config.Copy) && o.used && !o.config.Observer })
 }
