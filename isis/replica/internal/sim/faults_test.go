@@ -135,7 +135,8 @@ func (w *world) misbehave() {
 
 func (n *node) useAndOperate() {
 	if n.chance(n.load) {
-		n.request(n.chance(0.6))
+		// A write that cannot commit would hold back the reads of a minority, which are the ones that could be stale.
+		n.request(n.chance(0.6) && (n.tick >= n.cutUntil || n.cutUntil%2 == 0))
 	}
 	if n.doomed && n.isServing() && n.holdsAnAnswerInLastWrite() && n.mayHarm(true) {
 		if n.spoilLastWrite(); n.chance(0.8) {
