@@ -48,6 +48,7 @@ const (
 	recordSettled
 	recordUrge
 	recordRoundTrips
+	recordHurry // about a history
 )
 
 // actionKind follows recordAction.

@@ -58,8 +58,12 @@ func (l *Layer) flush(p *process, r port.Request) {
 		l.awaitPast(g, party)
 	}
 	for _, h := range l.histories {
-		if h.delivered > h.stable && l.dir.memberships[p.id][h.group] {
+		delivered := h.delivered > h.stable && l.dir.memberships[p.id][h.group]
+		if delivered {
 			g.await(h.entry(h.delivered))
+		}
+		if delivered || h.latestOwn != nil {
+			l.askToHurry(h)
 		}
 	}
 	l.answerFlushes(p)

@@ -114,7 +114,7 @@ func (g *forger) packet(to *Layer) []byte {
 	l, p := newScribe(to.level)
 	l.view.ID, l.step = to.view.ID+pick[ids.ViewID](g, 0, 0, 0, 0, 1), pick(g, to.step, to.step, to.step, to.step+1, 0)
 	l.peers, l.givenUp = []*peer{p}, g.below(2)
-	m, d, kind := g.message(), p.data, recordKind(g.below(int(recordRoundTrips)+2))
+	m, d, kind := g.message(), p.data, recordKind(g.below(int(recordHurry)+2))
 	history := historyID{pick(g, "g", "g", "h"), round(g.number())}
 	if to.dir != nil && to.dir.groups[history.group] != nil && g.below(8) > 0 {
 		history.term = to.termOf(to.dir.groups[history.group])
@@ -122,7 +122,7 @@ func (g *forger) packet(to *Layer) []byte {
 	switch {
 	case kind == 0:
 		return wire.AppendUint(l.appendHeader(nil, packetBody), g.number())
-	case kind > recordRoundTrips:
+	case kind > recordHurry:
 		b := append(wire.AppendProcess(l.appendHeader(nil, packetCongestion), m.from), byte(g.below(3)))
 		return pick(g, b, wire.AppendUint(b, g.number()))
 	case kind >= recordSubmit && kind <= recordFetched:
@@ -177,7 +177,7 @@ func (g *forger) put(l *Layer, p *peer, kind recordKind, m *message, history his
 		l.putAbout(0, kind, history, number(g.number()))
 	case recordSettled:
 		l.putAbout(0, kind, history, number(g.number()), number(g.number()))
-	case recordUrge:
+	case recordUrge, recordHurry:
 		l.putAbout(0, kind, history)
 	case recordRoundTrips:
 		l.putRoundTrips(d, slices.Repeat([]time.Duration{time.Duration(g.number())}, g.below(5)))

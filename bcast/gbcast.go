@@ -110,6 +110,9 @@ func (l *Layer) announce() {
 	}
 	l.attempt.announced |= only(l.self)
 	l.phase, l.attempt.since = announced, l.now
+	for _, h := range l.histories {
+		l.acknowledgeNow(h)
+	}
 }
 
 // orderActions breaks the tie between GBCASTs of one round by their sites' ranks.

@@ -47,8 +47,11 @@ type history struct {
 		at    number
 		since ticks
 	}
-	told struct{ held, committed, stable number } // to the other member sites
-	owed siteSet                                  // other sites, whose casts have been committed or become stable
+	told                     struct{ held, committed, stable number } // to the other member sites
+	awaited                  number                                   // the latest cast whose delivery waits for acknowledgements
+	due                      number                                   // the latest that is to be acknowledged all the same
+	hurriedUntil, askedUntil ticks                                    // see leisure.go
+	owed                     siteSet                                  // other sites, whose casts have been committed or become stable
 
 	used            ticks
 	listed, changed bool // it is in Layer.histories, Layer.changed
@@ -170,7 +173,9 @@ func (l *Layer) enter(h *history, origin rank, m *message) {
 	m.Kind, m.Label, m.To = port.ABCAST, h.label, h.to
 	m.total = h.total(h.held) + port.CostOf(m.Payload)
 	h.entries = append(h.entries, m)
-	h.held++
+	if h.held++; !m.Optimistic {
+		h.awaited = h.held
+	}
 	h.latestOfSize[min(len(m.Payload)>>20, len(h.latestOfSize)-1)] = h.held
 	h.at[h.self].held = h.held
 }

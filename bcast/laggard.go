@@ -104,6 +104,7 @@ func (l *Layer) watchHistories() {
 			l.putHolds(h, h.sites) // or, if the sequencer fails, each site would send every other the laggard's backlog
 		}
 		l.fetchLateBodies(h)
+		l.acknowledgeNow(h)
 		switch {
 		case !h.holdsUpGBCAST():
 		case h.self == h.sequencer:

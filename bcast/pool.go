@@ -50,7 +50,7 @@ func (l *Layer) shareHistories(p *peer, plain port.Cost) {
 			l.putPooled(p.rounds, pooled{h.historyID, 0, m})
 		}
 	}
-	if inRound && lacks > plain {
+	if inRound && lacks > 2*plain { // those go first, and their time would count against it
 		l.attempt.failure.lagging |= only(r)
 	}
 }

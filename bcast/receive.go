@@ -146,7 +146,7 @@ func (l *Layer) receiveInRound(from rank, kind recordKind, r *wire.Reader) {
 		if s, watermark := seq(r.Uint()), seq(r.Uint()); r.Err() == nil {
 			l.onStable(r, messageID{from, s}, watermark)
 		}
-	case recordHolds, recordSettled, recordUrge:
+	case recordHolds, recordSettled, recordUrge, recordHurry:
 		l.receiveAbout(from, kind, r)
 	case recordRoundTrips:
 		if trips := wire.List(r, readRoundTrip); r.Err() == nil && len(trips) == len(l.peers) {
@@ -225,7 +225,7 @@ func (l *Layer) receiveHistory(from rank, r *wire.Reader) {
 func (l *Layer) receiveAbout(from rank, kind recordKind, r *wire.Reader) {
 	id := readHistoryID(r)
 	var n, stable number
-	if kind != recordUrge {
+	if kind != recordUrge && kind != recordHurry {
 		n = number(r.Uint())
 	}
 	if kind == recordSettled {
@@ -238,6 +238,8 @@ func (l *Layer) receiveAbout(from rank, kind recordKind, r *wire.Reader) {
 	case kind == recordHolds:
 		h.at[from].held = max(h.at[from].held, n)
 		l.advanceHistory(h)
+	case kind == recordHurry:
+		l.hurry(h)
 	case kind == recordSettled:
 		l.settle(h, n, stable)
 	default:

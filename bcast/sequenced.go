@@ -119,6 +119,11 @@ func (l *Layer) settle(h *history, committed, stable number) {
 		}
 		l.becomeStable(m)
 	}
+	l.touch(h)
+}
+
+// touch has the next Drain say how far a history has come.
+func (l *Layer) touch(h *history) {
 	if !h.changed {
 		h.changed, l.changed = true, append(l.changed, h)
 	}
@@ -143,6 +148,8 @@ func (l *Layer) acknowledgeHistories() {
 		case l.step == failureFlush || h.of.history != h || !h.sites.has(h.self):
 		case h.self == h.sequencer:
 			l.announceSettled(h)
+		case h.held > h.told.held && l.mayPutOff(h):
+			l.marks.Hit(marks.BcastHoldsPutOff)
 		case h.held > h.told.held && h.small():
 			h.told.held = l.putHolds(h, h.sites)
 		case h.held > h.told.held:

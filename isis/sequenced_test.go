@@ -2,12 +2,14 @@ package isis_test
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/isis-go/toolkit/isis"
@@ -256,6 +258,39 @@ func TestAReaderThatKeepsOrdinaryCreditStopsNoSequencedCast(t *testing.T) {
 		}
 		if w.rest(); len(j.take()) != 5 {
 			t.Error("not all were delivered")
+		}
+	})
+}
+
+// Acknowledgements of optimistic casts are put off, and a Flush or a join must not wait out the delay.
+func TestFlushAndJoinDoNotWaitForAcknowledgementsThatWerePutOff(t *testing.T) {
+	const hop = time.Millisecond
+	synctest.Test(t, func(t *testing.T) {
+		c := isistest.New(t, 3, isistest.Latency(hop))
+		var members []*isis.Process
+		join := func(site int) error {
+			p, err := c.Site(site).Attach("member")
+			if members = append(members, p); err == nil {
+				_, err = p.Join(t.Context(), "g", isis.Handler{})
+			}
+			return err
+		}
+		if err := errors.Join(join(0), join(1), join(2)); err != nil {
+			t.Fatal(err)
+		}
+		for i := range 12 {
+			time.Sleep(time.Second + 17*hop)
+			err := members[i%3].ABCast(t.Context(), isis.To("g"), nil, isis.Sequenced(), isis.Optimistic())
+			time.Sleep(time.Duration(i%2) * 5 * hop)
+			start, limit := time.Now(), 4*hop
+			if i < 6 {
+				err = errors.Join(err, members[i%3].Flush(t.Context()))
+			} else {
+				err, limit = errors.Join(err, join(0)), 10*hop
+			}
+			if took := time.Since(start); err != nil || took > limit {
+				t.Fatalf("step %d took %v: %v", i, took, err)
+			}
 		}
 	})
 }

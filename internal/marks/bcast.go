@@ -47,6 +47,8 @@ const (
 	BcastMajorityBehind    Mark = "bcast: a group of a low degree waited for a majority of its sites"
 	BcastOutsiderSequenced Mark = "bcast: a site with no member sent a sequenced cast"
 	BcastLargeHistory      Mark = "bcast: a large group heard of a commit through its sequencer"
+	BcastHoldsPutOff       Mark = "bcast: the acknowledgement of optimistic sequenced casts was put off"
+	BcastHurried           Mark = "bcast: a Flush asked for acknowledgements that may be put off"
 	BcastLateForTerm       Mark = "bcast: an acknowledgement came after its term had ended"
 	BcastHistoryPooled     Mark = "bcast: a numbered cast came from another survivor"
 	BcastNumberedAgain     Mark = "bcast: a survivor's cast was numbered after the pooled history"
@@ -70,6 +72,7 @@ var Bcast = []Mark{
 	BcastPastOverflowed, BcastPassedStranger, BcastProposalFirst, BcastNewsWaited, BcastPassedRound, BcastCaughtUpFirst,
 	BcastRoundGivenUp, BcastDeliveredByRound, BcastAllHadPledged, BcastPledgeInherited,
 	BcastBodySpread, BcastNumberFirst, BcastOutsiderSequenced, BcastLargeHistory, BcastLateForTerm, BcastHistoryPooled,
+	BcastHoldsPutOff, BcastHurried,
 	BcastNumberedAgain, BcastGap, BcastSequencerMoved, BcastHistoryFull, BcastSiteTooSlow, BcastProcessTooSlow,
 	BcastSiteHeldUpView, BcastSiteHeldUpFlush, BcastBodyFetched, BcastMajorityBehind,
 }

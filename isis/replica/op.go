@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
@@ -16,9 +15,13 @@ import (
 // an error after which the operation never takes effect. The exception matches [isis.ErrIndeterminate]: the site was
 // excluded, the group lost its majority of copies, or ctx ended while it was stalled. To wait through a stall, or not at all, use [Op.Start].
 func (o Op[S, A, R]) Do(ctx context.Context, r *Replica[S], arg A) (result R, err error) {
-	p, err := o.Start(ctx, r, arg)
+	t, err := o.start(ctx, r, &arg)
 	if err != nil {
 		return result, err
+	}
+	p := Pending[R]{t}
+	if ctx.Done() == nil {
+		return p.Result()
 	}
 	select {
 	case <-p.Done():
@@ -38,22 +41,28 @@ func (o Op[S, A, R]) Do(ctx context.Context, r *Replica[S], arg A) (result R, er
 // Start sends the operation, and does not wait for it. Those that one goroutine starts keep their order. ctx bounds the
 // wait for flow control and for the replica to serve. After an error, the operation never takes effect.
 func (o Op[S, A, R]) Start(ctx context.Context, r *Replica[S], arg A) (*Pending[R], error) {
-	if o.typ != r.typ {
-		return nil, fmt.Errorf("replica: operation %q was not defined for the Type of group %q", o.name, r.group)
-	}
-	encoded, err := codec.Encode(&arg)
-	if err == nil {
-		// An argument that does not decode would stop every replica.
-		err = codec.Decode(encoded, new(A))
-	}
-	if err != nil {
-		return nil, fmt.Errorf("replica: the argument of operation %q does not survive encoding: %w", o.name, err)
-	}
-	t, err := r.submit(ctx, quorum.Request{Kind: quorum.KindOp, Op: o.name, Arg: encoded}, o.guarded)
+	t, err := o.start(ctx, r, &arg)
 	if err != nil {
 		return nil, err
 	}
 	return &Pending[R]{t}, nil
+}
+
+func (o Op[S, A, R]) start(ctx context.Context, r *Replica[S], arg *A) (*ticket, error) {
+	if o.typ != r.typ {
+		return nil, fmt.Errorf("replica: operation %q was not defined for the Type of group %q", o.name, r.group)
+	}
+	coder, room := o.definition.coder, borrow()
+	defer room.giveBack()
+	var err error
+	if room.bytes, err = coder.Append(room.bytes, arg); err == nil && !coder.Plain() {
+		// An argument that does not decode would stop every replica.
+		err = coder.Decode(room.bytes, new(A))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("replica: the argument of operation %q does not survive encoding: %w", o.name, err)
+	}
+	return r.submit(ctx, quorum.Request{Kind: quorum.KindOp, Op: o.name, Arg: room.bytes}, o.guarded)
 }
 
 // submit sends a request in the session that serves. One that could not be sent because its session was ending goes in

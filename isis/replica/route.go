@@ -48,17 +48,16 @@ func (s *session) idle() bool {
 }
 
 func (s *session) request(ctx context.Context, q quorum.Request) error {
-	body := q.Append(make([]byte, 0, 16+len(q.Op)+len(q.Arg)))
+	room := borrow()
+	defer room.giveBack()
+	room.bytes = q.Append(room.bytes)
+	body := room.bytes
 	for !s.sequenced.Load() {
 		s.routeMu.Lock()
 		if s.route == quorum.Labelled {
 			s.casting++
 			s.routeMu.Unlock()
-			defer s.doneCasting()
-			if s.confirmed {
-				return s.proc.GBCast(ctx, isis.To(s.group), body, isis.Label(s.group))
-			}
-			return s.cast(ctx, quorum.Cast{Route: quorum.Labelled, Body: body})
+			return s.requestLabelled(ctx, body)
 		}
 		held, rerouted := s.route == quorum.Held, s.rerouted.Next()
 		if s.routeMu.Unlock(); held {
@@ -72,6 +71,14 @@ func (s *session) request(ctx context.Context, q quorum.Request) error {
 		}
 	}
 	return s.cast(ctx, quorum.Cast{Route: quorum.Sequenced, Body: body})
+}
+
+func (s *session) requestLabelled(ctx context.Context, body []byte) error {
+	defer s.doneCasting()
+	if s.confirmed {
+		return s.proc.GBCast(ctx, isis.To(s.group), body, isis.Label(s.group))
+	}
+	return s.cast(ctx, quorum.Cast{Route: quorum.Labelled, Body: body})
 }
 
 func (s *session) doneCasting() {

@@ -54,8 +54,9 @@ type Op[S, A, R any] struct {
 	definition *definition[S, A, R]
 }
 
-// definition is the functions of an operation. All but run may be nil.
+// definition is the functions of an operation. All of them but run may be nil.
 type definition[S, A, R any] struct {
+	coder    codec.Coder[A]
 	guard    func(*S, Call, A) bool
 	run      func(*S, Call, A) (R, error)
 	waitsFor func(Call, A) []Condition
@@ -85,10 +86,10 @@ func DefineGuarded[S, A, R any](
 	if t.ops == nil {
 		t.ops = map[string]binder[S]{}
 	}
-	d := &definition[S, A, R]{guard: guard, run: apply}
+	d := &definition[S, A, R]{coder: codec.For[A](), guard: guard, run: apply}
 	t.ops[name] = func(encoded []byte) (bound[S], error) {
 		b := &boundOp[S, A, R]{definition: d}
-		return b, codec.Decode(encoded, &b.arg)
+		return b, d.coder.Decode(encoded, &b.arg)
 	}
 	return Op[S, A, R]{typ: t, name: name, guarded: guard != nil, definition: d}
 }

@@ -37,7 +37,7 @@ type places struct {
 func (p *Process) checkPlace(d *port.Delivery) {
 	at := p.places[d.Groups[0]]
 	switch cast := (castID{d.From, seqOf(d.Payload)}); {
-	case at == nil:
+	case at == nil, p.c.forced != nil:
 	case d.Renumbered:
 		at.renumbered++
 	case at.numbered == len(at.of.casts):
@@ -53,7 +53,7 @@ func (p *Process) checkPlace(d *port.Delivery) {
 // endPlaces also begins the count for the new view. Below level 2 there is no sequencer, and nothing is counted.
 func (p *Process) endPlaces(v *port.View) {
 	c := p.c
-	if at := p.places[v.Group]; at != nil {
+	if at := p.places[v.Group]; at != nil && c.forced == nil { // the two sides of a forced primary may each end the view
 		other, known := at.of.ended[v.ID]
 		p.require(!known || other == *at, "differs from another survivor on which casts were renumbered")
 		at.of.ended[v.ID] = *at

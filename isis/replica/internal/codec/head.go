@@ -18,13 +18,15 @@ const (
 	maxHead    = 9
 )
 
-func appendHead(b []byte, major byte, n int) []byte {
+func appendHead(b []byte, major byte, n int) []byte { return appendNumber(b, major, uint64(n)) }
+
+func appendNumber(b []byte, major byte, n uint64) []byte {
 	if n < 24 {
 		return append(b, major|byte(n))
 	}
-	log := bits.Len(uint(bits.Len(uint(n))-1) / 8) // of the width in bytes
+	log := bits.Len(uint(bits.Len64(n)-1) / 8) // of the width in bytes
 	var number [8]byte
-	binary.BigEndian.PutUint64(number[:], uint64(n))
+	binary.BigEndian.PutUint64(number[:], n)
 	return append(append(b, major|byte(24+log)), number[8-1<<log:]...)
 }
 
