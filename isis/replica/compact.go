@@ -32,11 +32,13 @@ func (m *member[S]) snapshotDue(now time.Time) bool {
 	if now.Before(m.retryAt) || r.unreadable {
 		return !now.Before(m.retryAt)
 	}
-	if taken, _ := r.log.Taken(); taken == m.compactedAt || entries < limit/2 && !aged ||
-		r.log.Latest().Seated() && age < restTime && entries < briskLog {
+	if taken, _ := r.log.Taken(); taken == m.compactedAt || entries < limit/2 && !aged {
 		return false
 	}
 	rank, wait := m.rules.Turn(now)
+	if r.log.Latest().Seated() && entries < briskLog && float64(age) < float64(restTime)*(1+rank) {
+		return false
+	}
 	if wait {
 		return entries > 2*limit
 	}

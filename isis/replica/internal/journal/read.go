@@ -110,12 +110,15 @@ func (e *extent) readEntries(after, upTo Index, each func(entry []byte) error) e
 		return fmt.Errorf("the journal holds entries %d to %d, not %d to %d", e.base+1, e.last(), after+1, upTo)
 	}
 	from, to := count(after-e.base), count(upTo-e.base)
+	r := e.frames(e.start, e.end) // one for all the runs, since a donor's garbage piles up beside a large state
 	for i := e.runsBefore(from+1) - 1; from < to; i++ {
 		stop, end := to, e.end
 		if i+1 < len(e.runs) {
 			stop, end = min(to, e.runs[i+1].after), e.runs[i+1].offset
 		}
-		if err := e.frames(e.runs[i].offset, end).entries(from-e.runs[i].after, stop-from, each); err != nil {
+		r.offset, r.end = e.runs[i].offset, end
+		r.in.Reset(io.NewSectionReader(e.file, r.offset, end-r.offset))
+		if err := r.entries(from-e.runs[i].after, stop-from, each); err != nil {
 			return err
 		}
 		from = stop
