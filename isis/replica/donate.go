@@ -116,9 +116,8 @@ func (p *pieces) Write(b []byte) (int, error) {
 
 // manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its length.
 type manifest struct {
-	Ledger    ledger // with the Ops and Members of the last entry
-	Seats     quorum.Seats
-	Root      uint64
+	Offer     quorum.Offer
+	Members   []isis.ProcessID // before the joiner
 	LastOp    int64
 	Snapshot  int64  // bytes
 	Entries   uint64 // they follow the joiner's hint if there is no snapshot
@@ -139,10 +138,11 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 	if err := r.awaitApplied(s.ctx, s.committed); err != nil {
 		return 0, err
 	}
+	at := &s.summary
+	list := manifest{Offer: quorum.Offer{Ops: at.Ops, Forced: at.Forced, Root: at.Root, Seats: at.Seats}, Members: at.Members}
 	r.mu.RLock()
-	list := manifest{Ledger: r.machine.ledger, Seats: s.summary.Seats, Root: s.summary.Root}
+	list.Offer.Lineage = r.machine.Terms
 	r.mu.RUnlock()
-	list.Ledger.Ops, list.Ledger.Members = s.summary.Ops, s.summary.Members
 
 	r.logMu.Lock()
 	after, found := r.log.Locate(s.hint)
@@ -160,6 +160,7 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 		after = base
 		stored, list.Snapshot = s.pin.Snapshot()
 	}
+	list.Offer.Located = list.Snapshot == 0
 	list.Entries, list.Committed = uint64(s.last-after), uint64(max(s.committed, after)-after)
 	out := &watchedWriter{to: w}
 	err := s.send(bufio.NewWriterSize(out, 64<<10), &list, stored, after)

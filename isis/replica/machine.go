@@ -23,7 +23,7 @@ type machine[S any] struct {
 type ledger struct {
 	quorum.Position
 	Epoch uint64
-	Terms lineage
+	Terms quorum.Lineage
 }
 
 // parked is an operation whose guard has not held yet.
@@ -171,7 +171,7 @@ func (m *machine[S]) applyView(v *quorum.View) {
 	}
 	m.Members, m.Epoch = v.Members, v.Epoch
 	if c.Afresh {
-		m.Terms = m.Terms.begin(term{ID: v.Life, After: m.Ops})
+		m.Terms = m.Terms.Begin(quorum.Life{ID: v.Life, After: m.Ops})
 	}
 	if v.Forced {
 		m.Forced++

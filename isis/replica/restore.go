@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"time"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
@@ -24,10 +23,7 @@ type restorer struct {
 	retryWhole bool // the donor's log has an entry that this program cannot apply, though it may read the state
 }
 
-var (
-	errMixed    = fmt.Errorf("%w: either all the replicas of a group are durable, or none is", ErrIncompatible)
-	errHintUsed = errors.New("replica: the donor has gone, with part of its log sent")
-)
+var errHintUsed = errors.New("replica: the donor has gone, with part of its log sent")
 
 func (m *member[S]) onRestore(_ context.Context, from io.Reader) (err error) {
 	select {
@@ -79,64 +75,6 @@ func (m *member[S]) restore(from *bufio.Reader) error {
 	return m.catchUp(&list, from)
 }
 
-// vet decides whether this copy may take the group's history for its own.
-func (m *member[S]) vet(durable bool, group *manifest) error {
-	r := m.r
-	if m.durable = durable; durable != r.durable && (r.durable || !r.observer) {
-		return errMixed
-	}
-	if !r.durable {
-		return nil
-	}
-	if twin, found := m.twinAmong(group.Ledger.Members); found {
-		// It may be this replica's last process, which will be removed in a moment. The next session finds out.
-		return fmt.Errorf("process %v has the same copy ID: was directory %s copied from its own?", twin, r.dir)
-	}
-	r.mu.RLock()
-	own := r.machine.ledger
-	r.mu.RUnlock()
-	r.logMu.Lock()
-	defer r.logMu.Unlock()
-	latest, note := r.log.Latest(), r.log.Note()
-	applied := own
-	own.Ops = latest.Ops // entries that are not known here to have committed may have been answered all the same
-	included, known := group.Seats.Includes(latest)
-	switch {
-	case !latest.Used: // it is new, or was damaged
-		included, own.Ops = !note.Past || note.Root == 0 || group.grewFrom(note.Root), note.Had
-	case r.observer && latest.Forced == group.Ledger.Forced && group.grewFrom(latest.Root):
-		included = true // it may be ahead of every copy that counts, by operations that were never answered
-	case known && group.Snapshot > 0 && latest.Seats.History == group.Seats.History:
-		included = group.Ledger.includes(&applied) // it does unless a copy was restored from a backup
-	case !known:
-		included = group.Ledger.includes(&own)
-	}
-	if included {
-		return nil
-	}
-	had := "has "
-	if !latest.Used {
-		had = "had, before it was damaged and its files were set aside, at least "
-	}
-	return fmt.Errorf("%w: directory %s holds operations that the running group lacks, because the group was forced to "+
-		"recover, or was founded, without it, or another directory was put back as it once was. The directory %s, and the group has %s. Look at both before you choose: "+
-		"to read the directory, open a copy of it on a cluster of its own, with Lost for the copies that it waits for", ErrDiverged, r.dir,
-		had+describeHistory(own.Ops, r.log.LastOp), describeHistory(group.Ledger.Ops, group.LastOp))
-}
-
-// grewFrom tells whether the history began in a life, or may have, being too long to tell.
-func (m *manifest) grewFrom(root uint64) bool {
-	terms := m.Ledger.Terms
-	return m.Root == root || len(terms) == maxTerms || slices.ContainsFunc(terms, func(t term) bool { return t.ID == root })
-}
-
-func describeHistory(ops uint64, lastOp int64) string {
-	if lastOp == 0 {
-		return counted(ops, "operation") + ", the last at an unknown time"
-	}
-	return counted(ops, "operation") + ", the last at " + time.Unix(lastOp, 0).UTC().Format(time.RFC3339)
-}
-
 // install replaces the state and the journal with a snapshot, and any entries that are listed. It stores the snapshot as
 // it decodes it, so the encoded state is never in memory.
 func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Reader) (err error) {
@@ -154,7 +92,8 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 	from := bufio.NewReader(source)
 	front, err := readPreamble[S](from)
 	if err == nil && list == nil {
-		list = &manifest{Ledger: front.Ledger}
+		l := &front.Ledger
+		list = &manifest{Offer: quorum.Offer{Lineage: l.Terms, Ops: l.Ops, Forced: l.Forced}, Members: l.Members}
 		err = m.vet(front.Durable, list)
 	}
 	if err != nil {
@@ -248,7 +187,7 @@ func (m *member[S]) readEntries(from *bufio.Reader, list *manifest, each func(en
 
 // blameEntry notes whether to ask again, as the first release does, for a state that has the donor's entries in it.
 func (m *member[S]) blameEntry(err error, list *manifest) error {
-	m.retryWhole = errors.Is(err, ErrIncompatible) && list.Seats.Count == 0
+	m.retryWhole = errors.Is(err, ErrIncompatible) && list.Offer.Seats.Count == 0
 	return err
 }
 

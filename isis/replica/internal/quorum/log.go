@@ -15,6 +15,7 @@ type Log struct {
 	note   Note
 
 	queue       []Entry // after takenAt
+	array       []Entry // that holds it
 	taken, last Summary
 	takenAt     Index
 	committed   Index // it is never retracted, and may be applied
@@ -94,11 +95,7 @@ func (l *Log) Take(into []Entry, upTo Index) (first Index, entries []Entry) {
 	}
 	entries = append(into, l.queue[:n]...)
 	clear(l.queue[:n])
-	if l.takenAt += Index(n); n == len(l.queue) {
-		l.queue = l.queue[:0]
-	} else {
-		l.queue = l.queue[n:]
-	}
+	l.takenAt, l.queue = l.takenAt+Index(n), l.queue[n:]
 	return first, entries
 }
 
@@ -122,6 +119,7 @@ func (l *Log) Compacted(base Index) {
 
 func (l *Log) push(e Entry) {
 	before := l.last.Place.Stamp
+	l.makeRoom()
 	l.queue = append(l.queue, e)
 	switch l.last.add(l.Group, e); {
 	case !l.last.Seated():
@@ -129,6 +127,20 @@ func (l *Log) push(e Entry) {
 	case l.last.Place.Stamp != before:
 		l.stamps = append(l.stamps, stampAt{l.last.Place, l.Last()})
 	}
+}
+
+// makeRoom moves a queue that has reached the end of its array back to the front, if that frees half of it.
+func (l *Log) makeRoom() {
+	n := len(l.queue)
+	if n < cap(l.queue) {
+		return
+	}
+	if size := len(l.array); size <= 2*n || size > max(8*n, 4096) {
+		l.array = make([]Entry, 4*n+16)
+	}
+	copy(l.array, l.queue)
+	clear(l.queue)
+	l.queue = l.array[:n]
 }
 
 func (l *Log) append(e Entry) {

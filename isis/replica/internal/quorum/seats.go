@@ -27,18 +27,6 @@ type Fork struct {
 	Ops     uint64 // that its leader knew to have committed
 }
 
-// Includes tells whether a group with these seats has all that may have been answered of another log with seats. known is
-// false if the two are not related by their seats.
-func (s *Seats) Includes(other *Summary) (included, known bool) {
-	for _, f := range s.Forks {
-		if f.History == other.Seats.History {
-			return other.Trusted().compare(f.Trusted) <= 0 || other.Ops <= f.Ops, true
-		}
-	}
-	same := other.Seated() && other.Seats.History == s.History
-	return same, same
-}
-
 func (s *Seats) valid() bool {
 	return s.History != 0 && len(s.Holders) > 0 && len(s.Holders) <= s.Count && s.Count <= MaxSeats &&
 		len(s.Former) <= MaxSeats && len(union(s.Holders)) == len(s.Holders)

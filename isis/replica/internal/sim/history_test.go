@@ -15,7 +15,7 @@ type state struct {
 	depth  int
 	point  quorum.Point
 	ops    uint64
-	lives  []life
+	lives  quorum.Lineage
 	seated bool
 	seats  *quorum.Seats // the latest
 
@@ -92,7 +92,7 @@ func (h *history) next(from *state, e quorum.Entry) (*state, quorum.Serial) {
 
 func (s *state) addView(v *quorum.View, allowed bool) {
 	if v.Life != 0 {
-		s.point.Life, s.lives = v.Life, append(slices.Clip(livesUpTo(s.lives, s.ops)), life{v.Life, s.ops})
+		s.point.Life, s.lives = v.Life, s.lives.Begin(quorum.Life{ID: v.Life, After: s.ops})
 	}
 	if v.Seats != nil {
 		s.seats = v.Seats

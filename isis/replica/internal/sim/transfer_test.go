@@ -113,7 +113,7 @@ func (n *node) fetch(donor *node, o *offer) bool {
 	}
 	t.offer, t.entries = o, donor.storedEntries(t.after, o.last)
 	n.logf("%s fetches entries %d to %d from %s (snapshot=%v)", n.site, t.after+1, o.last, donor.site, !t.located)
-	if !n.vet(donor.state, &o.summary) {
+	if !n.vet(donor.state, &o.summary, t.located) {
 		return false
 	}
 	if t.located {
