@@ -204,6 +204,15 @@ func TestObserverMayBeAheadOfTheCopies(t *testing.T) {
 	})
 }
 
+func TestObserverThatIsCutOffWithTheOnlyCopyConfirmsNoRead(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		open(t, c.Site(0), replica.OnDisk(quickDisks(1)[0])) // which could be moved, and resume without the observer
+		observer := open(t, c.Site(0), replica.Observer())
+		c.Partition(0)
+		wantError(t, observer.Read(within(t, time.Second), func(*book) {}, replica.Linearizable()), context.DeadlineExceeded)
+	})
+}
+
 func TestCrashDuringAdoptionLeavesAJournalThatCompacts(t *testing.T) {
 	for steps := range 12 {
 		inCluster(t, func(t *testing.T, c *isistest.Cluster) {

@@ -54,7 +54,7 @@ func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s
 func Copies(n int) Option { return Option{func(s *settings) { s.copies = &n }} }
 
 // Observer makes a replica that follows the group and serves like any other, but never holds a seat, and never creates
-// the group. No answer or restart waits for its disk, and it need not have one.
+// the group. No answer or restart waits for its disk, and it need not have one. Until the group has seats, it is [Confirmed].
 func Observer() Option { return Option{func(s *settings) { s.observer = true }} }
 
 // Founders sets how many durable replicas with empty directories must have a new history on disk before it serves.

@@ -62,7 +62,8 @@ func (r *Replica[S]) runSessions() {
 
 func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) (reload bool) {
 	s := &session{proc: proc, group: r.group, sent: map[quorum.Serial]*ticket{}}
-	s.confirmed, s.route, s.due = r.confirmed, quorum.Held, make(chan struct{}, 1)
+	// No recovery waits for an observer, so without seats only a GBCAST shows it that the group has not gone on elsewhere.
+	s.confirmed, s.route, s.due = r.confirmed || r.observer, quorum.Held, make(chan struct{}, 1)
 	s.ctx, s.end = context.WithCancelCause(ctx)
 	m := &member[S]{
 		session: s, r: r, durable: r.durable,

@@ -3,6 +3,7 @@ package sim
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
@@ -140,6 +141,9 @@ func (s *service) step() {
 func (p *process) in(g source) bool { return slices.Contains(p.side.groups[g].members, p) }
 
 func (s *service) order(on *side, e event) {
+	if on != s.primary && e.route == quorum.Labelled && strings.HasSuffix(e.from.Name(), "~observer") {
+		return // an observer's requests are GBCASTs, which never complete on a minority
+	}
 	if on != s.primary && (e.route == quorum.Labelled && !on.whole || e.route == quorum.Sequenced && !on.numbers) {
 		return
 	}
