@@ -44,8 +44,12 @@ func (w *world) demandOfMajority() {
 		}
 	}
 	w.hit(markMajorityDemanded)
-	// A change of seats may have been on its way, and need one that was stopped.
-	w.demandAnswers("a majority of the seats", chosen, func() bool { return !enough(chosen) })
+	// A change of seats may have been on its way, and need one that was stopped. And a copy that crashed just now may
+	// not have recorded that its bad last write was settled.
+	torn := func(n *node) bool { return n.replica != nil && n.found.Torn && n.member == nil }
+	w.demandAnswers("a majority of the seats", chosen, func() bool {
+		return !enough(chosen) || slices.ContainsFunc(chosen, torn)
+	})
 }
 
 // demandOfAll lets the operator step in, but only once the group has had time to do without.

@@ -150,7 +150,9 @@ func (h *history) answer(c *call, by *node) {
 			h.root = s.root
 		}
 		h.require(s.root == h.root, "%s answers from a second history", by.site)
-		h.fix(s.lastWrite, by, "answers with")
+		if s.lastWrite.era == s.era { // or a forced recovery has taken it over, answered or not
+			h.fix(s.lastWrite, by, "answers with")
+		}
 	}
 	if c.write {
 		c.floor++
