@@ -260,6 +260,7 @@ func TestDamagedCopyDoesNotMendFromAnotherHistory(t *testing.T) {
 			disks := quickDisks(4)
 			r := openAll(t, c, disks[:3], opts...)
 			putAll(t, r[0], 1, 2, 3)
+			time.Sleep(time.Second)
 			cutPower(disks[:3], r)
 			disks[0].Edit("journal", func(b []byte) []byte { return b[:100] })
 			if fresh := open(t, c.Site(1), replica.OnDisk(disks[3])); used {

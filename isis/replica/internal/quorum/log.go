@@ -17,6 +17,7 @@ type Log struct {
 	queue       []Entry // after takenAt
 	array       []Entry // that holds it
 	taken, last Summary
+	usedAt      Index // by which taken had an operation; 0 until then
 	takenAt     Index
 	committed   Index // it is never retracted, and may be applied
 	backlog     int   // the cost of the committed entries in the queue
@@ -96,6 +97,9 @@ func (l *Log) Take(into []Entry, upTo Index) (first Index, entries []Entry) {
 	entries = append(into, l.queue[:n]...)
 	clear(l.queue[:n])
 	l.takenAt, l.queue = l.takenAt+Index(n), l.queue[n:]
+	if l.usedAt == 0 && l.taken.Used {
+		l.usedAt = l.takenAt
+	}
 	return first, entries
 }
 
@@ -144,12 +148,12 @@ func (l *Log) makeRoom() {
 }
 
 func (l *Log) append(e Entry) {
-	seated, used := l.last.Seated(), l.last.Used
+	seated := l.last.Seated()
 	if l.push(e); l.Copy == "" {
 		return
 	}
 	w := Write{Index: l.Last(), Entry: e, Tentative: l.last.Seated() && !seated}
-	if e.View != nil || w.Tentative || l.last.Used != used {
+	if e.View != nil || w.Tentative {
 		w.Note = l.noteLast()
 	}
 	l.writes = append(l.writes, w)

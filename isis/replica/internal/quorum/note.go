@@ -108,7 +108,7 @@ func (l *Log) writeNote() {
 	}
 }
 
-// noteLast brings the note up to the last entry, which is a view, the first record of seats or the first operation.
+// noteLast brings the note up to the last entry, which is a view or the first record of seats.
 func (l *Log) noteLast() []byte {
 	n, s := &l.note, &l.last
 	if n.History != s.Seats.History || n.Stamp.compare(s.Place.Stamp) < 0 {
@@ -116,9 +116,17 @@ func (l *Log) noteLast() []byte {
 	}
 	members := CopiesAmong(l.Group, s.Members)
 	n.Backups = without(n.Backups, func(id string) bool { return s.Seated() || !has(members, id) })
-	n.Members, n.Ops, n.Used, n.LastOp = s.Members, s.Ops, s.Used, l.LastOp
+	n.Members, n.Ops, n.LastOp = s.Members, s.Ops, l.LastOp
 	if s.Used || !n.Past {
-		n.Seen, n.Past, n.Had, n.Root = nil, false, 0, s.Root
+		n.Seen, n.Past, n.Had = nil, false, 0
 	}
 	return n.Encode()
+}
+
+// noteUse records which history this is, once an operation of it is stable. One that is not may yet be dropped.
+func (l *Log) noteUse(stable Index) {
+	if n, s := &l.note, &l.taken; l.usedAt != 0 && stable >= l.usedAt && (!n.Used || n.Root != s.Root) {
+		n.Used, n.Root, n.Ops, n.LastOp = true, s.Root, max(n.Ops, s.Ops), l.LastOp
+		l.writeNote()
+	}
 }

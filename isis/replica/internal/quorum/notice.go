@@ -62,6 +62,7 @@ func (m *Member) Confirmations() []Confirmation {
 func (m *Member) Synced(index Index) {
 	if m.syncedHere = index; m.own != nil {
 		m.advance()
+		m.log.noteUse(m.Stable())
 	}
 }
 
@@ -74,7 +75,7 @@ func (m *Member) Applied() {
 		m.advance()
 		m.due = m.due || m.log.trail.pointAt(m.syncedHere).Count > m.told.count
 	}
-	m.due = m.due || !m.serving
+	m.due = m.due || !m.serving || m.log.taken.Used && !m.log.note.Used && m.log.Copy != ""
 }
 
 // SetBusy tells the others whether this copy is taking a snapshot.

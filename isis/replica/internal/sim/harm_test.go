@@ -42,6 +42,7 @@ func (n *node) newDisk() {
 			n.disk.Crash()
 		default:
 			n.hit(markCutWhileWriting)
+			n.marked = false
 			n.disk.PowerCut()
 		}
 		return memdisk.ErrPowerCut
@@ -60,6 +61,7 @@ func (n *node) unsound() bool { return n.harmed || n.damaged || n.lossy }
 
 func (n *node) powerCut() {
 	if n.crash(); n.disk != nil {
+		n.marked = false
 		n.disk.PowerCut()
 	}
 }

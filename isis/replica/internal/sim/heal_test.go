@@ -46,7 +46,7 @@ func (w *world) demandOfMajority() {
 	w.hit(markMajorityDemanded)
 	// A change of seats may have been on its way, and need one that was stopped. And a copy that crashed just now may
 	// not have recorded that its bad last write was settled.
-	torn := func(n *node) bool { return n.replica != nil && n.found.Torn && n.member == nil }
+	torn := func(n *node) bool { return n.replica != nil && n.found.Torn }
 	w.demandAnswers("a majority of the seats", chosen, func() bool {
 		return !enough(chosen) || slices.ContainsFunc(chosen, torn)
 	})
@@ -87,11 +87,18 @@ func (w *world) demandAnswers(of string, nodes []*node, excused func() bool) {
 				continue
 			}
 			if done = false; n.isServing() && len(n.calls) == 0 {
+				if w.usedLost && !slices.ContainsFunc(w.nodes, w.mayHaveFirstHistory) {
+					w.history.root = nil // the operator has given up its last copy
+				}
 				n.request(n.answered[true] == 0)
 			}
 		}
 		return done || excused()
 	})
+}
+
+func (w *world) mayHaveFirstHistory(n *node) bool {
+	return !n.isServing() || n.state.root == w.history.root
 }
 
 func (w *world) settled() bool {
