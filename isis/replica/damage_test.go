@@ -173,7 +173,7 @@ func TestLostThatIsLeftInDoesNotCountAgain(t *testing.T) {
 		time.Sleep(time.Second)
 		cutPower(disks, r)
 		_, err := tryOpen(within(t, time.Minute), t, c.Site(0), replica.OnDisk(disks[0]), lost)
-		waitingFor(t, err)
+		_ = waitingFor(t, err)
 		waitsFor(t, c.Site(0), disks[0], "b", "c")
 		wantItems(t, open(t, c.Site(0), replica.OnDisk(disks[0]), lost), upTo(0, 200)...)
 	})
@@ -270,7 +270,7 @@ func TestDamagedCopyDoesNotMendFromAnotherHistory(t *testing.T) {
 			if used {
 				wantError(t, err, replica.ErrDiverged)
 			} else {
-				waitingFor(t, err)
+				_ = waitingFor(t, err)
 			}
 		})
 	}
