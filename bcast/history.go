@@ -47,11 +47,9 @@ type history struct {
 		at    number
 		since ticks
 	}
-	told                     struct{ held, committed, stable number } // to the other member sites
-	awaited                  number                                   // the latest cast whose delivery waits for acknowledgements
-	due                      number                                   // the latest that is to be acknowledged all the same
-	hurriedUntil, askedUntil ticks                                    // see leisure.go
-	owed                     siteSet                                  // other sites, whose casts have been committed or become stable
+	told struct{ held, committed, stable number } // to the other member sites
+	owed siteSet                                  // other sites, whose casts have been committed or become stable
+	leisure
 
 	used            ticks
 	listed, changed bool // it is in Layer.histories, Layer.changed

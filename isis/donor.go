@@ -94,7 +94,8 @@ func (o *offer) snapshot() (io.WriterTo, error) {
 
 type hintKey struct{}
 
-// JoinerHint, given the context that Snapshot was handed, returns the joiner's [StateHint]. It is empty if there is none.
+// JoinerHint, given the context that Snapshot was handed, returns the joiner's [StateHint]. It is empty if there is
+// none.
 func JoinerHint(ctx context.Context) []byte {
 	hint, _ := ctx.Value(hintKey{}).(string)
 	return []byte(hint)

@@ -76,7 +76,8 @@ func (m *member[S]) castAll(casts []quorum.Cast) {
 	}
 }
 
-// followLevel tells the rules once the cluster's level allows seats, if this replica asks for them or the group has them.
+// followLevel tells the rules once the cluster's level allows seats, if this replica asks for them or the group has
+// them.
 func (m *member[S]) followLevel() {
 	for m.ctx.Err() == nil {
 		var retry <-chan time.Time

@@ -14,8 +14,8 @@ import (
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
-// onSnapshot runs at every member, so it only notes what a donor would send. A durable donor sends its files. Otherwise,
-// and for a joiner that gives no hint, the oldest replica alone encodes its state.
+// onSnapshot runs at every member, so it only notes what a donor would send. A durable donor sends its files.
+// Otherwise, and for a joiner that gives no hint, the oldest replica alone encodes its state.
 func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
 	r := m.r
 	hint, hinted := quorum.ParseHint(isis.JoinerHint(ctx))
@@ -32,7 +32,8 @@ func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
 		return nil, isis.ErrNotDonor
 	case hinted && m.durable:
 		return &shipment[S]{
-			member: m, pin: r.journal.Pin(), hint: hint, summary: *r.log.Latest(), last: r.log.Last(), committed: r.log.Committed(),
+			member: m, pin: r.journal.Pin(), hint: hint,
+			summary: *r.log.Latest(), last: r.log.Last(), committed: r.log.Committed(),
 		}, nil
 	case r.log.Latest().Seated():
 		return bytes.NewReader([]byte{byte(formatSeated)}), nil // which is enough for the first release to refuse
@@ -114,7 +115,8 @@ func (p *pieces) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
-// manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its length.
+// manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its
+// length.
 type manifest struct {
 	Offer     quorum.Offer
 	Members   []isis.ProcessID // before the joiner
@@ -139,7 +141,8 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 		return 0, err
 	}
 	at := &s.summary
-	list := manifest{Offer: quorum.Offer{Ops: at.Ops, Forced: at.Forced, Root: at.Root, Seats: at.Seats}, Members: at.Members}
+	list := manifest{Members: at.Members}
+	list.Offer = quorum.Offer{Ops: at.Ops, Forced: at.Forced, Root: at.Root, Seats: at.Seats}
 	r.mu.RLock()
 	list.Offer.Lineage = r.machine.Terms
 	r.mu.RUnlock()

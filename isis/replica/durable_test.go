@@ -203,7 +203,7 @@ func TestEmptyDirectoryDoesNotReplaceHistory(t *testing.T) {
 		putAll(t, fresh, 2)
 		_, err = tryOpen(within(t, time.Minute), t, c.Site(0), replica.OnDisk(disks[0]))
 		wantError(t, err, replica.ErrDiverged)
-		for _, part := range []string{"the last at 2000-01-01T00:00:00Z, and the group has 1 op", "the last at 2000-01-01T00:01"} {
+		for _, part := range []string{"at 2000-01-01T00:00:00Z, and", "has 1 operation, the last at 2000-01-01T00:01"} {
 			if !strings.Contains(err.Error(), part) {
 				t.Errorf("%q does not say %q", err, part)
 			}

@@ -18,7 +18,8 @@ var (
 	// ErrIncompatible is [isis.ErrIncompatible]. The group is another tool's, or it or the directory was made by a
 	// program with another Type, other options or a newer format.
 	ErrIncompatible = journal.ErrIncompatible
-	// ErrDamaged means that the directory has lost data, and no group is running to mend it from. It is left as it was found.
+	// ErrDamaged means that the directory has lost data, and no group is running to mend it from. It is left as it was
+	// found.
 	ErrDamaged = journal.ErrDamaged
 	// ErrLocked means that another replica has the directory open, or was found running on a copy of it.
 	ErrLocked = journal.ErrLocked

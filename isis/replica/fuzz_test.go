@@ -47,7 +47,8 @@ func FuzzReplay(f *testing.F) {
 		f.Fatal(err)
 	}
 	for k := range quorum.KindSeats + 1 {
-		f.Add(encoded(f, newMachine(&typ)), view, quorum.Request{Kind: k, Serial: 1, Op: "add", Arg: []byte("ax")}.Append([]byte{0}))
+		request := quorum.Request{Kind: k, Serial: 1, Op: "add", Arg: []byte("ax")}
+		f.Add(encoded(f, newMachine(&typ)), view, request.Append([]byte{0}))
 	}
 	f.Fuzz(func(t *testing.T, snapshot, first, second []byte) {
 		if h, err := decoded(&typ, snapshot); err == nil && h.add(first, true) == nil && h.add(second, true) == nil {

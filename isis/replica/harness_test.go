@@ -136,8 +136,9 @@ func openSoon(t testing.TB, site *isis.Site, opts ...replica.Option) (wait func(
 }
 
 // openAll opens a replica at each site, or with disks, at as many as there are of both.
-func openAll(t testing.TB, c *isistest.Cluster, disks []*memdisk.Disk, more ...replica.Option) (replicas []*bookReplica) {
+func openAll(t testing.TB, c *isistest.Cluster, disks []*memdisk.Disk, more ...replica.Option) []*bookReplica {
 	t.Helper()
+	var replicas []*bookReplica
 	var waits []func() *bookReplica
 	for i := range c.Len() {
 		if disks != nil && i == len(disks) {

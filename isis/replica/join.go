@@ -85,7 +85,7 @@ func (m *member[S]) awaitGroup() error {
 		ctx, cancel = context.WithTimeout(ctx, damageGrace)
 		defer cancel()
 	}
-	m.r.setStatus(nil, fmt.Errorf("replica: the observer of group %q is waiting for its other replicas to start it", m.group))
+	m.r.setStatus(nil, fmt.Errorf("replica: the observer of group %q is waiting for others to start it", m.group))
 	if _, err := m.watch.await(ctx, func(s sight) bool { return s.existed }); err == nil {
 		return m.follow()
 	} else if m.ctx.Err() != nil {

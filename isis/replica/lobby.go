@@ -29,7 +29,8 @@ func (m *member[S]) recover() error {
 	r.mu.RUnlock()
 	var g *isis.Group
 	err := m.reportingStalls(func() (err error) {
-		if g, err = m.proc.Join(m.ctx, l.name, isis.Handler{View: l.onView, Message: l.onReport}, isis.MembersOnly()); err != nil {
+		h := isis.Handler{View: l.onView, Message: l.onReport}
+		if g, err = m.proc.Join(m.ctx, l.name, h, isis.MembersOnly()); err != nil {
 			return err
 		}
 		return m.outlastTwin(&l.own)

@@ -76,8 +76,8 @@ func (m *member[S]) publish(answers []answer) {
 
 // deliver runs in the handler, and gives the rules an input unless the session has ended.
 //
-// Without seats, the handler applies an entry itself if none is waiting, and only then journals it. So an operation that
-// panics or is unknown is not replayed, and one that hangs gets the process evicted.
+// Without seats, the handler applies an entry itself if none is waiting, and only then journals it. So an operation
+// that panics or is unknown is not replayed, and one that hangs gets the process evicted.
 func (m *member[S]) deliver(input func(idle bool) error) {
 	r := m.r
 	r.logMu.Lock()

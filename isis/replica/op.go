@@ -13,7 +13,8 @@ import (
 //
 // If ctx ends first, Do cancels the operation and waits to learn which came first. So it returns either the result, or
 // an error after which the operation never takes effect. The exception matches [isis.ErrIndeterminate]: the site was
-// excluded, the group lost its majority of copies, or ctx ended while it was stalled. To wait through a stall, or not at all, use [Op.Start].
+// excluded, the group lost its majority of copies, or ctx ended while it was stalled. To wait through a stall, or not
+// at all, use [Op.Start].
 func (o Op[S, A, R]) Do(ctx context.Context, r *Replica[S], arg A) (result R, err error) {
 	t, err := o.start(ctx, r, &arg)
 	if err != nil {

@@ -42,8 +42,8 @@ func Confirmed() Option { return Option{func(s *settings) { s.confirmed = true }
 func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s.dir = true, dir }} }
 
 // Copies gives the group n seats, each held by one copy, which keeps it while it is down. An operation is answered once
-// a majority of the seats have it on disk, and any majority resumes after a failure. It needs [Durable] and a cluster at
-// level 2, and takes the place of [Founders] and [Confirmed].
+// a majority of the seats have it on disk, and any majority resumes after a failure. It needs [Durable] and a cluster
+// at level 2, and takes the place of [Founders] and [Confirmed].
 //
 // A new group needs all n. One that exists takes its seats once n of its replicas ask for them and none runs the first
 // release. From then on the group's own number holds, until [Replica.SetCopies]. Keep the option all the same: an
@@ -54,7 +54,8 @@ func Durable(dir string) Option { return Option{func(s *settings) { s.durable, s
 func Copies(n int) Option { return Option{func(s *settings) { s.copies = &n }} }
 
 // Observer makes a replica that follows the group and serves like any other, but never holds a seat, and never creates
-// the group. No answer or restart waits for its disk, and it need not have one. Until the group has seats, it is [Confirmed].
+// the group. No answer or restart waits for its disk, and it need not have one. Until the group has seats, it is
+// [Confirmed].
 func Observer() Option { return Option{func(s *settings) { s.observer = true }} }
 
 // Founders sets how many durable replicas with empty directories must have a new history on disk before it serves.

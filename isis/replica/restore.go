@@ -75,8 +75,8 @@ func (m *member[S]) restore(from *bufio.Reader) error {
 	return m.catchUp(&list, from)
 }
 
-// install replaces the state and the journal with a snapshot, and any entries that are listed. It stores the snapshot as
-// it decodes it, so the encoded state is never in memory.
+// install replaces the state and the journal with a snapshot, and any entries that are listed. It stores the snapshot
+// as it decodes it, so the encoded state is never in memory.
 func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Reader) (err error) {
 	r := m.r
 	var draft *journal.Draft
@@ -167,7 +167,9 @@ func (m *member[S]) catchUp(list *manifest, from *bufio.Reader) error {
 	return m.blameEntry(drain(), list)
 }
 
-func (m *member[S]) readEntries(from *bufio.Reader, list *manifest, each func(entry []byte, committed bool) error) error {
+func (m *member[S]) readEntries(
+	from *bufio.Reader, list *manifest, each func(entry []byte, committed bool) error,
+) error {
 	var entry []byte
 	for i := range list.Entries {
 		size, err := binary.ReadUvarint(from)

@@ -172,7 +172,8 @@ func TestImpossibleSeatsAreExplained(t *testing.T) {
 			"raise the level":     {disk, three},
 		} {
 			_, err := tryOpen(t.Context(), t, site, opts...)
-			if err == nil || !strings.Contains(err.Error(), want) || errors.Is(err, errors.ErrUnsupported) != (want == "raise the level") {
+			unsupported := errors.Is(err, errors.ErrUnsupported)
+			if err == nil || !strings.Contains(err.Error(), want) || unsupported != (want == "raise the level") {
 				t.Errorf("got %v, want %q", err, want)
 			}
 		}

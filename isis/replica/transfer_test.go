@@ -162,7 +162,8 @@ func TestJoinerNeedsOnlyTheOperationsThatAreStillToCome(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		disks := quickDisks(2)
 		putAll(t, open(t, c.Site(0), replica.OnDisk(disks[0])), 1)
-		r, err := replica.Open(within(t, time.Minute), isis.On(c.Site(1)), "book", &replica.Type[book]{}, replica.OnDisk(disks[1]))
+		var bare replica.Type[book]
+		r, err := replica.Open(within(t, time.Minute), isis.On(c.Site(1)), "book", &bare, replica.OnDisk(disks[1]))
 		must(t, err)
 		defer r.Close()
 		wantItems(t, r, 1)
@@ -174,7 +175,10 @@ func TestUnknownOperationIsNotJournaledDuringASnapshot(t *testing.T) {
 		disks := quickDisks(2)
 		newer := open(t, c.Site(0), replica.OnDisk(disks[0]))
 		older := replica.Type[book]{Clone: func(b *book) *book { time.Sleep(time.Second); return new(*b) }}
-		replica.Define(&older, "blob", func(b *book, _ replica.Call, blob []byte) (int, error) { b.Blob = blob; return 0, nil })
+		replica.Define(&older, "blob", func(b *book, _ replica.Call, blob []byte) (int, error) {
+			b.Blob = blob
+			return 0, nil
+		})
 		r, err := replica.Open(t.Context(), isis.On(c.Site(1)), "book", &older, replica.OnDisk(disks[1]))
 		must(t, err)
 		_, err = setBlob.Do(t.Context(), newer, make([]byte, 3<<20))
@@ -195,7 +199,8 @@ func TestOperationThatHangsBesideTheHandlerEndsTheProcess(t *testing.T) {
 			time.Sleep(d)
 			return 0, nil
 		})
-		r, err := replica.Open(t.Context(), isis.On(c.Site(0)), "g", &typ, replica.OnDisk(quickDisks(1)[0]), replica.Copies(1))
+		disk := replica.OnDisk(quickDisks(1)[0])
+		r, err := replica.Open(t.Context(), isis.On(c.Site(0)), "g", &typ, disk, replica.Copies(1))
 		must(t, err)
 		var last *replica.Pending[int]
 		for range 20 { // each is within StallAfter

@@ -14,9 +14,9 @@ import (
 const twinPause = 500 * time.Millisecond
 
 func twinError(id string) error {
-	return fmt.Errorf("%w: another replica was found running with the same copy ID, so this directory was copied from its "+
-		"own, and may be out of date. To make a copy, open an empty directory, or use Restore. If the other is gone for good, "+
-		"Lost(%q) opens this one, and gives up what only that held", ErrLocked, id)
+	return fmt.Errorf("%w: another replica was found running with the same copy ID, so this directory was copied from "+
+		"its own, and may be out of date. To make a copy, open an empty directory, or use Restore. If the other is gone "+
+		"for good, Lost(%q) opens this one, and gives up what only that held", ErrLocked, id)
 }
 
 // twinAmong finds an older member that has this process's name.

@@ -45,7 +45,7 @@ func (p *Process) checkPlace(d *port.Delivery) {
 		fallthrough
 	default:
 		p.require(at.renumbered == 0, "was given a sequenced cast after a renumbered one, with no view between")
-		p.require(at.of.casts[at.numbered] == cast, "was given another cast than others were, and it is not marked as renumbered")
+		p.require(at.of.casts[at.numbered] == cast, "was given another cast than others, with no mark of renumbering")
 		at.numbered++
 	}
 }

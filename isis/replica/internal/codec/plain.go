@@ -10,9 +10,9 @@ import (
 
 // Coder encodes and decodes many small values of one type, such as an operation's arguments.
 //
-// Most of those are plain: booleans, integers and strings, in slices and structs. The library takes several times longer
-// to find its way through one than to copy it, so a Coder does those itself. It writes the library's bytes, and leaves
-// any other input to the library.
+// Most of those are plain: booleans, integers and strings, in slices and structs. The library takes several times
+// longer to find its way through one than to copy it, so a Coder does those itself. It writes the library's bytes, and
+// leaves any other input to the library.
 type Coder[T any] struct{ plan *plan }
 
 type plan struct {

@@ -48,8 +48,8 @@ func (o *Offer) grewFrom(root uint64) bool {
 		slices.ContainsFunc(o.Lineage, func(l Life) bool { return l.ID == root })
 }
 
-// MayTake tells whether this log, whose state has the lineage own, can give way to the group's with no answered operation
-// lost. Entries that are not known here to have committed may have been answered all the same.
+// MayTake tells whether this log, whose state has the lineage own, can give way to the group's with no answered
+// operation lost. Entries that are not known here to have committed may have been answered all the same.
 func (l *Log) MayTake(o *Offer, own Lineage) bool {
 	s := &l.last
 	switch {
