@@ -42,6 +42,9 @@ func (l *Layer) askToHurry(h *history) {
 	}
 	l.marks.Hit(marks.BcastHurried)
 	h.askedUntil = l.now + 1
+	if !h.small() && h.sites.has(h.self) { // it hears of stability from the sequencer, which needs its word too
+		l.hurry(h)
+	}
 	for r := range (h.sites &^ only(h.self) &^ only(h.sequencer)).all() {
 		l.putAbout(r, recordHurry, h.historyID)
 	}

@@ -264,9 +264,14 @@ func TestAReaderThatKeepsOrdinaryCreditStopsNoSequencedCast(t *testing.T) {
 
 // Acknowledgements of optimistic casts are put off, and a Flush or a join must not wait out the delay.
 func TestFlushAndJoinDoNotWaitForAcknowledgementsThatWerePutOff(t *testing.T) {
+	flushAndJoinPromptly(t, 3)
+	flushAndJoinPromptly(t, 6) // whose sites answer through the sequencer
+}
+
+func flushAndJoinPromptly(t *testing.T, sites int) {
 	const hop = time.Millisecond
 	synctest.Test(t, func(t *testing.T) {
-		c := isistest.New(t, 3, isistest.Latency(hop))
+		c := isistest.New(t, sites, isistest.Latency(hop))
 		var members []*isis.Process
 		join := func(site int) error {
 			p, err := c.Site(site).Attach("member")
@@ -275,8 +280,10 @@ func TestFlushAndJoinDoNotWaitForAcknowledgementsThatWerePutOff(t *testing.T) {
 			}
 			return err
 		}
-		if err := errors.Join(join(0), join(1), join(2)); err != nil {
-			t.Fatal(err)
+		for site := range sites {
+			if err := join(site); err != nil {
+				t.Fatal(err)
+			}
 		}
 		for i := range 12 {
 			time.Sleep(time.Second + 17*hop)

@@ -118,7 +118,7 @@ func (m *member[S]) hold(index quorum.Index) (release func()) {
 // isHeld tells whether applying has come to a hold. It needs logMu.
 func (r *Replica[S]) isHeld() bool {
 	taken, _ := r.log.Taken()
-	return slices.Contains(r.holds, taken)
+	return slices.Contains(r.holds, taken) && !r.log.Applying()
 }
 
 // checkProgress runs at each tick. If an operation hangs beside the handler, it has the handler wait for that one, so

@@ -299,3 +299,28 @@ func TestDonorWhoseFilesRotMendsThem(t *testing.T) {
 		})
 	}
 }
+
+func TestLeaderWhoseFilesRottedLetsTheGroupRestart(t *testing.T) {
+	for name, back := range map[string]int{"snapshot": 4 << 20, "log": 200} {
+		t.Run(name, func(t *testing.T) {
+			inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+				disks := newDisks(4, 1)
+				r := openAll(t, c, disks, three)
+				cutPower(disks[2:3], r[2:3]) // so that it needs the snapshot
+				_, err := setBlob.Do(t.Context(), r[0], make([]byte, 8<<20))
+				must(t, err)
+				time.Sleep(2 * time.Minute)
+				putAll(t, r[0], upTo(0, 50)...)
+				time.Sleep(time.Second)
+				must(t, r[1].Close())
+				disks[0].Edit("journal", func(b []byte) []byte { b[len(bytes.TrimRight(b, "\x00"))-back] ^= 0x40; return b })
+				stale := openSoon(t, c.Site(2), replica.OnDisk(disks[2]))
+				if time.Sleep(time.Minute); name == "log" {
+					open(t, c.Site(1), replica.OnDisk(disks[1]))
+				}
+				wantItems(t, stale(), upTo(0, 50)...)
+				wantItems(t, r[0], upTo(0, 50)...)
+			})
+		})
+	}
+}

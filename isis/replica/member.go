@@ -31,6 +31,8 @@ type member[S any] struct {
 	urgent      context.Context // a handler's, with which a cast does not wait for flow control
 	restorer
 
+	damaged bool // as the session ended, the journal was found beyond repair
+
 	// Under the replica's logMu.
 	rules       *quorum.Member
 	route       quorum.Route

@@ -2,10 +2,12 @@ package replica
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"time"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
@@ -119,7 +121,9 @@ func (m *member[S]) windUp() (reload bool) {
 		defer close(level)
 		m.restoring <- struct{}{}
 		if m.helpers.Wait(); r.life.Err() == nil && !m.retryWhole {
-			if err := r.applyAll(); err != nil {
+			if err := m.tidy(); errors.Is(err, ErrDamaged) {
+				m.damaged = true
+			} else if err != nil {
 				m.stop(err)
 			}
 		}
@@ -139,10 +143,34 @@ func (m *member[S]) windUp() (reload bool) {
 	if m.began && !r.durable && m.rules == nil {
 		r.waitForDonors()
 	}
+	return m.retryWhole || m.damaged || r.renewal != nil
+}
+
+// tidy applies what has committed. It also finishes replacing files that cannot be read. A leader's term ends with each
+// joiner that it turns away, so it might never have the time while it is a member.
+func (m *member[S]) tidy() error {
+	r := m.r
+	if err := r.applyAll(); err != nil {
+		return err
+	}
+	r.mu.RLock()
+	r.logMu.Lock()
+	r.inline = false
+	r.flush()
+	index, at := r.log.Taken()
+	s, unreadable := r.machine.snapshot(true, at), r.unreadable
+	r.unreadable = false
+	r.logMu.Unlock()
+	if r.mu.RUnlock(); !unreadable {
+		return nil
+	}
+	if err := r.journal.Compact(r.life, journal.Index(index), s.write); err != nil {
+		return r.diskError(err)
+	}
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
-	r.inline = false
-	return m.retryWhole || r.renewal != nil
+	r.log.Compacted(index)
+	return nil
 }
 
 // awaitAdmitted returns once the member may serve.

@@ -150,7 +150,7 @@ func (r *Replica[S]) reload(note *quorum.Note) error {
 
 // flush hands the log's news to the journal. It needs logMu. A replica that has stopped at an entry does not store it.
 func (r *Replica[S]) flush() {
-	if r.journal == nil || r.inline || r.life.Err() != nil {
+	if r.journal == nil || r.disk.Damaged || r.inline || r.life.Err() != nil {
 		return
 	}
 	var room [binary.MaxVarintLen64]byte

@@ -79,6 +79,9 @@ func (l *Log) Backlog() int { return l.backlog }
 // Idle tells whether every committed entry has been applied.
 func (l *Log) Idle() bool { return l.applied == l.committed }
 
+// Applying tells whether Take has given an entry that has yet to be applied.
+func (l *Log) Applying() bool { return l.applied < l.takenAt }
+
 // Writes returns what is new for the journal. The slice is good until the next input.
 func (l *Log) Writes() []Write {
 	writes := l.writes
