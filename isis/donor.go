@@ -9,6 +9,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 var errOfferWithdrawn = errors.New("isis: the joiner no longer needs this state")
@@ -62,7 +63,7 @@ func (g *Group) isLastDonor() bool {
 
 func (o *offer) grant(credit int) {
 	o.credit += credit
-	nudge(o.granted)
+	pulse.Nudge(o.granted)
 }
 
 // capture runs in the process's order, at the view that admits the joiner.

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // siteClient is a Process as its site sees it. It keeps these methods out of the public face.
@@ -49,7 +50,7 @@ func (c *siteClient) Receive(events []port.Event) {
 		}
 	}
 	if len(p.in.tasks) > 0 && !p.dispatcher.busy.Load() {
-		nudge(p.in.ready)
+		pulse.Nudge(p.in.ready)
 	}
 }
 

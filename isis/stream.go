@@ -6,6 +6,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/chunks"
 	"github.com/isis-go/toolkit/internal/ids"
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/internal/wire"
 )
 
@@ -27,7 +28,7 @@ func (s *stream) grant(credit int) {
 
 func (s *stream) fail(err error) {
 	s.chunks, s.end = nil, err
-	nudge(s.ready)
+	pulse.Nudge(s.ready)
 }
 
 // next finishes with the last chunk, and waits for another.
@@ -55,7 +56,7 @@ func (s *stream) next() ([]byte, error) {
 		return nil, context.Cause(t.ctx)
 	}
 	if len(s.chunks) == 0 {
-		nudge(s.ready) // for any other reader
+		pulse.Nudge(s.ready) // for any other reader
 		return nil, s.end
 	}
 	s.current = s.chunks[0]

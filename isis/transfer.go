@@ -9,6 +9,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 var errDonorLost = errors.New("isis: the donor of the state has gone; Restore will run again if there is another")
@@ -91,10 +92,10 @@ func (t *transfer) onAnswer(from ids.ProcessID, op stateOp, data []byte) {
 	switch op {
 	case stateData:
 		s.chunks = append(s.chunks, data)
-		nudge(s.ready)
+		pulse.Nudge(s.ready)
 	case stateEnd:
 		s.end = io.EOF
-		nudge(s.ready)
+		pulse.Nudge(s.ready)
 	case stateNone:
 		if len(data) == 0 {
 			t.lacking++

@@ -69,14 +69,6 @@ func isClosed(c <-chan struct{}) bool {
 	}
 }
 
-// nudge wakes the one reader of a channel with room for one signal.
-func nudge(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
 // goroutine identifies a goroutine, which Go offers no direct way to do. It serves only to turn a deadlock into an error.
 type goroutine struct {
 	root uintptr

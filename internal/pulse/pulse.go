@@ -1,4 +1,4 @@
-// Package pulse wakes any number of goroutines that wait for something to change.
+// Package pulse wakes goroutines that wait for something to change.
 package pulse
 
 import "sync/atomic"
@@ -22,5 +22,13 @@ func (p *Pulse) Next() <-chan struct{} {
 func (p *Pulse) Fire() {
 	if ch := p.next.Swap(nil); ch != nil {
 		close(*ch)
+	}
+}
+
+// Nudge wakes the one reader of a channel with room for one signal.
+func Nudge(c chan<- struct{}) {
+	select {
+	case c <- struct{}{}:
+	default:
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
@@ -87,7 +88,7 @@ func (m *member[S]) followLevel() {
 				m.r.logMu.Lock()
 				defer m.r.logMu.Unlock()
 				m.rules.AllowSeats()
-				nudge(m.due)
+				pulse.Nudge(m.due)
 				return
 			}
 			retry = time.After(levelCheck)

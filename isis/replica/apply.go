@@ -7,6 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
@@ -110,7 +111,7 @@ func (m *member[S]) hold(index quorum.Index) (release func()) {
 		if held {
 			i := slices.Index(r.holds, index)
 			r.holds, held = slices.Delete(r.holds, i, i+1), false
-			nudge(m.committed)
+			pulse.Nudge(m.committed)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 )
 
@@ -73,6 +74,6 @@ func (m *member[S]) startCompacting() {
 			m.stop(r.diskError(err))
 		}
 		m.rules.SetBusy(false)
-		nudge(m.due)
+		pulse.Nudge(m.due)
 	})
 }

@@ -9,6 +9,7 @@ import (
 	"io"
 	"net"
 
+	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
@@ -37,15 +38,10 @@ func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
 		}, nil
 	case r.log.Latest().Seated():
 		return bytes.NewReader([]byte{byte(formatSeated)}), nil // which is enough for the first release to refuse
-	case m.durable && !r.isOldestCopy(), !m.durable && !m.rules.IsDonor():
+	case !m.rules.IsDonor():
 		return nil, isis.ErrNotDonor
 	}
 	return m.startEncoding(r.log.Last()), nil
-}
-
-func (r *Replica[S]) isOldestCopy() bool {
-	copies := quorum.CopiesAmong(r.group, r.log.Latest().Members)
-	return len(copies) > 0 && copies[0].ID == r.log.Copy
 }
 
 // awaitAdmission holds the state back until the donor's disk names the joiner. The joiner might otherwise carry on
@@ -174,7 +170,7 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	r.unreadable = true
-	nudge(s.due)
+	pulse.Nudge(s.due)
 	return 0, isis.ErrNotDonor
 }
 

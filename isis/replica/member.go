@@ -69,10 +69,10 @@ func (m *member[S]) publish(answers []answer) {
 		m.settle(answers, stable)
 	}
 	if m.rules.Due() {
-		nudge(m.due)
+		pulse.Nudge(m.due)
 	}
-	if m.r.log.Backlog() > 0 && !m.r.inline && len(m.r.holds) == 0 {
-		nudge(m.committed)
+	if m.r.log.Backlog() > 0 && !m.r.inline && !m.r.isHeld() {
+		pulse.Nudge(m.committed)
 	}
 }
 
@@ -99,12 +99,10 @@ func (m *member[S]) deliver(input func(idle bool) error) {
 	} else {
 		m.stop(err)
 	}
-	backlog, held, stuck := r.log.Backlog(), len(r.holds) > 0, m.stuck
+	backlog, stuck := r.log.Backlog(), m.stuck
 	r.logMu.Unlock()
 	if inline && err == nil {
 		m.applyInline()
-	} else if held && backlog > 0 {
-		nudge(m.committed) // the hold may lie ahead
 	}
 	if backlog > maxBacklog || stuck || r.journal != nil && r.journal.Full() {
 		m.awaitRoom()

@@ -100,9 +100,9 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 		return err
 	}
 	r.logMu.Lock()
-	cfg, note, base := r.log.Config, r.log.Note(), r.log.Last()+1
+	cfg, note, base := r.log.Config, r.log.Note(), r.log.Last()+1+journalSlack
 	r.logMu.Unlock()
-	h, err := readHistory(r.typ, front, from, cfg, note, base+journalSlack)
+	h, err := readHistory(r.typ, front, from, cfg, note, base)
 	if err != nil {
 		return err
 	}
@@ -113,7 +113,7 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 		return draft.Append(entry)
 	})
 	if err == nil && draft != nil {
-		err = draft.Install(journal.Index(base+journalSlack), journal.Index(h.log.Committed()), h.log.Latest().Seated())
+		err = draft.Install(journal.Index(base), journal.Index(h.log.Committed()), h.log.Latest().Seated())
 	}
 	if err == nil {
 		h.log.LastOp, m.moved = list.LastOp, true

@@ -85,7 +85,7 @@ func (s *session) doneCasting() {
 	s.routeMu.Lock()
 	defer s.routeMu.Unlock()
 	if s.casting--; s.casting == 0 && s.route == quorum.Held {
-		nudge(s.due)
+		pulse.Nudge(s.due)
 	}
 }
 

@@ -153,17 +153,19 @@ func (m *member[S]) tidy() error {
 	if err := r.applyAll(); err != nil {
 		return err
 	}
-	r.mu.RLock()
 	r.logMu.Lock()
 	r.inline = false
 	r.flush()
 	index, at := r.log.Taken()
-	s, unreadable := r.machine.snapshot(true, at), r.unreadable
+	unreadable := r.unreadable
 	r.unreadable = false
 	r.logMu.Unlock()
-	if r.mu.RUnlock(); !unreadable {
+	if !unreadable {
 		return nil
 	}
+	r.mu.RLock()
+	s := r.machine.snapshot(true, at)
+	r.mu.RUnlock()
 	if err := r.journal.Compact(r.life, journal.Index(index), s.write); err != nil {
 		return r.diskError(err)
 	}

@@ -181,11 +181,3 @@ func isClosed(ch <-chan struct{}) bool {
 		return false
 	}
 }
-
-// nudge wakes the one reader of a channel with room for one signal.
-func nudge(ch chan<- struct{}) {
-	select {
-	case ch <- struct{}{}:
-	default:
-	}
-}

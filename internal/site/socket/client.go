@@ -12,6 +12,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // Process is what a Client serves.
@@ -79,7 +80,7 @@ func (c *Client) FailAfter() time.Duration { return c.welcome.failAfter }
 func (c *Client) KnowsSequenced() bool { return c.welcome.version >= sequencing }
 
 // Wake says that the process has requests waiting.
-func (c *Client) Wake() { nudge(c.wake) }
+func (c *Client) Wake() { pulse.Nudge(c.wake) }
 
 // Start serves the process until it has been given Ended, which it always is in the end.
 func (c *Client) Start(process Process) {

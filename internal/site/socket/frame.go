@@ -117,13 +117,6 @@ func (w *frameWriter) send(b []byte) {
 	}
 }
 
-func nudge(c chan<- struct{}) {
-	select {
-	case c <- struct{}{}:
-	default:
-	}
-}
-
 // recycle empties a queue for reuse, unless a burst has left it large.
 func recycle[T any](queue []T) []T {
 	if cap(queue) > 1024 {

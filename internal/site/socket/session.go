@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/internal/port"
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // A client that keeps to the flow control of package isis stays well within these. One that does not is ended.
@@ -92,7 +93,7 @@ func (s *session) Receive(events []port.Event) {
 			s.end()
 		}
 	}
-	nudge(s.news)
+	pulse.Nudge(s.news)
 }
 
 // submit passes a request on, or says which bound it breaks. The site is woken for the last of a run only.
@@ -199,7 +200,7 @@ func (s *session) probe() {
 		return
 	}
 	s.events = append(s.events, &port.Released{})
-	nudge(s.news)
+	pulse.Nudge(s.news)
 	s.armProber()
 }
 
@@ -224,7 +225,7 @@ func (s *session) failLocked(cause port.Cause, why error) {
 	s.host.Wake()
 	s.dropEventsFor(&port.Ended{Cause: cause, Detail: why.Error()})
 	s.end()
-	nudge(s.news)
+	pulse.Nudge(s.news)
 }
 
 // dropEventsFor frees a backlog that the client would only have to read through before it learnt that it has ended.

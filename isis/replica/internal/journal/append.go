@@ -1,5 +1,7 @@
 package journal
 
+import "github.com/isis-go/toolkit/internal/pulse"
+
 // maxUnwritten is where WaitForRoom starts to wait.
 const maxUnwritten = 32 << 20
 
@@ -23,7 +25,7 @@ func (j *Journal) append(index Index, head, body []byte) {
 	retracts := index <= j.queue.next.last
 	j.queue.append(index, head, body)
 	j.measure()
-	nudge(j.wake)
+	pulse.Nudge(j.wake)
 	if retracts {
 		j.changed.Fire() // a pin may be waiting for an entry that will not come
 	}
@@ -50,7 +52,7 @@ func (j *Journal) SetNote(note []byte) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.queue.setNote(note)
-	nudge(j.wake)
+	pulse.Nudge(j.wake)
 }
 
 // ClearTorn queues the end of Found.Torn, in the way of a note.
@@ -58,7 +60,7 @@ func (j *Journal) ClearTorn() {
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.queue.next.clearTorn = true
-	nudge(j.wake)
+	pulse.Nudge(j.wake)
 }
 
 // Sizes gives the bytes of the snapshot and of the entries, as they will be once all is written.

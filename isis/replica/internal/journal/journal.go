@@ -122,7 +122,7 @@ func (j *Journal) Close() error {
 	j.mu.Lock()
 	j.closing = true
 	j.mu.Unlock()
-	nudge(j.wake)
+	pulse.Nudge(j.wake)
 	select {
 	case <-j.exited:
 	case <-j.failed.Done():

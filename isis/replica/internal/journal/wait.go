@@ -66,10 +66,3 @@ func (j *Journal) over() error {
 		return nil
 	}
 }
-
-func nudge(signal chan<- struct{}) {
-	select {
-	case signal <- struct{}{}:
-	default:
-	}
-}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"runtime"
 	"time"
+
+	"github.com/isis-go/toolkit/internal/pulse"
 )
 
 // jobSize is what the watchdog allows a job for. One writes little, but may sync several times.
@@ -44,7 +46,7 @@ func (j *Journal) update(change func()) {
 	j.measure()
 	j.mu.Unlock()
 	j.changed.Fire()
-	nudge(j.progress)
+	pulse.Nudge(j.progress)
 }
 
 func (j *Journal) run() {

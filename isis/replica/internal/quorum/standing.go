@@ -40,9 +40,12 @@ func (l *Log) absentSeats(present func(id string) bool) (all []Standing) {
 	return all
 }
 
-// IsDonor tells whether this is the oldest replica, which is the one that encodes its state for a joiner.
+// IsDonor tells whether this is the oldest replica, which is the one that encodes its state for a joiner. In a
+// durable group only copies count.
 func (m *Member) IsDonor() bool {
-	oldest := slices.IndexFunc(m.peers, func(p *peer) bool { return IsReplica(m.log.Group, p.id) })
+	oldest := slices.IndexFunc(m.peers, func(p *peer) bool {
+		return p.copy.ID != "" || !m.durable && IsReplica(m.log.Group, p.id)
+	})
 	return oldest >= 0 && m.peers[oldest] == m.own
 }
 
