@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // vault has some accounts, and a record of each payment that it ran.
@@ -50,7 +50,7 @@ func vaultType(tries *int) *Type[vault] {
 }
 
 func submitPayment(t *testing.T, m *machine[vault], from isis.ProcessID, op string, p payment) {
-	arg, err := codec.Encode(&p)
+	arg, err := record.Encode(&p)
 	if err == nil {
 		err = m.applyRequest(from, quorum.Request{Kind: quorum.KindOp, Serial: quorum.Serial(p.Number), Op: op, Arg: arg})
 	}

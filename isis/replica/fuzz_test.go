@@ -6,8 +6,8 @@ import (
 	"testing"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 func encoded[S any](t testing.TB, m *machine[S]) []byte {
@@ -42,7 +42,7 @@ func FuzzReplay(f *testing.F) {
 		*s = append(*s, item)
 		return len(*s), nil
 	})
-	view, err := codec.Append([]byte{0, byte(quorum.KindView)}, &quorum.View{Members: make([]isis.ProcessID, 1), Life: 1})
+	view, err := record.Append([]byte{0, byte(quorum.KindView)}, &quorum.View{Members: make([]isis.ProcessID, 1), Life: 1})
 	if err != nil {
 		f.Fatal(err)
 	}

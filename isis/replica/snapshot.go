@@ -10,8 +10,8 @@ import (
 	"math"
 	"runtime"
 
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // format is the first byte of a snapshot, on disk or for a joiner. A preamble follows, after its length, and then the
@@ -60,14 +60,14 @@ func (s snapshot[S]) write(w io.Writer) error {
 	if err := writeRecord(w, f, &s.preamble); err != nil {
 		return err
 	}
-	if err := codec.Write(w, s.state); err != nil {
+	if err := record.Write(w, s.state); err != nil {
 		return fmt.Errorf("replica: encoding the state: %w", err)
 	}
 	return nil
 }
 
-func writeRecord[T any](w io.Writer, f format, record *T) error {
-	encoded, err := codec.Encode(record)
+func writeRecord[T any](w io.Writer, f format, value *T) error {
+	encoded, err := record.Encode(value)
 	if err == nil {
 		_, err = w.Write(append(binary.AppendUvarint([]byte{byte(f)}, uint64(len(encoded))), encoded...))
 	}
@@ -75,12 +75,12 @@ func writeRecord[T any](w io.Writer, f format, record *T) error {
 }
 
 // readRecord begins after the format.
-func readRecord[T any](from *bufio.Reader, record *T) error {
+func readRecord[T any](from *bufio.Reader, value *T) error {
 	size, err := binary.ReadUvarint(from)
 	if err != nil {
 		return err
 	}
-	return codec.Read(io.LimitReader(from, int64(min(size, math.MaxInt64))), record)
+	return record.Read(io.LimitReader(from, int64(min(size, math.MaxInt64))), value)
 }
 
 // readPreamble stops after a first byte that no snapshot has, since the state of another kind of group may be large.
@@ -102,7 +102,7 @@ func readHistory[S any](
 	t *Type[S], p *preamble, from io.Reader, cfg quorum.Config, note quorum.Note, base quorum.Index,
 ) (*history[S], error) {
 	m := &machine[S]{typ: t, state: new(S), ledger: p.Ledger}
-	if err := codec.Read(from, m.state); err != nil {
+	if err := record.Read(from, m.state); err != nil {
 		return nil, fmt.Errorf("%w: the state does not decode as a %T: %w", ErrIncompatible, *m.state, err)
 	}
 	for _, w := range p.Waiting {

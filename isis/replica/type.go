@@ -6,8 +6,8 @@ import (
 	"reflect"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // Type describes a replicated value of type S. The zero value is ready for [Define]. Define all operations before the
@@ -56,7 +56,7 @@ type Op[S, A, R any] struct {
 
 // definition is the functions of an operation. All of them but run may be nil.
 type definition[S, A, R any] struct {
-	coder    codec.Coder[A]
+	coder    record.Coder[A]
 	guard    func(*S, Call, A) bool
 	run      func(*S, Call, A) (R, error)
 	waitsFor func(Call, A) []Condition
@@ -75,7 +75,7 @@ func Define[S, A, R any](t *Type[S], name string, apply func(state *S, c Call, a
 func DefineGuarded[S, A, R any](
 	t *Type[S], name string, guard func(state *S, c Call, arg A) bool, apply func(state *S, c Call, arg A) (R, error),
 ) Op[S, A, R] {
-	switch err := codec.Check(reflect.TypeFor[A]()); {
+	switch err := record.Check(reflect.TypeFor[A]()); {
 	case err != nil:
 		t.faults = append(t.faults, fmt.Errorf("the argument of operation %q: %w", name, err))
 	case t.ops[name] != nil:
@@ -86,7 +86,7 @@ func DefineGuarded[S, A, R any](
 	if t.ops == nil {
 		t.ops = map[string]binder[S]{}
 	}
-	d := &definition[S, A, R]{coder: codec.For[A](), guard: guard, run: apply}
+	d := &definition[S, A, R]{coder: record.For[A](), guard: guard, run: apply}
 	t.ops[name] = func(encoded []byte) (bound[S], error) {
 		b := &boundOp[S, A, R]{definition: d}
 		return b, d.coder.Decode(encoded, &b.arg)
@@ -95,7 +95,7 @@ func DefineGuarded[S, A, R any](
 }
 
 func (t *Type[S]) check() error {
-	if err := codec.Check(reflect.TypeFor[S]()); err != nil {
+	if err := record.Check(reflect.TypeFor[S]()); err != nil {
 		return fmt.Errorf("the state: %w", err)
 	}
 	return errors.Join(t.faults...)

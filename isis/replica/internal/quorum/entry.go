@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // Index numbers the entries of one log, for as long as it is open. It means nothing to another copy.
@@ -72,10 +72,10 @@ func ParseEntry(stored []byte) (Entry, error) {
 		ok = false
 	case e.kind() == KindView:
 		e.View = new(View)
-		ok = codec.Decode(body[1:], e.View) == nil && (e.View.Seats == nil || e.View.Seats.valid())
+		ok = record.Decode(body[1:], e.View) == nil && (e.View.Seats == nil || e.View.Seats.valid())
 	case e.kind() == KindSeats:
 		e.Seats = new(Seats)
-		ok = codec.Decode(body[1:], e.Seats) == nil && e.Seats.valid()
+		ok = record.Decode(body[1:], e.Seats) == nil && e.Seats.valid()
 	}
 	if !ok {
 		return Entry{}, ErrUnknownFormat

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // Kind begins every message and every entry of the journal. A new format takes a new kind.
@@ -107,8 +107,8 @@ func flag(set bool) uint64 {
 }
 
 // appendRecord is for this package's own types, which always encode.
-func appendRecord[T any](b []byte, record *T) []byte {
-	b, err := codec.Append(b, record)
+func appendRecord[T any](b []byte, value *T) []byte {
+	b, err := record.Append(b, value)
 	if err != nil {
 		panic(err)
 	}

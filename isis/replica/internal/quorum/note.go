@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // Note is what a copy keeps apart from its journal. It must be on disk before the entry that it comes with counts as
@@ -41,7 +41,7 @@ type Note struct {
 
 // ParseNote gives the zero Note for no bytes.
 func ParseNote(b []byte) (n Note, err error) {
-	if len(b) > 0 && codec.Decode(b, &n) != nil {
+	if len(b) > 0 && record.Decode(b, &n) != nil {
 		return n, ErrUnknownFormat
 	}
 	return n, nil

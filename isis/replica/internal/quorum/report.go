@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // Position is how far a log has come, in the terms of the first release.
@@ -62,14 +62,14 @@ func (r *report) encode() []byte {
 
 func parseReport(from isis.ProcessID, b []byte) (*report, error) {
 	var sent sentReport
-	if codec.Decode(b, &sent) != nil {
+	if record.Decode(b, &sent) != nil {
 		return nil, ErrUnknownFormat
 	}
 	r := &report{from: from, copy: sent.Copy, position: sent.Position, lost: sent.Lost, old: true}
 	if len(sent.Lost) == 0 || !strings.HasPrefix(sent.Lost[0], detailsPrefix) {
 		return r, nil
 	}
-	if codec.Decode([]byte(sent.Lost[0][len(detailsPrefix):]), &r.details) != nil || r.seated() && !r.Seats.valid() {
+	if record.Decode([]byte(sent.Lost[0][len(detailsPrefix):]), &r.details) != nil || r.seated() && !r.Seats.valid() {
 		return nil, ErrUnknownFormat
 	}
 	r.copy, r.lost, r.old, r.position.Forced = strings.TrimSuffix(r.copy, DamagedSuffix), sent.Lost[1:], false, r.Forced

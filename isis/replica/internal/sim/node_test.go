@@ -6,10 +6,10 @@ import (
 	"io"
 	"strings"
 
-	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/memdisk"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 const groupName = "g"
@@ -135,7 +135,7 @@ func (n *node) loadEntry(stored []byte, committed bool) {
 
 func (n *node) decode(stored []byte) (s snapshot) {
 	if len(stored) > 0 {
-		n.must(codec.Decode(stored, &s))
+		n.must(record.Decode(stored, &s))
 	}
 	return s
 }
@@ -228,7 +228,7 @@ func (n *node) compact() {
 	summary.Doubt = nil // which package replica does not store
 	n.logf("%s compacts at %d", n.site, index)
 	n.io(n.store.Compact(journal.Index(index), func(w io.Writer) error {
-		b, err := codec.Append(nil, &snapshot{summary, n.state.id})
+		b, err := record.Append(nil, &snapshot{summary, n.state.id})
 		if err == nil {
 			_, err = w.Write(b)
 		}

@@ -1,8 +1,8 @@
-// Package codec encodes the operations and states of replicas, as CBOR.
+// Package record encodes the operations and states of replicas, as CBOR.
 //
 // The CBOR library works on whole buffers. Write and Read spare a large state that buffer: they walk down its pointers,
 // structs, maps and slices until the pieces are small, and hand those to the library.
-package codec
+package record
 
 import (
 	"bytes"
