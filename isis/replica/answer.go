@@ -3,6 +3,7 @@ package replica
 import (
 	"context"
 	"slices"
+	"time"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
@@ -18,28 +19,30 @@ func (s *session) settle(answers []answer, stable quorum.Index) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stable = max(s.stable, stable)
-	n := 0
+	n, now := 0, s.uptime()
 	for ; n < len(s.unstable) && s.unstable[n].index <= s.stable; n++ {
-		close(s.unstable[n].done)
+		s.give(s.unstable[n], now)
 	}
 	s.unstable = slices.Delete(s.unstable, 0, n)
 	for i := range answers {
 		a := &answers[i]
-		switch t := s.take(a.serial); {
-		case t == nil:
-		case a.withdrawn:
-			t.err = ErrWithdrawn
-			s.answerAt(t, a.index)
-		default:
+		if t := s.take(a.serial); t != nil {
 			t.result, t.err = a.result, a.err
-			s.answerAt(t, a.index)
+			s.answerAt(t, a.index, now)
 		}
 	}
 }
 
-func (s *session) answerAt(t *ticket, index quorum.Index) {
+func (s *session) give(t *ticket, now time.Duration) {
+	if t.sentAt != 0 {
+		s.answerTime.Add(now - t.sentAt)
+	}
+	close(t.done)
+}
+
+func (s *session) answerAt(t *ticket, index quorum.Index, now time.Duration) {
 	if index <= s.stable {
-		close(t.done)
+		s.give(t, now)
 		return
 	}
 	t.index = index
@@ -59,7 +62,7 @@ func (s *session) awaitStable(ctx context.Context, index quorum.Index) error {
 		return err
 	}
 	t := &ticket{done: make(chan struct{})}
-	s.answerAt(t, index)
+	s.answerAt(t, index, 0)
 	s.mu.Unlock()
 	return s.await(ctx, t)
 }

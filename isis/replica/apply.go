@@ -67,6 +67,7 @@ func (r *Replica[S]) apply(m *member[S]) (more bool, err error) {
 
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
+	r.reached = r.machine.Index
 	if r.log.Applied(points); m != nil && m.rules != nil && m.ctx.Err() == nil {
 		if r.durable && r.machine.Ops > ops {
 			r.log.LastOp = time.Now().Unix()

@@ -5,9 +5,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
-	"errors"
 	"io"
-	"net"
 
 	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
@@ -41,7 +39,7 @@ func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
 	case !m.rules.IsDonor():
 		return nil, isis.ErrNotDonor
 	}
-	return m.startEncoding(r.log.Last()), nil
+	return donation[S]{m.startEncoding(r.log.Last(), nil), m, r.journal, r.log.Last()}, nil
 }
 
 // awaitAdmission holds the state back until the donor's disk names the joiner. The joiner might otherwise carry on
@@ -53,62 +51,19 @@ func (m *member[S]) awaitAdmission(j *journal.Journal, last quorum.Index) (err e
 	return err
 }
 
-// encoding is a state for a joiner. With a clone it is encoded as it is sent. Otherwise it is encoded at once, so that
-// this replica's own operations do not wait for the network.
-type encoding[S any] struct {
-	*member[S]
+// donation is an encoded state for a joiner.
+type donation[S any] struct {
+	*encoding[S]
+	member  *member[S]
 	journal *journal.Journal
 	last    quorum.Index
-	cancel  context.CancelFunc
-	ready   chan struct{}
-	clone   *snapshot[S]
-	encoded pieces
-	err     error
 }
 
-// startEncoding needs logMu.
-func (m *member[S]) startEncoding(last quorum.Index) *encoding[S] {
-	ctx, cancel := context.WithCancel(m.ctx)
-	e := &encoding[S]{member: m, journal: m.r.journal, last: last, cancel: cancel, ready: make(chan struct{})}
-	release := m.hold(last)
-	m.helpers.Go(func() {
-		defer close(e.ready)
-		defer release()
-		s, err := m.capture(ctx, last, release)
-		if e.err = err; err != nil {
-			return
-		}
-		if s.cloned {
-			e.clone = &s
-		} else {
-			e.err = s.write(contextWriter{ctx, &e.encoded})
-		}
-	})
-	return e
-}
-
-func (e *encoding[S]) WriteTo(w io.Writer) (int64, error) {
-	<-e.ready
-	if err := errors.Join(e.err, e.awaitAdmission(e.journal, e.last)); err != nil {
+func (d donation[S]) WriteTo(w io.Writer) (int64, error) {
+	if err := d.member.awaitAdmission(d.journal, d.last); err != nil {
 		return 0, err
 	}
-	if e.clone != nil {
-		return 0, e.clone.write(w)
-	}
-	return (*net.Buffers)(&e.encoded).WriteTo(w) // which lets go of each piece in turn
-}
-
-func (e *encoding[S]) Close() error {
-	e.cancel()
-	return nil
-}
-
-// pieces grow without copying what they hold.
-type pieces [][]byte
-
-func (p *pieces) Write(b []byte) (int, error) {
-	*p = append(*p, bytes.Clone(b))
-	return len(b), nil
+	return d.encoding.WriteTo(w)
 }
 
 // manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its

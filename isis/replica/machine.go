@@ -47,11 +47,10 @@ type requestID struct {
 
 // outcome is the end of one request.
 type outcome struct {
-	from      isis.ProcessID
-	serial    quorum.Serial
-	result    any
-	err       error
-	withdrawn bool
+	from   isis.ProcessID
+	serial quorum.Serial
+	result any
+	err    error
 }
 
 func newMachine[S any](t *Type[S]) *machine[S] {
@@ -98,7 +97,7 @@ func (m *machine[S]) applyRequest(from isis.ProcessID, q quorum.Request) error {
 		m.Index++
 		if w := m.byRequest[requestID{from, q.Serial}]; w != nil {
 			m.unpark(w)
-			m.outcomes = append(m.outcomes, outcome{from: from, serial: q.Serial, withdrawn: true})
+			m.outcomes = append(m.outcomes, outcome{from: from, serial: q.Serial, err: ErrWithdrawn})
 		}
 		return nil
 	}

@@ -184,7 +184,7 @@ func (m *member[S]) onGroupView(ctx context.Context, v isis.View) {
 		}
 		if m.rules == nil {
 			m.rules, m.urgent = quorum.NewMember(r.log, m.proc.ID(), m.durable, rand.Uint64()), ctx
-			r.rules = m.rules
+			r.member = m
 			defer close(m.admitted)
 		}
 		return m.rules.View(time.Now(), v, m.lead)

@@ -11,6 +11,7 @@ import (
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/timing"
 )
 
 const (
@@ -37,10 +38,12 @@ type Replica[S any] struct {
 	applier
 	changed pulse.Pulse
 
-	logMu sync.Mutex // guards store
+	logMu sync.Mutex // guards store and member
 	store
+	member *member[S] // nil between memberships
 
 	joining
+	answerTime timing.Histogram
 
 	statusMu      sync.Mutex
 	status        error
@@ -135,15 +138,22 @@ func (r *Replica[S]) view(read func(*S)) quorum.Index {
 }
 
 func (r *Replica[S]) readLinearizably(ctx context.Context, read func(*S)) error {
+	s, err := r.barrier(ctx)
+	if err != nil {
+		return err
+	}
+	return s.awaitStable(ctx, r.view(read))
+}
+
+// barrier returns once the state has all that was answered before the call, with the session that showed it.
+func (r *Replica[S]) barrier(ctx context.Context) (*session, error) {
 	for {
 		t, err := r.submit(ctx, quorum.Request{Kind: quorum.KindBarrier}, false)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		if err := t.session.await(ctx, t); err == nil {
-			return t.session.awaitStable(ctx, r.view(read))
-		} else if ctx.Err() != nil {
-			return err
+		if err := t.session.await(ctx, t); err == nil || ctx.Err() != nil {
+			return t.session, err
 		}
 	}
 }

@@ -63,9 +63,10 @@ func (r *Replica[S]) runSessions() {
 }
 
 func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) (reload bool) {
-	s := &session{proc: proc, group: r.group, sent: map[quorum.Serial]*ticket{}}
+	s := &session{proc: proc, group: r.group, sent: map[quorum.Serial]*ticket{}, answerTime: &r.answerTime}
 	// No recovery waits for an observer, so without seats only a GBCAST shows it that the group has not gone on elsewhere.
 	s.confirmed, s.route, s.due = r.confirmed || r.observer, quorum.Held, make(chan struct{}, 1)
+	s.opened = time.Now()
 	s.ctx, s.end = context.WithCancelCause(ctx)
 	m := &member[S]{
 		session: s, r: r, durable: r.durable,
@@ -114,7 +115,7 @@ func (m *member[S]) onceAdmitted(tasks ...func()) {
 func (m *member[S]) windUp() (reload bool) {
 	r := m.r
 	r.logMu.Lock() // no handler starts a helper after this
-	r.rules = nil
+	r.member = nil
 	r.logMu.Unlock()
 	level := make(chan struct{})
 	go func() {

@@ -48,7 +48,7 @@ func (r *Replica[S]) resize(ctx context.Context, n int) (proposed bool, err erro
 		var done bool
 		r.logMu.Lock()
 		if err = ctx.Err(); err == nil && s.ctx.Err() == nil {
-			casts, done, err = r.rules.Resize(n)
+			casts, done, err = r.member.rules.Resize(n)
 		}
 		r.logMu.Unlock()
 		if done || err != nil {

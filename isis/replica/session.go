@@ -6,9 +6,11 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/timing"
 )
 
 // maxGuarded bounds the guarded operations that one replica has under way, since every replica holds them.
@@ -22,6 +24,8 @@ type session struct {
 	ctx    context.Context // its cause is why the session ended
 	end    context.CancelCauseFunc
 	router
+	opened     time.Time
+	answerTime *timing.Histogram
 
 	mu       sync.Mutex
 	refusal  error // once set, no new request is taken
@@ -37,6 +41,7 @@ type ticket struct {
 	session *session
 	serial  quorum.Serial
 	guarded bool
+	sentAt  time.Duration // by uptime; 0 if its answer is not timed
 	cancel  sync.Once
 	index   quorum.Index // of its outcome
 	done    chan struct{}
@@ -47,6 +52,9 @@ type ticket struct {
 // send returns a ticket unless the request certainly was not sent.
 func (s *session) send(ctx context.Context, q quorum.Request, guarded bool) (*ticket, error) {
 	t := &ticket{session: s, guarded: guarded, done: make(chan struct{})}
+	if q.Kind == quorum.KindOp && !guarded {
+		t.sentAt = s.uptime()
+	}
 	if err := s.register(t); err != nil {
 		return nil, err
 	}
@@ -61,6 +69,9 @@ func (s *session) send(ctx context.Context, q quorum.Request, guarded bool) (*ti
 	}
 	return t, nil
 }
+
+// uptime is never 0. It is cheaper to read than the time of day.
+func (s *session) uptime() time.Duration { return time.Since(s.opened) + 1 }
 
 func (s *session) register(t *ticket) error {
 	s.mu.Lock()

@@ -18,7 +18,6 @@ import (
 // replace the pointers.
 type store struct {
 	log     *quorum.Log
-	rules   *quorum.Member   // nil between memberships
 	journal *journal.Journal // nil unless durable
 	disk    quorum.Disk
 	damage  error // if disk.Damaged
@@ -27,8 +26,9 @@ type store struct {
 	inline     bool           // the handler will journal the latest writes, once they have been applied
 	toldCommit quorum.Index   // to the journal
 	snapshotAt time.Time
-	unreadable bool  // the journal could not be read back, and a snapshot is to replace it
-	fetched    int64 // bytes
+	unreadable bool   // the journal could not be read back, and a snapshot is to replace it
+	fetched    int64  // bytes
+	reached    uint64 // the machine's index, for those who cannot wait for an operation
 }
 
 func (r *Replica[S]) config(copyID string) quorum.Config {
@@ -125,6 +125,7 @@ func (r *Replica[S]) adopt(h *history[S]) {
 	defer r.logMu.Unlock()
 	r.machine, r.log, r.fault = h.machine, h.log, nil
 	r.appliedAt, r.toldCommit, r.snapshotAt = h.log.Committed(), 0, time.Now()
+	r.reached = h.machine.Index
 	r.changed.Fire()
 }
 

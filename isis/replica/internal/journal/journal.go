@@ -15,6 +15,7 @@ import (
 
 	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/timing"
 )
 
 // Package replica exports these.
@@ -31,6 +32,9 @@ type Index uint64
 
 // Journal is safe for concurrent use. Its first error from the disk is final.
 type Journal struct {
+	// SyncTime is how long each batch took to write and sync.
+	SyncTime timing.Histogram
+
 	files *files // the writer's alone
 
 	wake     chan struct{}

@@ -101,10 +101,11 @@ func (j *Journal) flush(dog *watchdog) (last bool, err error) {
 	}
 
 	dog.start(int64(len(b.data)))
-	if last {
-		err = j.files.seal(&b, time.Now())
+	if now := time.Now(); last {
+		err = j.files.seal(&b, now)
 	} else {
-		err = j.files.write(&b, time.Now())
+		err = j.files.write(&b, now)
+		j.SyncTime.Add(time.Since(now))
 	}
 	if dog.stop(); err == nil {
 		j.update(func() {
