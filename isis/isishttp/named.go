@@ -25,14 +25,18 @@ func memberDesc(name, help string, more ...string) *prometheus.Desc {
 	return prometheus.NewDesc("isis_member_"+name, help, append([]string{"group", "peer", "process"}, more...), nil)
 }
 
-// named escapes the names as Go does. A label must be UTF-8, which a name need not be, and no two may become alike.
 func named(desc *prometheus.Desc, value float64, names ...string) prometheus.Metric {
+	return prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, escaped(names...)...)
+}
+
+// escaped escapes the names as Go does. A label must be UTF-8, which a name need not be, and no two may become alike.
+func escaped(names ...string) []string {
 	labels := make([]string, len(names))
 	for i, name := range names {
 		quoted := strconv.Quote(name)
 		labels[i] = quoted[1 : len(quoted)-1]
 	}
-	return prometheus.MustNewConstMetric(desc, prometheus.GaugeValue, value, labels...)
+	return labels
 }
 
 func collectRoundTrips(sites []isis.SiteStatus, out chan<- prometheus.Metric) {

@@ -1,38 +1,11 @@
-// Names come from users. They reach the document only as text nodes, never as markup.
+import { byId, count, duration, html, scaled, show, size, svg } from "./dom.js";
+import { showReplicas, worstOf } from "./replicas.js";
 
 const pollEvery = 500; // milliseconds
 const samplesKept = 120;
 const groupsShown = 100;
 const membersShown = 64;
 const lagsShown = 20;
-
-const byId = (id) => document.getElementById(id);
-
-function fill(node, attributes, children) {
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.append(...children);
-  return node;
-}
-const html = (tag, attributes, ...children) => fill(document.createElement(tag), attributes, children);
-const svg = (tag, attributes, ...children) => fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
-
-// show leaves what has not changed alone, so that a selection survives.
-function show(node, ...children) {
-  const next = fill(node.cloneNode(false), {}, children);
-  if (!next.isEqualNode(node)) node.replaceChildren(...next.childNodes);
-}
-
-const count = (n, one, many = one + "s") => `${n} ${n === 1 ? one : many}`;
-
-// scaled gives a number and its unit. Each unit is a thousand of the one before.
-function scaled(value, units) {
-  let scale = 0;
-  while (value >= 1000 ** (scale + 1) && scale + 1 < units.length) scale++;
-  return [(value / 1000 ** scale).toLocaleString(undefined, { maximumFractionDigits: scale ? 1 : 0 }), units[scale]];
-}
-const amount = (value, units) => html("span", {}, value ? scaled(value, units).join(" ") : "–");
-const size = (bytes) => amount(bytes, ["B", "kB", "MB", "GB"]);
-const duration = (nanoseconds) => amount(nanoseconds / 1000, ["µs", "ms", "s"]);
 
 const shortName = (id) => id.slice(0, id.lastIndexOf("/"));
 const member = (id, slow) => html("span", { class: slow ? "member slow" : "member", title: id }, shortName(id));
@@ -43,12 +16,21 @@ function showState(state, alert) {
   byId("alert").className = "alert " + state;
   byId("alert").hidden = !alert;
   show(byId("alert"), alert);
-  document.querySelector("main").classList.toggle("stale", state === "offline");
-  document.title = `${latest?.site ?? "ISIS site"}: ${state}`;
+  document.body.classList.toggle("stale", state === "offline");
+  const name = latest?.site ?? latest?.replicas?.map((replica) => replica.group).join(", ");
+  const trouble = state === "primary" && worstOf(latest.replicas ?? []);
+  document.title = `${name ?? "ISIS site"}: ${trouble || state}`;
+}
+
+// showWithoutSite is for a program whose replicas reach a daemon.
+function showWithoutSite(replicas) {
+  show(document.querySelector("h1"), "Replicas");
+  showState(replicas.length ? worstOf(replicas) || "serving" : "none", "");
+  show(byId("facts"), "This program has no site of its own. Its daemon's page shows the cluster.");
 }
 
 function showHeader(status) {
-  show(byId("site"), status.site);
+  show(document.querySelector("h1"), "Site ", html("bdi", { id: "site" }, status.site));
   showState(status.state, status.state === "primary" ? "" : status.explanation);
   show(byId("facts"), [
     status.cluster && `cluster ${status.cluster}`,
@@ -207,10 +189,16 @@ async function poll() {
   setTimeout(poll, pollEvery);
   if (!status) {
     const since = heardAt ? ` What you see is from ${heardAt.toLocaleTimeString()}.` : "";
-    showState("offline", `This site does not answer.${since} Still trying.`);
+    showState("offline", `This ${latest && !latest.site ? "program" : "site"} does not answer.${since} Still trying.`);
     return;
   }
   [latest, heardAt] = [status, new Date()];
+  showReplicas(status.replicas ?? []);
+  document.querySelector("main").hidden = !status.site;
+  if (!status.site) {
+    showWithoutSite(status.replicas ?? []);
+    return;
+  }
   const sites = sitesOf(status);
   showHeader(status);
   showTraffic(status);
