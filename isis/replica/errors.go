@@ -45,12 +45,34 @@ type WaitingError struct {
 	Damaged []Copy
 	// Founders is how many more replicas a group with no history needs. See [Founders] and [Copies].
 	Founders int
+	// OtherHistory and OtherBackup list copies that are running, but with which this one cannot start the group: they
+	// have been in a group with another history, or hold a backup that this one does not. See [Restore].
+	OtherHistory, OtherBackup []Copy
 }
 
 func (e *WaitingError) Error() string {
-	if len(e.For) == 0 {
-		return fmt.Sprintf("replica: group %q has no history here, and is waiting for %s to found it, with the same options",
-			e.Group, counted(uint64(e.Founders), "more replica"))
+	var others []string
+	for _, c := range e.OtherHistory {
+		others = append(others, fmt.Sprintf("copy %s (on site %q) holds another history", c.ID, c.Site))
+	}
+	for _, c := range e.OtherBackup {
+		others = append(others, fmt.Sprintf("copy %s (on site %q) was restored from another backup", c.ID, c.Site))
+	}
+	if len(others) == 0 {
+		return e.lack()
+	}
+	return fmt.Sprintf("%s. But %s. Compare the directories with `isisd inspect`, move aside those that you do not want, "+
+		"and start their replicas empty", e.lack(), strings.Join(others, ", and "))
+}
+
+func (e *WaitingError) lack() string {
+	switch {
+	case len(e.For) > 0:
+	case e.Founders == 0:
+		return fmt.Sprintf("replica: group %q can start from only one history", e.Group)
+	default:
+		return fmt.Sprintf("replica: group %q is new here, and is waiting for %s to found it, with the same "+
+			"options, each empty or restored from one backup", e.Group, counted(uint64(e.Founders), "more replica"))
 	}
 	names := make([]string, len(e.For))
 	for i, c := range e.For {
@@ -87,6 +109,16 @@ func waitingError(group string, w *quorum.Waiting) *WaitingError {
 	}
 	for _, c := range w.Damaged {
 		e.Damaged = append(e.Damaged, Copy(c))
+	}
+	return e
+}
+
+func (e *WaitingError) beside(s quorum.Strangers) *WaitingError {
+	for _, c := range s.Histories {
+		e.OtherHistory = append(e.OtherHistory, Copy(c))
+	}
+	for _, c := range s.Backups {
+		e.OtherBackup = append(e.OtherBackup, Copy(c))
 	}
 	return e
 }

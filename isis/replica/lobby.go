@@ -104,7 +104,7 @@ func (l *lobby[S]) awaitVerdict() (*quorum.Lead, error) {
 		case step.Lead != nil:
 			return step.Lead, nil
 		case step.Waiting != nil:
-			status = waitingError(l.group, step.Waiting)
+			status = waitingError(l.group, step.Waiting).beside(step.Strangers)
 		case step.Leader != "":
 			status = fmt.Errorf("replica: group %q is waiting for copy %s to start it", l.group, step.Leader)
 		}

@@ -113,14 +113,26 @@ func readHistory[S any](
 		m.park(w, op)
 	}
 	m.waiting.WakeAll() // the snapshot may be from a program whose guards were stricter
-	at := quorum.Summary{Ops: m.Ops, Used: m.Ops > 0, Forced: m.Forced, Members: m.Members, Life: m.point().Life}
-	if m.Ops > 0 && len(m.Terms) > 0 {
-		at.Root = m.Terms[0].ID
+	return &history[S]{m, quorum.NewLog(cfg, note, base, p.summary(), m.point())}, nil
+}
+
+// summary sums up the log that the snapshot stands for.
+func (p *preamble) summary() quorum.Summary {
+	l := &p.Ledger
+	at := quorum.Summary{Ops: l.Ops, Used: l.Ops > 0, Forced: l.Forced, Members: l.Members}
+	if len(l.Terms) > 0 {
+		at.Life = l.Terms[len(l.Terms)-1].ID
+	}
+	if l.Ops > 0 && len(l.Terms) > 0 {
+		at.Root = l.Terms[0].ID
+	}
+	if at.JustRestored() {
+		at.Members = nil // they were the old group's, and no recovery waits for them
 	}
 	if p.Seats != nil {
 		at.Seats, at.Place = *p.Seats, *p.Place
 	}
-	return &history[S]{m, quorum.NewLog(cfg, note, base, at, m.point())}, nil
+	return at
 }
 
 // watchedReader tells a source that failed from bytes that do not decode.

@@ -29,6 +29,9 @@ func (m *member[S]) vet(durable bool, group *manifest) error {
 	if r.log.MayTake(&group.Offer, r.machine.Terms) {
 		return nil
 	}
+	if err := r.restoredApart(&group.Offer); err != nil {
+		return err
+	}
 	if r.observer {
 		r.renewal = new(quorum.Note)
 		return fmt.Errorf("directory %s holds operations that the group lacks, so its files are set aside", r.dir)

@@ -34,6 +34,7 @@ type Found struct {
 // evidence is what the small files say about the journal.
 type evidence struct {
 	used   bool   // there must be a journal
+	unmade bool   // a restore has begun, and not ended
 	copyID string // empty if it cannot be read
 	marked bool   // the mark has an intact slot
 	mark   mark
@@ -53,9 +54,17 @@ func gather(dir Dir) (e evidence, err error) {
 	if id := strings.TrimSpace(string(contents[0])); isID(id) {
 		e.copyID = id
 	}
+	e.unmade = string(contents[0]) == restoring
 	e.mark, e.slot, e.marked = parseMark(contents[1])
 	e.latest = parseReach(contents[1])
 	return e, nil
+}
+
+func (e *evidence) missing() error {
+	if e.unmade {
+		return damaged("a restore into it was interrupted (to try again, empty it first)")
+	}
+	return damaged("the journal is missing")
 }
 
 // reached is how far a file is known to have been synced.
@@ -105,7 +114,7 @@ func (f *files) load(vouched []string) (Found, error) {
 	case !errors.Is(openErr, fs.ErrNotExist):
 		return Found{}, openErr
 	case e.used:
-		err = damaged("the journal is missing")
+		err = e.missing()
 	default:
 		f.id, f.staleMark = f.newID(), true
 		return Found{}, f.create(f.newSalt())

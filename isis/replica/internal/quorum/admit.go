@@ -71,7 +71,7 @@ func (m *Member) asks() uint64 {
 // lackingFounders holds a new history back until it is on enough disks. Meeting in the lobby is not enough: a power cut
 // could leave all but the group's creator empty, and free to found a second history without it.
 func (m *Member) lackingFounders() int {
-	if !m.durable || m.log.last.Ops > 0 || m.log.Observer || m.sentFounded {
+	if !m.durable || !m.log.last.unfounded() || m.log.Observer || m.sentFounded {
 		return 0
 	}
 	lacking := max(m.log.Founders, m.log.Copies)
@@ -86,7 +86,7 @@ func (m *Member) lackingFounders() int {
 
 // awaitsSeats tells whether the group is new, and every copy so far has asked to found it with seats.
 func (m *Member) awaitsSeats() bool {
-	return m.asks() > 0 && m.log.last.Ops == 0 &&
+	return m.asks() > 0 && m.log.last.unfounded() &&
 		!slices.ContainsFunc(m.peers, func(p *peer) bool { return p.copy.ID != "" && (p.old || p.greeted && p.asks == 0) })
 }
 
@@ -106,7 +106,9 @@ func (m *Member) appendGreetings(into []Cast, idle bool) []Cast {
 		}
 	case m.asks() == 0 && !m.sentFirst && m.lackingFounders() > 0:
 	case m.greet || !m.sentFirst:
-		if m.asks() == 0 && !m.sentFirst && m.log.Founders > 1 && m.log.last.Ops == 0 && !m.log.Observer {
+		// A restored history is marked even by a single founder, to tell it from another restore of the same backup.
+		marks := m.log.Founders > 1 || m.log.last.Origin() != 0
+		if m.asks() == 0 && !m.sentFirst && marks && m.log.last.unfounded() && !m.log.Observer {
 			m.sentFounded = true
 			say(Request{Kind: KindFounded})
 		}

@@ -21,4 +21,8 @@
 // Logs compare by the stamp and then the length of [Summary.Trusted]. Within a term the survivors of a view hold all
 // that committed in it, as long as they are a majority. Otherwise the term ends, and a majority must promise, on disk,
 // to use the next term's number for one leader only.
+//
+// # After a restore
+//
+// A history that began with a backup has an [Origin]. A lobby judges each origin's copies apart.
 package quorum

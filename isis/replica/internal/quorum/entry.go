@@ -109,6 +109,9 @@ type Summary struct {
 // Seated tells which rules the group follows.
 func (s *Summary) Seated() bool { return s.Seats.Count > 0 }
 
+// Add is for a reader that has no Log.
+func (s *Summary) Add(group string, e Entry) { s.add(group, e) }
+
 func (s *Summary) add(group string, e Entry) {
 	switch {
 	case e.kind() == kindDoubt, e.View != nil && e.View.Stamp != nil && e.View.Life == 0:

@@ -16,21 +16,23 @@ import (
 
 // verdict is what a full set of reports allows.
 type verdict struct {
-	best    *report  // is to create the group; nil if all are damaged
-	waiting *Waiting // nil if it may
-	forced  bool
+	best      *report  // is to create the group; nil if all are damaged
+	waiting   *Waiting // nil if it may
+	forced    bool
+	strangers Strangers // while it waits
 }
 
-// hearing is one judgement of a set of reports.
+// hearing is one judgement of the reports that may be of one history.
 type hearing struct {
 	Config
 	reports []*report
 	intact  []*report
+	lobby   []*report // with those of other histories, which hold nothing of this one
 	verdict
 }
 
-func judge(cfg Config, reports []*report) verdict {
-	h := hearing{Config: cfg, reports: reports}
+func hear(cfg Config, reports, lobby []*report) verdict {
+	h := hearing{Config: cfg, reports: reports, lobby: lobby}
 	h.intact = slices.DeleteFunc(slices.Clone(reports), func(r *report) bool { return r.Damaged })
 	if len(h.intact) == 0 {
 		return verdict{}
@@ -48,7 +50,7 @@ func judge(cfg Config, reports []*report) verdict {
 	needed := len(w.For)
 	w.For = without(w.For, h.lost)
 	w.Damaged = without(w.For, func(id string) bool {
-		return !slices.ContainsFunc(reports, func(r *report) bool { return r.copy == id && r.Damaged })
+		return !slices.ContainsFunc(lobby, func(r *report) bool { return r.copy == id && r.Damaged })
 	})
 	if w.Seats = min(w.Seats, len(w.For)); w.Founders > 0 || len(w.For) > 0 {
 		h.waiting = &w
@@ -58,8 +60,9 @@ func judge(cfg Config, reports []*report) verdict {
 }
 
 func freshest(reports []*report) *report {
+	restored := slices.ContainsFunc(reports, (*report).restored)
 	outdone := func(r *report) bool {
-		return r.seated() && slices.ContainsFunc(reports, func(other *report) bool {
+		return restored && !r.pledged() || r.seated() && slices.ContainsFunc(reports, func(other *report) bool {
 			return other.Seats.History == r.Seats.History && compareLogs(r, other) < 0
 		})
 	}
@@ -67,7 +70,7 @@ func freshest(reports []*report) *report {
 }
 
 func (h *hearing) present(id string) bool {
-	return slices.ContainsFunc(h.intact, func(r *report) bool { return r.copy == id })
+	return slices.ContainsFunc(h.lobby, func(r *report) bool { return r.copy == id && !r.Damaged })
 }
 
 func (h *hearing) lost(id string) bool {
@@ -103,12 +106,14 @@ func (h *hearing) lackingSeats() (more int, absent []Copy) {
 
 func (h *hearing) lackingMembers() (founders int, absent []Copy) {
 	last := CopiesAmong(h.Group, h.best.position.Members)
-	if needed := max(h.Founders, h.Copies); h.best.position.Ops == 0 && needed > 1 {
+	if needed := max(h.Founders, h.Copies); h.best.unfounded() && needed > 1 {
 		var here []Copy
 		// No copy here has an operation, but each may have been in an earlier attempt to found the group. Any such
 		// attempt may have succeeded among its other members, so wait for the members of them all.
 		for _, r := range h.intact {
-			here, last = union(here, []Copy{{ID: r.copy}}), union(last, CopiesAmong(h.Group, r.position.Members))
+			if here = union(here, []Copy{{ID: r.copy}}); r.restored() == h.best.restored() {
+				last = union(last, CopiesAmong(h.Group, r.position.Members))
+			}
 		}
 		founders = max(0, needed-len(here))
 	}
@@ -137,14 +142,14 @@ func (h *hearing) backedUp(damaged *report) bool {
 
 // lackingElders keeps a history without operations from starting while a copy that may have some is away or damaged.
 func (h *hearing) lackingElders() (absent []Copy) {
-	if h.best.position.Ops > 0 {
+	if h.best.position.Ops > flag(h.best.restored()) {
 		return nil
 	}
 	for _, r := range h.reports {
-		if r.Note.Past || !h.best.seated() && h.best.position.Index == 0 {
+		if r.Note.Past || !h.best.seated() && h.best.untouched() {
 			absent = union(absent, r.Note.Seen)
 		}
-		if r.Damaged && h.best.position.Index == 0 {
+		if r.Damaged && h.best.untouched() {
 			absent = union(absent, []Copy{{r.copy, r.from.Site()}})
 		}
 	}

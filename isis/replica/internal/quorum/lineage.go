@@ -4,7 +4,7 @@ import "slices"
 
 // Life is one life of a group, from its creation or recovery until its last member ends.
 type Life struct {
-	ID    uint64 // random
+	ID    uint64 // random, and odd unless it is an [Origin]
 	After uint64 // how many operations came before it
 }
 
@@ -14,10 +14,14 @@ type Lineage []Life
 // maxLives bounds a lineage. A copy that sat out more recoveries than this counts as diverged.
 const maxLives = 1024
 
-// Begin starts a life, and forgets those in which nothing happened.
+// Begin starts a life, and forgets those in which nothing happened. It never forgets an origin.
 func (l Lineage) Begin(life Life) Lineage {
 	l = l.upTo(life.After)
-	return append(slices.Clip(l[max(0, len(l)+1-maxLives):]), life)
+	kept := append(slices.Clip(l[max(0, len(l)+1-maxLives):]), life)
+	if len(l) > 0 && originOf(l[0].ID) != 0 {
+		kept[0] = l[0]
+	}
+	return kept
 }
 
 // upTo returns the lives in which the first ops operations were made.
@@ -64,6 +68,9 @@ func (l *Log) MayTake(o *Offer, own Lineage) bool {
 		if f.History == s.Seats.History {
 			return s.Trusted().compare(f.Trusted) <= 0 || s.Ops <= f.Ops
 		}
+	}
+	if s.Seated() && s.Origin() != 0 && s.unfounded() {
+		return false // the same backup was founded twice
 	}
 	return o.includes(own, s.Ops)
 }

@@ -35,6 +35,7 @@ func NewLobby(log *Log, self isis.ProcessID, at Point, disk Disk, lost []string)
 		from: self, copy: log.Copy, lost: lost, position: Position{at.Count, s.Ops, s.Forced, s.Members},
 		details: details{
 			Forced: s.Forced, Seats: s.Seats, Place: s.Place, Trusted: s.Trusted(), Damaged: disk.Damaged, Torn: disk.Torn,
+			Used: s.Used, Root: s.Root,
 		},
 	}}
 }
@@ -71,7 +72,9 @@ type Step struct {
 	Lead    *Lead
 	Leader  string   // the copy that is to, if nobody is waited for
 	Waiting *Waiting // otherwise
-	// Barren says that no intact copy here has a history.
+	// Strangers come with Waiting.
+	Strangers Strangers
+	// Barren says that no intact copy here has a history, beyond a backup.
 	Barren bool
 }
 
@@ -79,7 +82,7 @@ type Step struct {
 func (l *Lobby) Step() (step Step) {
 	if reports := l.all(); len(reports) > 0 {
 		v := judge(l.log.Config, reports)
-		step.Waiting, step.Barren = v.waiting, v.best == nil || v.best.position.Index == 0
+		step.Waiting, step.Strangers, step.Barren = v.waiting, v.strangers, v.best == nil || v.best.untouched()
 		if v.best != nil && v.waiting == nil {
 			if step.Leader = v.best.copy; v.best.from == l.own.from {
 				step.Lead = l.lead(v, reports)

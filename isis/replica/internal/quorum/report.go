@@ -33,6 +33,8 @@ type details struct {
 	Seats   Seats
 	Place   Place
 	Trusted Place
+	Used    bool
+	Root    uint64
 	Note    Note
 	Damaged bool
 	Torn    bool           // its last write is bad, and may have been synced
