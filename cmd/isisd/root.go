@@ -46,7 +46,7 @@ joining or stalled.`,
 	root.Flags().AddFlagSet(flags)
 	root.SetFlagErrorFunc(suggestFlag)
 	root.AddCommand(statusCommand(), joinCommand(), sendCommand(), forceCommand(), raiseLevelCommand(),
-		benchCommand(), keygenCommand(), versionCommand())
+		inspectCommand(), benchCommand(), keygenCommand(), versionCommand())
 	completes(root, "log-level", "debug", "info", "warn", "error")
 	return root
 }

@@ -26,7 +26,9 @@ func originOf(life uint64) Origin { return Origin(life * (1 - life%2)) }
 func (o Origin) Lineage() Lineage { return Lineage{{ID: uint64(o)}} }
 
 // Note is what a restored directory starts with, so that it knows its history even if its journal is damaged.
-func (o Origin) Note(lastOp int64) Note { return Note{Ops: 1, Used: true, Root: uint64(o), LastOp: lastOp} }
+func (o Origin) Note(lastOp int64) Note {
+	return Note{Ops: 1, Used: true, Root: uint64(o), LastOp: lastOp}
+}
 
 // Origin tells which backup the history began with.
 func (s *Summary) Origin() Origin { return originOf(s.Root) }
