@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/cenkalti/backoff/v4"
+
+	"github.com/isis-go/toolkit/internal/audit"
 )
 
 // The bounds of Run's pause, before it is spread at random by half either way.
@@ -75,6 +77,9 @@ func (h Host) Run(ctx context.Context, name string, serve func(ctx context.Conte
 	}
 	if serve == nil {
 		return errors.New("isis: Run needs a function to call")
+	}
+	if site := h.hosting.site; site != nil {
+		ctx = audit.With(ctx, site.auditor)
 	}
 	// The pause is random, so that joiners who found only each other in a group, and no state, do not meet again.
 	pause := backoff.NewExponentialBackOff(backoff.WithInitialInterval(shortestPause),

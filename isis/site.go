@@ -9,6 +9,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/audit"
 	"github.com/isis-go/toolkit/internal/port"
 	"github.com/isis-go/toolkit/internal/site/node"
 	"github.com/isis-go/toolkit/internal/site/seam"
@@ -20,6 +21,7 @@ import (
 type Site struct {
 	siteSeam
 	stallAfter time.Duration
+	auditor    *audit.Auditor // nil outside package isistest
 
 	mu        sync.Mutex
 	processes []*Process // some may have retired
@@ -57,7 +59,8 @@ func openSite(ctx context.Context, cfg Config) (*Site, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Site{siteSeam: seam.NewSite(n), stallAfter: cmp.Or(cfg.StallAfter, defaultHandlerLimit)}, nil
+	stallAfter := cmp.Or(cfg.StallAfter, defaultHandlerLimit)
+	return &Site{siteSeam: seam.NewSite(n), stallAfter: stallAfter, auditor: seam.Auditor(cfg.configSeam)}, nil
 }
 
 func (s *Site) node() *node.Node { return seam.Node(s) }

@@ -22,6 +22,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/isis-go/toolkit/internal/audit"
 	"github.com/isis-go/toolkit/internal/ids"
 	"github.com/isis-go/toolkit/internal/site/memnet"
 	"github.com/isis-go/toolkit/internal/site/seam"
@@ -32,7 +33,8 @@ import (
 // test, or panics if the cluster came from [Start].
 type Cluster struct {
 	settings
-	t       testing.TB // nil if from Start
+	t       testing.TB     // nil if from Start
+	auditor *audit.Auditor // nil if from Start, or Unverified
 	network *memnet.Network
 
 	mu      sync.Mutex
@@ -47,9 +49,13 @@ type member struct {
 
 // New starts n sites, and returns once they are all in one site view, in which they may rank in any order. The cluster
 // is closed when the test ends.
+//
+// The test fails if the replicas of a group come to differ, as they do when an operation uses the clock or map order.
+// They are compared before each one closes, and at the end. Under testing/synctest, where they may all read the same
+// clock, the operations of a group of two or more are then also applied once more, a second later. See [Unverified].
 func New(t testing.TB, n int, opts ...Option) *Cluster {
 	t.Helper()
-	c, err := Start(n, opts...)
+	c, err := start(n, new(audit.Auditor), opts)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -59,7 +65,9 @@ func New(t testing.TB, n int, opts ...Option) *Cluster {
 }
 
 // Start is [New] for where there is no test, as in an example. The caller must call Close.
-func Start(n int, opts ...Option) (*Cluster, error) {
+func Start(n int, opts ...Option) (*Cluster, error) { return start(n, nil, opts) }
+
+func start(n int, auditor *audit.Auditor, opts []Option) (*Cluster, error) {
 	if n < 1 || n > ids.MaxSites {
 		return nil, fmt.Errorf("isistest: a cluster has 1 to %d sites, not %d", ids.MaxSites, n)
 	}
@@ -68,6 +76,9 @@ func Start(n int, opts ...Option) (*Cluster, error) {
 		if opt.apply != nil {
 			opt.apply(&c.settings)
 		}
+	}
+	if !c.unverified {
+		c.auditor = auditor
 	}
 	c.network = memnet.New(c.latency)
 	for _, l := range c.links {
@@ -115,6 +126,7 @@ func (c *Cluster) open(i int) (*isis.Site, error) {
 		edit(i, &cfg)
 	}
 	seam.SetNetwork(&cfg, c.network.Host(host(i)))
+	seam.SetAuditor(&cfg, c.auditor)
 	site, err := isis.Open(cfg)
 	if err != nil {
 		return nil, fmt.Errorf("isistest: starting site %d: %w", i, err)
@@ -158,6 +170,7 @@ func (c *Cluster) dir(site int, use string) (dir string, err error) {
 
 // Close stops every site and removes the directories.
 func (c *Cluster) Close() {
+	c.audit(audit.Running)
 	var running []int
 	for i, m := range c.snapshot() {
 		if m.site != nil {
@@ -168,10 +181,20 @@ func (c *Cluster) Close() {
 	for _, i := range running {
 		_ = c.Site(i).Close() // waits for its handlers; it has stopped already
 	}
+	c.audit(audit.Stopped)
 	c.mu.Lock()
 	root := c.root
 	c.mu.Unlock()
 	c.check(os.RemoveAll(root))
+}
+
+func (c *Cluster) audit(stage audit.Stage) {
+	if c.auditor == nil || c.t == nil {
+		return
+	}
+	for _, finding := range c.auditor.Run(stage) {
+		c.t.Errorf("isistest: %v", finding)
+	}
 }
 
 func (c *Cluster) check(err error) {

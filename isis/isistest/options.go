@@ -10,14 +10,18 @@ import (
 type Option struct{ apply func(*settings) }
 
 type settings struct {
-	durable   bool
-	latency   time.Duration
-	links     []link
-	configure []func(site int, cfg *isis.Config)
+	durable    bool
+	unverified bool
+	latency    time.Duration
+	links      []link
+	configure  []func(site int, cfg *isis.Config)
 }
 
 // Durable gives each site a data directory that survives its restarts, so that the cluster recovers from total failure.
 func Durable() Option { return Option{func(s *settings) { s.durable = true }} }
+
+// Unverified turns off the comparing of replicas that [New] describes, for a test that makes them differ on purpose.
+func Unverified() Option { return Option{func(s *settings) { s.unverified = true }} }
 
 // Latency delays all traffic between sites by d each way. Under testing/synctest it also lets the clock advance in a
 // test whose clients never rest. The default is none.

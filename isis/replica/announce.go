@@ -84,7 +84,7 @@ func (m *member[S]) followLevel() {
 		var retry <-chan time.Time
 		rerouted := m.rerouted.Next()
 		if m.r.copies != nil || m.sequenced.Load() {
-			if m.checkLevel() == nil {
+			if m.checkLevel(m.ctx) == nil {
 				m.r.logMu.Lock()
 				defer m.r.logMu.Unlock()
 				m.rules.AllowSeats()

@@ -61,13 +61,14 @@ func (r *Replica[S]) apply(m *member[S]) (more bool, err error) {
 			}
 		}
 	}
+	r.program.trace.Rest()
 	r.points, r.answers = points, answers
 	defer clear(answers)
 	r.changed.Fire() // before the answers, or a caller's next wait for a change could be woken by this one
 
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
-	r.reached = r.machine.Index
+	r.takeNews()
 	if r.log.Applied(points); m != nil && m.rules != nil && m.ctx.Err() == nil {
 		if r.durable && r.machine.Ops > ops {
 			r.log.LastOp = time.Now().Unix()
@@ -164,11 +165,9 @@ func (m *member[S]) capture(ctx context.Context, index quorum.Index, release fun
 	r.logMu.Unlock()
 	s = r.machine.snapshot(m.durable, at)
 	r.mu.RUnlock()
-	if r.typ.Clone != nil {
-		if clone := r.typ.Clone(s.state); clone != nil && clone != s.state {
-			s.state, s.cloned = clone, true
-			release()
-		}
+	if clone := r.program.clone(s.state); clone != nil {
+		s.state, s.cloned = clone, true
+		release()
 	}
 	return s, nil
 }

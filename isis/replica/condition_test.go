@@ -50,11 +50,8 @@ func vaultType(tries *int) *Type[vault] {
 }
 
 func submitPayment(t *testing.T, m *machine[vault], from isis.ProcessID, op string, p payment) {
-	arg, err := record.Encode(&p)
-	if err == nil {
-		err = m.applyRequest(from, quorum.Request{Kind: quorum.KindOp, Serial: quorum.Serial(p.Number), Op: op, Arg: arg})
-	}
-	if err != nil {
+	q := quorum.Request{Kind: quorum.KindOp, Serial: quorum.Serial(p.Number), Op: op, Arg: record.Append(nil, &p)}
+	if err := m.applyRequest(from, q); err != nil {
 		t.Fatal(err)
 	}
 }
@@ -96,7 +93,7 @@ func TestKeysKeepTheOrderOfAScan(t *testing.T) {
 	}
 	for seed := range uint64(100) {
 		random, typ := rand.New(rand.NewPCG(seed, 0)), vaultType(new(int))
-		m, model, ops := newMachine(typ), scanner{}, paymentOps[:1+seed%4]
+		m, model, ops := machineOf(t, typ), scanner{}, paymentOps[:1+seed%4]
 		for n := range 300 {
 			switch random.IntN(30) {
 			case 0: // the member that sends the odd numbers fails
@@ -130,7 +127,7 @@ func TestKeysKeepTheOrderOfAScan(t *testing.T) {
 func TestKeysSpareTheWaitersOfAnotherCondition(t *testing.T) {
 	const lot = 15_000
 	tries := 0
-	m := newMachine(vaultType(&tries))
+	m := machineOf(t, vaultType(&tries))
 	for n := range 2 * lot {
 		submitPayment(t, m, isis.ProcessID{}, "both", payment{Number: n, From: n / lot, Amount: 1, To: 1, Credit: 1})
 	}

@@ -8,6 +8,9 @@
 // Every function given to a Type runs at every replica, so it must depend on its arguments alone: no clock, randomness,
 // I/O or map order. It must not call the replica.
 //
-// States and arguments are encoded as CBOR, field by field. A type with unexported fields, or one that holds
-// interfaces, needs MarshalBinary and UnmarshalBinary; Open refuses it otherwise. Results are never encoded.
+// A state or an argument arrives equal to what was sent, or is refused with the path of the field. A type with
+// unexported fields needs MarshalBinary and UnmarshalBinary. Results are never encoded.
+//
+// Replicas of different versions of a Type can share a group: see [ErrNotEverywhere]. [Replica.Verify] compares the
+// copies, and [Replica.Backup] takes a copy of the state while the group serves.
 package replica

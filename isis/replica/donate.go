@@ -5,12 +5,16 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"errors"
+	"fmt"
 	"io"
 
 	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/schema"
 )
 
 // onSnapshot runs at every member, so it only notes what a donor would send. A durable donor sends its files.
@@ -20,26 +24,40 @@ func (m *member[S]) onSnapshot(ctx context.Context) (io.WriterTo, error) {
 	hint, hinted := quorum.ParseHint(isis.JoinerHint(ctx))
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
-	if m.ctx.Err() != nil || m.durable && r.observer {
+	if m.ctx.Err() != nil {
+		return nil, isis.ErrNotDonor
+	}
+	if m.roster.Joining(hinted); m.durable && r.observer {
 		return nil, isis.ErrNotDonor
 	}
 	if m.yielding = r.log.YieldsTo(hint); m.yielding {
 		return nil, isis.ErrNotDonor
 	}
-	switch {
+	switch last := r.log.Last(); {
 	case hinted && r.unreadable:
 		return nil, isis.ErrNotDonor
 	case hinted && m.durable:
 		return &shipment[S]{
-			member: m, pin: r.journal.Pin(), hint: hint,
-			summary: *r.log.Latest(), last: r.log.Last(), committed: r.log.Committed(),
+			member: m, briefing: m.roster.Briefing(), pin: r.journal.Pin(), hint: hint,
+			summary: *r.log.Latest(), last: last, committed: r.log.Committed(),
 		}, nil
-	case r.log.Latest().Seated():
-		return bytes.NewReader([]byte{byte(formatSeated)}), nil // which is enough for the first release to refuse
+	case !hinted && (r.log.Latest().Seated() || r.memory.Needs().Extended):
+		return bytes.NewReader([]byte{byte(formatRefusal)}), nil
 	case !m.rules.IsDonor():
 		return nil, isis.ErrNotDonor
+	case hinted:
+		return &donation[S]{m.startEncoding(last, codec.Full, nil), m, m.roster.Briefing(), r.journal, last}, nil
+	default:
+		return &donation[S]{m.startEncoding(last, codec.Release, nil), m, nil, r.journal, last}, nil
 	}
-	return donation[S]{m.startEncoding(r.log.Last(), nil), m, r.journal, r.log.Last()}, nil
+}
+
+// brief follows the applying of all that is sent as committed.
+func (m *member[S]) brief(w io.Writer, b *schema.Briefing) error {
+	m.r.logMu.Lock()
+	*b.Needs() = m.r.memory.Needs()
+	m.r.logMu.Unlock()
+	return writeRecord(w, formatBriefing, b)
 }
 
 // awaitAdmission holds the state back until the donor's disk names the joiner. The joiner might otherwise carry on
@@ -54,16 +72,30 @@ func (m *member[S]) awaitAdmission(j *journal.Journal, last quorum.Index) (err e
 // donation is an encoded state for a joiner.
 type donation[S any] struct {
 	*encoding[S]
-	member  *member[S]
-	journal *journal.Journal
-	last    quorum.Index
+	member   *member[S]
+	briefing *schema.Briefing // nil for the first release
+	journal  *journal.Journal
+	last     quorum.Index
 }
 
-func (d donation[S]) WriteTo(w io.Writer) (int64, error) {
-	if err := d.member.awaitAdmission(d.journal, d.last); err != nil {
-		return 0, err
+func (d *donation[S]) WriteTo(w io.Writer) (n int64, err error) {
+	m := d.member
+	if <-d.ready; d.briefing != nil {
+		err = m.brief(w, d.briefing)
 	}
-	return d.encoding.WriteTo(w)
+	if err == nil {
+		err = m.awaitAdmission(d.journal, d.last)
+	}
+	if err == nil {
+		n, err = d.encoding.WriteTo(w)
+	}
+	if errors.Is(err, errEncoding) {
+		m.r.faults.report(fmt.Errorf("%w; so a joiner cannot have that of group %q", err, m.group))
+	}
+	if errors.Is(err, codec.ErrUnfit) {
+		_, err = w.Write([]byte{byte(formatRefusal)})
+	}
+	return n, err
 }
 
 // manifest leads a shipment. Then come the donor's snapshot, if the joiner needs it, and entries, each after its
@@ -80,6 +112,7 @@ type manifest struct {
 // shipment is a durable donor's files, up to the view that admits a joiner.
 type shipment[S any] struct {
 	*member[S]
+	briefing        *schema.Briefing
 	pin             *journal.Pin
 	hint            quorum.Hint
 	summary         quorum.Summary
@@ -129,18 +162,10 @@ func (s *shipment[S]) WriteTo(w io.Writer) (int64, error) {
 	return 0, isis.ErrNotDonor
 }
 
-// watchedWriter tells a joiner that has gone from a disk that fails.
-type watchedWriter struct {
-	to  io.Writer
-	err error
-}
-
-func (w *watchedWriter) Write(b []byte) (n int, err error) {
-	n, w.err = w.to.Write(b)
-	return n, w.err
-}
-
 func (s *shipment[S]) send(w *bufio.Writer, list *manifest, stored io.Reader, after quorum.Index) error {
+	if err := s.brief(w, s.briefing); err != nil {
+		return err
+	}
 	if err := writeRecord(w, formatShipment, list); err != nil {
 		return err
 	}

@@ -6,12 +6,14 @@ import (
 	"io"
 	"net"
 
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // encoding is a snapshot on its way to a joiner or a backup. With a clone it is encoded as it is sent. Otherwise it is
 // encoded at once, so that this replica's own operations do not wait for the reader.
 type encoding[S any] struct {
+	dialect codec.Dialect
 	cancel  context.CancelFunc
 	ready   chan struct{}
 	clone   *snapshot[S]
@@ -20,9 +22,9 @@ type encoding[S any] struct {
 }
 
 // startEncoding takes the state as it will be at an index, and lets edit, if any, change the preamble. It needs logMu.
-func (m *member[S]) startEncoding(index quorum.Index, edit func(*preamble)) *encoding[S] {
+func (m *member[S]) startEncoding(index quorum.Index, d codec.Dialect, edit func(*preamble)) *encoding[S] {
 	ctx, cancel := context.WithCancel(m.ctx)
-	e := &encoding[S]{cancel: cancel, ready: make(chan struct{})}
+	e := &encoding[S]{dialect: d, cancel: cancel, ready: make(chan struct{})}
 	release := m.hold(index)
 	m.helpers.Go(func() {
 		defer close(e.ready)
@@ -37,7 +39,7 @@ func (m *member[S]) startEncoding(index quorum.Index, edit func(*preamble)) *enc
 		if s.cloned {
 			e.clone = &s
 		} else {
-			e.err = s.write(contextWriter{ctx, &e.encoded})
+			e.err = s.write(contextWriter{ctx, &e.encoded}, d)
 		}
 	})
 	return e
@@ -48,7 +50,7 @@ func (e *encoding[S]) WriteTo(w io.Writer) (int64, error) {
 		return 0, e.err
 	}
 	if e.clone != nil {
-		return 0, e.clone.write(w)
+		return 0, e.clone.write(w, e.dialect)
 	}
 	return (*net.Buffers)(&e.encoded).WriteTo(w) // which lets go of each piece in turn
 }
@@ -77,7 +79,7 @@ func (r *Replica[S]) freeze(ctx context.Context, edit func(*preamble)) (e *encod
 		r.logMu.Lock()
 		index, _ := r.log.Taken()
 		if s.ctx.Err() == nil {
-			e = r.member.startEncoding(index, edit)
+			e = r.member.startEncoding(index, codec.Full, edit)
 		}
 		if r.logMu.Unlock(); e == nil {
 			continue

@@ -23,8 +23,15 @@ var (
 	ErrDamaged = journal.ErrDamaged
 	// ErrLocked means that another replica has the directory open, or was found running on a copy of it.
 	ErrLocked = journal.ErrLocked
-	// ErrDiverged means that the directory holds operations that the running group lacks. It is left as it was found.
+	// ErrDiverged means, from Open, that the directory holds operations that the running group lacks. It is left as it was
+	// found. From [Replica.Verify], it means that the states of running replicas differ.
 	ErrDiverged = errors.New("replica: diverged history")
+	// ErrNotEverywhere means that some replica, or the absent holder of a seat, lacks the operation or a field that is set
+	// in its argument. Nothing happened.
+	ErrNotEverywhere = errors.New("replica: not every replica knows this")
+	// ErrPanicked means that an operation or its guard panicked, at every replica alike. What it had changed by then stays
+	// changed. The error's text has the stack.
+	ErrPanicked = errors.New("replica: panicked")
 )
 
 // Copy is one durable replica's directory.

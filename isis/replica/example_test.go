@@ -74,3 +74,44 @@ func ExampleDurable() {
 	// 100
 	// 200
 }
+
+// Two versions of a type run side by side. The second's new field may be set once the first has gone.
+func ExampleErrNotEverywhere() {
+	type Payment struct {
+		Sum  int
+		Memo string
+	}
+	type Ledger struct {
+		Balance int
+		Memos   []string
+	}
+	var before replica.Type[Account]
+	replica.Define(&before, "pay", func(a *Account, _ replica.Call, p struct{ Sum int }) (int, error) {
+		a.Balance += p.Sum
+		return a.Balance, nil
+	})
+	var after replica.Type[Ledger]
+	pay := replica.Define(&after, "pay", func(l *Ledger, _ replica.Call, p Payment) (int, error) {
+		if l.Balance += p.Sum; p.Memo != "" {
+			l.Memos = append(l.Memos, p.Memo)
+		}
+		return l.Balance, nil
+	})
+
+	ctx := context.Background()
+	cluster := check(isistest.Start(3))
+	defer cluster.Close()
+	old := check(replica.Open(ctx, replica.On(cluster.Site(0)), "savings", &before))
+	r := check(replica.Open(ctx, replica.On(cluster.Site(1)), "savings", &after))
+
+	fmt.Println(check(pay.Do(ctx, r, Payment{Sum: 10})), r.Verify(ctx))
+	_, err := pay.Do(ctx, r, Payment{5, "rent"})
+	fmt.Println("refused:", errors.Is(err, replica.ErrNotEverywhere))
+
+	check(0, old.Close())
+	fmt.Println(check(pay.Do(ctx, r, Payment{5, "rent"})))
+	// Output:
+	// 10 <nil>
+	// refused: true
+	// 15
+}

@@ -79,8 +79,9 @@ func (r *Replica[S]) Info() Info {
 	info := Info{
 		Group: r.group, ID: r.log.Copy, Role: roleOf(r.observer, latest.Seated(), latest.Seats.Holds(r.log.Copy)),
 		Index: r.reached, Term: uint64(latest.Place.Stamp.Term), Seats: latest.Seats.Count, FetchedBytes: r.fetched,
-		AnswerTime: histogramOf(&r.answerTime),
+		AnswerTime: histogramOf(&r.answerTime), Verified: r.verified, Diverged: r.diverged,
 	}
+	r.faults.describe(&info)
 	if r.journal != nil {
 		info.SyncTime = histogramOf(&r.journal.SyncTime)
 	}
@@ -93,6 +94,11 @@ func (r *Replica[S]) Info() Info {
 	}
 	for _, s := range standings {
 		c := CopyInfo{Copy: Copy(s.Copy), Role: roleOf(s.Observer, latest.Seated(), s.Seat), Present: s.Present, Lag: s.Lag}
+		if s.Present {
+			c.Schema = r.member.roster.Of(s.Process).Fingerprint()
+		} else {
+			c.Schema = r.memory.Of(s.ID).Fingerprint()
+		}
 		if s.Old {
 			c.Version = 1
 		} else if s.Present && (s.ID != "" || s.Observer) {

@@ -23,7 +23,7 @@ const (
 type joining struct {
 	lost       []string // the copies declared so, until that has counted
 	graceUntil time.Time
-	wantsWhole bool         // it asks for the donor's present state, and not its files
+	abandoned  bool         // it ended the replica, with a disk or an operation that hangs
 	renewal    *quorum.Note // the directory is to start again with this
 }
 
@@ -39,7 +39,7 @@ func (m *member[S]) enter() error {
 	}
 	// Before any join, since the question waits for every site, and so would this process's later casts.
 	if r.copies != nil || r.log.Latest().Seated() {
-		_ = m.reportingStalls(func() error { m.unsupported = m.checkLevel(); return nil })
+		_ = m.reportingStalls(func() error { m.unsupported = m.checkLevel(m.ctx); return nil })
 	}
 	m.watch = &watch{self: m.proc.ID()}
 	stop, err := m.proc.Watch(m.group, m.watch.onView)
@@ -127,11 +127,9 @@ func (m *member[S]) join(how isis.JoinOption) error {
 	r := m.r
 	h := isis.Handler{Message: m.onMessage, View: m.onGroupView, Snapshot: m.onSnapshot, Restore: m.onRestore}
 	opts := []isis.JoinOption{how, isis.GroupKind(string(kindOf[S]())), isis.MaxBacklog(joinBacklog)}
-	if !r.wantsWhole {
-		r.logMu.Lock()
-		opts = append(opts, isis.StateHint(r.log.Hint().Encode()))
-		r.logMu.Unlock()
-	}
+	r.logMu.Lock()
+	opts = append(opts, isis.StateHint(r.log.Hint().Encode()))
+	r.logMu.Unlock()
 	err := m.reportingStalls(func() (err error) {
 		m.joined, err = m.proc.Join(m.ctx, m.group, h, opts...)
 		return err

@@ -98,7 +98,7 @@ func (l *lobby[S]) awaitVerdict() (*quorum.Lead, error) {
 		case step.Barren && impatient:
 			return nil, l.giveUpMending()
 		case step.Barren && errors.Is(unsupported, errors.ErrUnsupported) && (step.Waiting == nil || step.Waiting.For == nil):
-			r.end(fmt.Errorf("group %q cannot be founded: %w", l.group, unsupported))
+			r.end(fmt.Errorf("group %q cannot be founded with Copies: %w", l.group, unsupported))
 			return nil, unsupported
 		case status != nil:
 		case step.Lead != nil:
@@ -130,4 +130,19 @@ func (l *lobby[S]) step() (step quorum.Step, err error) {
 		err = l.proc.CBCast(l.ctx, isis.To(l.name), step.Report, isis.Label(l.name))
 	}
 	return step, err
+}
+
+// storeInitialState is for the creator of a new history, since a later program's Init may make another.
+func (m *member[S]) storeInitialState() error {
+	r := m.r
+	r.logMu.Lock()
+	fresh := r.reached == 0 && !r.log.Latest().Seated()
+	if r.logMu.Unlock(); !fresh {
+		return nil
+	}
+	err := r.storeSnapshotNow(m.ctx, true)
+	if errors.Is(err, errEncoding) {
+		m.stop(err)
+	}
+	return err
 }

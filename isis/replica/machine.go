@@ -3,20 +3,26 @@ package replica
 import (
 	"bytes"
 	"slices"
+	"time"
 
 	"github.com/isis-go/toolkit/internal/waitlist"
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // machine is all that is replicated. It is deterministic, and is fed alike by the group and by the journal.
 type machine[S any] struct {
-	typ   *Type[S]
-	state *S
+	*program[S]
+	state  *S
+	lacked codec.Lacked // the fields that the stored state did not have
 	ledger
-	waiting   waitlist.List[waiter[S]] // no guard among them holds between two entries
-	byRequest map[requestID]*waitlist.Waiter[waiter[S]]
+	waiting   waitlist.List[*waiter[S]] // no guard among them holds between two entries
+	byRequest map[requestID]*waitlist.Waiter[*waiter[S]]
 	outcomes  []outcome // of the latest entry
+	usage     usage
+	upset     bool  // an entry has panicked or been skipped, since the replica last looked
+	tape      *tape // nil outside tests
 }
 
 // ledger is what the machine knows of its own history.
@@ -36,7 +42,8 @@ type parked struct {
 
 type waiter[S any] struct {
 	parked
-	op bound[S]
+	op  bound[S]
+	err error // its guard panicked
 }
 
 // requestID tells a request from all others in the group.
@@ -53,16 +60,16 @@ type outcome struct {
 	err    error
 }
 
-func newMachine[S any](t *Type[S]) *machine[S] {
-	m := &machine[S]{typ: t, state: new(S)}
-	if t.Init != nil {
-		t.Init(m.state)
-	}
-	return m
+func newMachine[S any](p *program[S]) (*machine[S], error) {
+	state, err := p.initial()
+	return &machine[S]{program: p, state: state}, err
 }
 
 // applyEntry changes nothing if it fails.
 func (m *machine[S]) applyEntry(e quorum.Entry) error {
+	if m.tape != nil {
+		defer m.tape.add(e, time.Now())
+	}
 	clear(m.outcomes)
 	m.outcomes = m.outcomes[:0]
 	switch {
@@ -101,17 +108,25 @@ func (m *machine[S]) applyRequest(from isis.ProcessID, q quorum.Request) error {
 		}
 		return nil
 	}
-	op, err := m.typ.bind(q.Op, q.Arg)
+	if err := m.skipped(q.Op, m.Index+1); err != nil {
+		m.Index++
+		m.Ops++
+		m.outcomes = append(m.outcomes, outcome{from: from, serial: q.Serial, err: err})
+		return nil
+	}
+	op, err := m.bind(q.Op, q.Arg)
 	if err != nil {
 		return err
 	}
 	m.Index++
 	m.Ops++
-	if call := m.call(from); !op.holds(m.state, call) {
-		m.park(parked{call, q.Serial, q.Op, bytes.Clone(q.Arg)}, op)
+	w := waiter[S]{parked: parked{m.call(from), q.Serial, q.Op, nil}, op: op}
+	if op.guarded() && !m.ready(&w) {
+		w.Arg = bytes.Clone(q.Arg)
+		m.park(w)
 		return nil
 	}
-	m.run(from, q.Serial, op)
+	m.run(&w)
 	m.runReady()
 	return nil
 }
@@ -120,22 +135,59 @@ func (m *machine[S]) call(from isis.ProcessID) Call {
 	return Call{From: from, Epoch: m.Epoch, Index: m.Index}
 }
 
-func (m *machine[S]) run(from isis.ProcessID, n quorum.Serial, op bound[S]) {
-	result, err := op.apply(m.state, m.call(from))
-	m.outcomes = append(m.outcomes, outcome{from: from, serial: n, result: result, err: err})
-	if m.waiting.Len() > 0 {
-		m.waiting.Wake(op.woken(result)...)
+// ready tells whether an operation need not wait, because its guard holds or has panicked.
+func (m *machine[S]) ready(w *waiter[S]) (holds bool) {
+	holds, w.err = m.holds(w)
+	return holds || w.err != nil
+}
+
+func (m *machine[S]) run(w *waiter[S]) {
+	o := outcome{from: w.Call.From, serial: w.Serial, err: w.err}
+	if o.err == nil {
+		o.result, o.err = m.perform(w)
+	}
+	if m.outcomes = append(m.outcomes, o); m.waiting.Len() == 0 || w.err != nil {
+		return
+	}
+	if _, panicked := o.err.(*panicError); panicked { // it has no result to say what it changed
+		m.waiting.WakeAll()
+	} else {
+		m.waiting.Wake(m.woken(w, o.result)...)
 	}
 }
 
-func (m *machine[S]) park(p parked, op bound[S]) {
+func (m *machine[S]) park(w waiter[S]) {
 	if m.byRequest == nil {
-		m.byRequest = map[requestID]*waitlist.Waiter[waiter[S]]{}
+		m.byRequest = map[requestID]*waitlist.Waiter[*waiter[S]]{}
 	}
-	m.byRequest[requestID{p.Call.From, p.Serial}] = m.waiting.Add(waiter[S]{p, op}, op.awaited(p.Call))
+	m.byRequest[requestID{w.Call.From, w.Serial}] = m.waiting.Add(&w, m.awaited(&w))
 }
 
-func (m *machine[S]) unpark(w *waitlist.Waiter[waiter[S]]) {
+// repark is for the waiting operations of a snapshot.
+func (m *machine[S]) repark(all []parked) error {
+	for _, p := range all {
+		if m.skipped(p.Op, p.Call.Index) != nil {
+			continue
+		}
+		op, err := m.bind(p.Op, p.Arg)
+		if err != nil {
+			return err
+		}
+		m.park(waiter[S]{parked: p, op: op})
+	}
+	// The snapshot may be from a program whose guards were stricter. But one that would now panic must wait to be woken,
+	// as it does at the other replicas.
+	for w := range m.waiting.All() {
+		m.entering(w.Value.Op, w.Value.Call.Index)
+		if holds, _ := w.Value.try(m.state); holds {
+			m.waiting.WakeAll()
+			break
+		}
+	}
+	return nil
+}
+
+func (m *machine[S]) unpark(w *waitlist.Waiter[*waiter[S]]) {
 	m.waiting.Remove(w)
 	delete(m.byRequest, requestID{w.Value.Call.From, w.Value.Serial})
 }
@@ -143,11 +195,10 @@ func (m *machine[S]) unpark(w *waitlist.Waiter[waiter[S]]) {
 // runReady runs the oldest operation whose guard holds, until there is none. Each may open the guard of an older one.
 // This order must never change: replicas of other versions share the group, and journals are replayed by it.
 func (m *machine[S]) runReady() {
-	holds := func(w waiter[S]) bool { return w.op.holds(m.state, w.Call) }
-	for w := m.waiting.Next(holds); w != nil; w = m.waiting.Next(holds) {
+	for w := m.waiting.Next(m.ready); w != nil; w = m.waiting.Next(m.ready) {
 		m.unpark(w)
 		m.Index++
-		m.run(w.Value.Call.From, w.Value.Serial, w.Value.op)
+		m.run(w.Value)
 	}
 }
 
@@ -180,8 +231,8 @@ func (m *machine[S]) applyView(v *quorum.View) {
 			m.unpark(w)
 		}
 	}
-	if m.typ.OnChange != nil {
-		m.typ.OnChange(m.state, c)
+	if m.OnChange != nil && m.skipped("", m.Index) == nil {
+		m.onChange(c)
 		m.waiting.WakeAll()
 		m.runReady()
 	}

@@ -8,9 +8,11 @@ import (
 	"sync"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/audit"
 	"github.com/isis-go/toolkit/internal/pulse"
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/schema"
 )
 
 // member feeds a session's deliveries to the rules, and does what they say.
@@ -18,10 +20,13 @@ type member[S any] struct {
 	*session
 	r         *Replica[S]
 	helpers   sync.WaitGroup
-	committed chan struct{} // nudged when there are entries to apply
-	admitted  chan struct{} // closed at the first view
-	news      pulse.Pulse   // fires as the member comes nearer to serving
-	restoring chan struct{} // has a token while Restore runs, or may no longer
+	committed chan struct{}  // nudged when there are entries to apply
+	admitted  chan struct{}  // closed at the first view
+	news      pulse.Pulse    // fires as the member comes nearer to serving
+	answerDue chan struct{}  // nudged when a joiner may need an answer
+	upset     chan struct{}  // nudged when the replica may owe a check
+	auditor   *audit.Auditor // nil outside tests
+	restoring chan struct{}  // has a token while Restore runs, or may no longer
 
 	// Set before the first view.
 	durable     bool // the group is
@@ -35,6 +40,8 @@ type member[S any] struct {
 
 	// Under the replica's logMu.
 	rules       *quorum.Member
+	roster      *schema.Roster
+	former      []*audience // against which an operation may still be on its way
 	route       quorum.Route
 	stable      quorum.Index
 	reads       []answer
@@ -42,9 +49,18 @@ type member[S any] struct {
 	stuck       bool   // an entry has been under way for a tick, beside the handler
 	progress    uint64 // at the last tick
 	behind      bool   // then
-	compacting  bool
+	compaction  *compaction
 	compactedAt quorum.Index
 	retryAt     time.Time // for a snapshot
+	polling
+}
+
+// wake has the member, if there is one, look for new work.
+func (m *member[S]) wake() {
+	if m != nil {
+		pulse.Nudge(m.due)
+		pulse.Nudge(m.upset)
+	}
 }
 
 func (m *member[S]) stop(err error) {
@@ -56,6 +72,9 @@ func (m *member[S]) publish(answers []answer) {
 	if route := m.rules.Route(); route != m.route {
 		m.route = route
 		m.setRoute(route)
+	}
+	if m.r.log.Latest().Seats.Version != m.audience.Load().seats {
+		m.updateAudience()
 	}
 	if confirmed := m.rules.Confirmations(); len(confirmed) > 0 {
 		m.reads = m.reads[:0]
@@ -79,7 +98,7 @@ func (m *member[S]) publish(answers []answer) {
 // deliver runs in the handler, and gives the rules an input unless the session has ended.
 //
 // Without seats, the handler applies an entry itself if none is waiting, and only then journals it. So an operation
-// that panics or is unknown is not replayed, and one that hangs gets the process evicted.
+// that kills the process or is unknown is not replayed, and one that hangs gets the process evicted.
 func (m *member[S]) deliver(input func(idle bool) error) {
 	r := m.r
 	r.logMu.Lock()
@@ -91,6 +110,7 @@ func (m *member[S]) deliver(input func(idle bool) error) {
 	err := input(idle)
 	inline := idle && r.log.Backlog() > 0 && !r.log.Latest().Seated()
 	if err == nil {
+		m.hearWords()
 		r.inline = inline
 		r.flush()
 		m.publish(nil)
@@ -159,7 +179,7 @@ func (m *member[S]) onMessage(_ context.Context, msg *isis.Message) {
 	if route := m.routeOf(msg); route != 0 {
 		m.deliver(func(idle bool) error {
 			if route == quorum.Labelled && !idle {
-				if err := m.r.typ.knows(msg.Body); err != nil {
+				if err := m.r.program.knows(msg.Body); err != nil {
 					return err
 				}
 			}
@@ -187,6 +207,11 @@ func (m *member[S]) onGroupView(ctx context.Context, v isis.View) {
 			r.member = m
 			defer close(m.admitted)
 		}
-		return m.rules.View(time.Now(), v, m.lead)
+		err := m.rules.View(time.Now(), v, m.lead)
+		m.roster.View(v, &r.log.Latest().Seats)
+		m.updateAudience()
+		m.reviewPolls(v)
+		m.news.Fire()
+		return err
 	})
 }

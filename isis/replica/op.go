@@ -6,10 +6,14 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
 // Do applies the operation at every replica, and returns its result.
+//
+// If some replica runs a version of the Type that lacks the operation, or a field that is set in arg, the error matches
+// [ErrNotEverywhere]. If the operation or its guard panics, it matches [ErrPanicked].
 //
 // If ctx ends first, Do cancels the operation and waits to learn which came first. So it returns either the result, or
 // an error after which the operation never takes effect. The exception matches [isis.ErrIndeterminate]: the site was
@@ -50,25 +54,33 @@ func (o Op[S, A, R]) Start(ctx context.Context, r *Replica[S], arg A) (*Pending[
 }
 
 func (o Op[S, A, R]) start(ctx context.Context, r *Replica[S], arg *A) (*ticket, error) {
-	if o.typ != r.typ {
+	if o.typ != r.program.Type || r.program.ops[o.name] == nil {
 		return nil, fmt.Errorf("replica: operation %q was not defined for the Type of group %q", o.name, r.group)
 	}
 	coder, room := o.definition.coder, borrow()
 	defer room.giveBack()
 	var err error
-	if room.bytes, err = coder.Append(room.bytes, arg); err == nil && !coder.Plain() {
-		// An argument that does not decode would stop every replica.
-		err = coder.Decode(room.bytes, new(A))
+	if room.bytes, err = coder.Append(room.bytes, arg, codec.Full); err != nil {
+		return nil, fmt.Errorf("replica: the argument of operation %q cannot be encoded: %w", o.name, err)
 	}
-	if err != nil {
-		return nil, fmt.Errorf("replica: the argument of operation %q does not survive encoding: %w", o.name, err)
+	lower := func() ([]byte, error) { return coder.Append(nil, arg, codec.Release) }
+	q := quorum.Request{Kind: quorum.KindOp, Op: o.name, Arg: room.bytes}
+	t, err := r.submit(ctx, q, o.guarded, lower)
+	if err == nil || !errors.Is(err, ErrNotEverywhere) {
+		return t, err
 	}
-	return r.submit(ctx, quorum.Request{Kind: quorum.KindOp, Op: o.name, Arg: room.bytes}, o.guarded)
+	// The caller may know of an upgrade that this replica has yet to hear of.
+	s, stalled := r.barrier(ctx)
+	if stalled != nil {
+		return nil, err
+	}
+	s.levelStale.Store(true)
+	return r.submit(ctx, q, o.guarded, lower)
 }
 
 // submit sends a request in the session that serves. One that could not be sent because its session was ending goes in
 // the next.
-func (r *Replica[S]) submit(ctx context.Context, q quorum.Request, guarded bool) (*ticket, error) {
+func (r *Replica[S]) submit(ctx context.Context, q quorum.Request, guarded bool, lower downgrade) (*ticket, error) {
 	for {
 		s, changed, err := r.awaitServing(ctx)
 		if err == nil {
@@ -77,7 +89,7 @@ func (r *Replica[S]) submit(ctx context.Context, q quorum.Request, guarded bool)
 		if err != nil {
 			return nil, err
 		}
-		t, err := s.send(ctx, q, guarded)
+		t, err := s.send(ctx, q, guarded, lower)
 		if err == nil || errors.Is(err, isis.ErrIndeterminate) || s.ctx.Err() == nil && s.proc.Err() == nil {
 			return t, err
 		}

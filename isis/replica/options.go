@@ -27,6 +27,8 @@ type settings struct {
 	observer  bool
 	declared  []string // lost
 	onStatus  func(error)
+	onFault   func(error)
+	skip      []string
 }
 
 // Confirmed makes this replica's operations and linearizable reads pass through every site of the cluster, as GBCASTs.
@@ -76,6 +78,20 @@ func Lost(ids ...string) Option {
 // at a time, and may skip a value that has already passed.
 func OnStatus(report func(status error)) Option {
 	return Option{func(s *settings) { s.onStatus = report }}
+}
+
+// OnFault has report called for what went wrong and stopped no replica: a panic, which matches [ErrPanicked]; copies
+// that differ, which matches [ErrDiverged]; a state that cannot be encoded; or an entry that was skipped. Calls come one
+// at a time, and in a flood some are dropped. Without this option, faults go to the default logger of log/slog.
+func OnFault(report func(fault error)) Option {
+	return Option{func(s *settings) { s.onFault = report }}
+}
+
+// Skip leaves out entries of the log that kill the process each time, as a stack overflow does. After such an Open the
+// directory's file "applying" names the entry, and isisd inspect shows it. Give the same names to every copy, or they
+// will differ. A name fits one entry only, so it does no harm if it is left in a program's settings.
+func Skip(entries ...string) Option {
+	return Option{func(s *settings) { s.skip = append(s.skip, entries...) }}
 }
 
 // ReadOption changes how one read is made.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/isis-go/toolkit/internal/pulse"
@@ -24,9 +25,10 @@ const (
 // Replica is one copy of a replicated S. It is safe for concurrent use.
 type Replica[S any] struct {
 	settings
-	host  Host
-	group string
-	typ   *Type[S]
+	host    Host
+	group   string
+	program *program[S]
+	faults  faults
 
 	life     context.Context // its cause is why the replica ended
 	end      context.CancelCauseFunc
@@ -44,6 +46,8 @@ type Replica[S any] struct {
 
 	joining
 	answerTime timing.Histogram
+	enlisted   sync.Once
+	digesting  atomic.Int32
 
 	statusMu      sync.Mutex
 	status        error
@@ -54,18 +58,21 @@ type Replica[S any] struct {
 // Open joins the group, or creates it, and returns once the replica has the state and serves. ctx bounds only the wait;
 // if it ends, the error also says what the replica was waiting for. The group's name may have 230 bytes.
 func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts ...Option) (*Replica[S], error) {
-	r := &Replica[S]{host: host, group: group, typ: t, done: make(chan struct{})}
+	r := &Replica[S]{host: host, group: group, done: make(chan struct{})}
 	r.settings = settings{founders: 1, lockDir: journal.Lock}
 	for _, o := range opts {
 		if o.apply != nil {
 			o.apply(&r.settings)
 		}
 	}
-	if err := r.check(); err != nil {
+	r.faults.group, r.faults.listener = group, r.onFault
+	if err := r.check(t); err != nil {
 		return nil, fmt.Errorf("replica: cannot open group %.60q: %w", group, err)
 	}
 	r.lost = r.declared
-	if err := r.load(ctx); err != nil {
+	if err := r.load(ctx); err != nil && !r.durable {
+		return nil, err
+	} else if err != nil {
 		return nil, r.diskError(err)
 	}
 	r.life, r.end = context.WithCancelCause(context.Background())
@@ -83,11 +90,11 @@ func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts 
 	return r, nil
 }
 
-func (r *Replica[S]) check() error {
+func (r *Replica[S]) check(t *Type[S]) (err error) {
 	switch {
 	case r.host == Host{}:
 		return errors.New("it needs a Host from On or Via")
-	case r.typ == nil:
+	case t == nil:
 		return errors.New("it needs a Type")
 	case r.group == "":
 		return errors.New("it needs a name")
@@ -104,7 +111,8 @@ func (r *Replica[S]) check() error {
 	case r.observer && len(r.declared) > 0:
 		return errors.New("an Observer takes no part in recovery, so give Lost to another replica")
 	}
-	return r.typ.check()
+	r.program, err = newProgram(t, r.skip, r.faults.report)
+	return err
 }
 
 func (r *Replica[S]) diskError(err error) error {
@@ -148,7 +156,7 @@ func (r *Replica[S]) readLinearizably(ctx context.Context, read func(*S)) error 
 // barrier returns once the state has all that was answered before the call, with the session that showed it.
 func (r *Replica[S]) barrier(ctx context.Context) (*session, error) {
 	for {
-		t, err := r.submit(ctx, quorum.Request{Kind: quorum.KindBarrier}, false)
+		t, err := r.submit(ctx, quorum.Request{Kind: quorum.KindBarrier}, false, nil)
 		if err != nil {
 			return nil, err
 		}
@@ -177,6 +185,7 @@ func (r *Replica[S]) Err() error {
 // Close withdraws this replica's waiting operations, gives those under way a few seconds to be answered, and leaves the
 // group. It returns the error of a disk that has failed.
 func (r *Replica[S]) Close() error {
+	r.audit()
 	closed := fmt.Errorf("%w: the replica of group %q", isis.ErrClosed, r.group)
 	r.statusMu.Lock()
 	s := r.serving

@@ -16,8 +16,10 @@ import (
 	"github.com/isis-go/toolkit/isis/replica"
 )
 
-func inCluster(t *testing.T, test func(*testing.T, *isistest.Cluster)) {
-	synctest.Test(t, func(t *testing.T) { test(t, isistest.New(t, 3, isistest.Latency(time.Millisecond))) })
+func inCluster(t *testing.T, test func(*testing.T, *isistest.Cluster), opts ...isistest.Option) {
+	synctest.Test(t, func(t *testing.T) {
+		test(t, isistest.New(t, 3, append([]isistest.Option{isistest.Latency(time.Millisecond)}, opts...)...))
+	})
 }
 
 func start(t *testing.T, op replica.Op[book, int, int], r *bookReplica, arg int) *replica.Pending[int] {
@@ -216,7 +218,7 @@ func TestMistakesAreExplained(t *testing.T) {
 		says("field n of")(replica.Open(ctx, host, "g", &replica.Type[struct{ n int }]{}))
 		says("must be positive")(replica.Open(t.Context(), replica.On(c.Site(0), isis.StallAfter(-1)), "g", &bookType))
 
-		var twice, older replica.Type[book]
+		var twice replica.Type[book]
 		nothing := func(*book, replica.Call, int) (int, error) { return 0, nil }
 		foreign := replica.Define(&twice, "op", nothing)
 		replica.Define(&twice, "op", nothing)
@@ -226,13 +228,5 @@ func TestMistakesAreExplained(t *testing.T) {
 		says("not defined for the Type")(foreign.Do(ctx, r, 1))
 		says("does not decode")(replica.Open(ctx, host, "book", &replica.Type[struct{ Other int }]{}))
 		says("are durable, or none")(tryOpen(ctx, t, c.Site(1), replica.OnDisk(newDisks(1, 1)[0])))
-
-		// A replica that lacks an operation stops, rather than differ from the others.
-		old, err := replica.Open(ctx, host, "book", &older)
-		must(t, err)
-		putAll(t, r, 1)
-		<-old.Done()
-		says(`"put" is not defined here`)(old.Status())
-		wantItems(t, r, 1)
 	})
 }

@@ -27,6 +27,11 @@ type router struct {
 	optimistic atomic.Bool
 	due        chan struct{} // nudged when the rules may have something to cast
 
+	levelStale   atomic.Bool
+	askingLevel  chan struct{} // has a token while the next two are in use
+	levelAskedAt time.Time
+	levelErr     error
+
 	routeMu  sync.Mutex
 	route    quorum.Route
 	casting  int // requests that were given the route Labelled, and are not yet cast
@@ -119,19 +124,42 @@ func (s *session) routeOf(msg *isis.Message) quorum.Route {
 	return 0
 }
 
-// checkLevel returns nil if the cluster's level allows seats. A join that names a resilience degree is refused below
-// that level, with the names of the old sites. This one is to a group that nobody creates, so it changes nothing.
-func (s *session) checkLevel() error {
+// checkLevel returns nil if the cluster's level allows seats, and formats that the first release lacks.
+func (s *session) checkLevel(ctx context.Context) error {
 	if s.optimistic.Load() {
 		return nil
 	}
+	select {
+	case s.askingLevel <- struct{}{}:
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+	result := make(chan error, 1)
+	go func() {
+		defer func() { <-s.askingLevel }()
+		if !s.optimistic.Load() && (s.levelStale.Swap(false) || time.Since(s.levelAskedAt) >= levelCheck) {
+			s.levelAskedAt, s.levelErr = time.Now(), s.askLevel()
+		}
+		result <- s.levelErr
+	}()
+	select {
+	case err := <-result:
+		return err
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// askLevel makes a join that names a resilience degree, which is refused below level 2 with the names of the old sites.
+// It is to a group that nobody creates, so it changes nothing.
+func (s *session) askLevel() error {
 	g, err := s.proc.Join(s.ctx, s.group+"/level\x00", isis.Handler{}, isis.MustExist(), isis.Resilience(0))
 	if err == nil {
 		err = g.Leave(s.ctx)
 	}
 	if errors.Is(err, errors.ErrUnsupported) {
 		_, why, _ := strings.Cut(err.Error(), "level 2: ") // what comes before speaks of the join
-		return fmt.Errorf("%w: Copies needs a cluster at level 2; upgrade every site, and raise the level (%s)",
+		return fmt.Errorf("%w: that needs a cluster at level 2; upgrade every site, and raise the level (%s)",
 			errors.ErrUnsupported, cmp.Or(why, "this isisd is of the first release"))
 	} else if err != nil && !errors.Is(err, isis.ErrNoGroup) {
 		return err

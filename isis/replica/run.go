@@ -6,9 +6,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/isis-go/toolkit/internal/audit"
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/schema"
 )
 
 // run is the replica's own goroutine: one session after another, until the replica ends.
@@ -24,7 +25,10 @@ func (r *Replica[S]) run() {
 		r.renewal = nil
 	}
 	r.setStatus(nil, context.Cause(r.life))
-	if r.durable {
+	if served, _, _ := r.current(); r.durable && served != nil && errors.Is(context.Cause(r.life), isis.ErrClosed) {
+		r.storeLastSnapshot()
+	}
+	if r.program.trace.Stop(); r.durable {
 		if err := r.journal.Close(); err != nil {
 			r.closeErr = r.diskError(err)
 		}
@@ -66,17 +70,21 @@ func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) (reload
 	s := &session{proc: proc, group: r.group, sent: map[quorum.Serial]*ticket{}, answerTime: &r.answerTime}
 	// No recovery waits for an observer, so without seats only a GBCAST shows it that the group has not gone on elsewhere.
 	s.confirmed, s.route, s.due = r.confirmed || r.observer, quorum.Held, make(chan struct{}, 1)
-	s.opened = time.Now()
+	s.opened, s.askingLevel = time.Now(), make(chan struct{}, 1)
 	s.ctx, s.end = context.WithCancelCause(ctx)
 	m := &member[S]{
 		session: s, r: r, durable: r.durable,
 		committed: make(chan struct{}, 1), admitted: make(chan struct{}), restoring: make(chan struct{}, 1),
+		answerDue: make(chan struct{}, 1), upset: make(chan struct{}, 1), auditor: audit.From(ctx),
+		roster:  schema.NewRoster(r.group, proc.ID(), r.program.schema, r.memory),
+		polling: polling{turn: make(chan struct{}, 1), polls: map[pollID]*poll{}},
 	}
+	m.enlist()
 	m.helpers.Go(func() {
 		<-s.ctx.Done()
 		s.abandon()
 	})
-	m.onceAdmitted(m.keepApplying, m.keepAnnouncing, m.followLevel)
+	m.onceAdmitted(m.keepApplying, m.keepAnnouncing, m.followLevel, m.keepAnswering)
 
 	err := m.enter()
 	if err == nil {
@@ -86,7 +94,9 @@ func (r *Replica[S]) runSession(ctx context.Context, proc *isis.Process) (reload
 		err = m.spendLost()
 	}
 	if err == nil {
-		r.wantsWhole = false
+		r.program.trace.Stop()
+		m.helpers.Go(m.keepChecking)
+		m.wake()
 		err = m.serve()
 	}
 	s.end(err)
@@ -121,7 +131,7 @@ func (m *member[S]) windUp() (reload bool) {
 	go func() {
 		defer close(level)
 		m.restoring <- struct{}{}
-		if m.helpers.Wait(); r.life.Err() == nil && !m.retryWhole {
+		if m.helpers.Wait(); r.life.Err() == nil {
 			if err := m.tidy(); errors.Is(err, ErrDamaged) {
 				m.damaged = true
 			} else if err != nil {
@@ -138,13 +148,13 @@ func (m *member[S]) windUp() (reload bool) {
 		}
 	}
 	if r.life.Err() != nil {
+		r.abandoned = !isClosed(level)
 		return false
 	}
-	r.wantsWhole = r.wantsWhole || m.retryWhole
 	if m.began && !r.durable && m.rules == nil {
 		r.waitForDonors()
 	}
-	return m.retryWhole || m.damaged || r.renewal != nil
+	return m.damaged || r.renewal != nil
 }
 
 // tidy applies what has committed. It also finishes replacing files that cannot be read. A leader's term ends with each
@@ -157,37 +167,35 @@ func (m *member[S]) tidy() error {
 	r.logMu.Lock()
 	r.inline = false
 	r.flush()
-	index, at := r.log.Taken()
 	unreadable := r.unreadable
 	r.unreadable = false
-	r.logMu.Unlock()
-	if !unreadable {
+	if r.logMu.Unlock(); !unreadable {
 		return nil
 	}
-	r.mu.RLock()
-	s := r.machine.snapshot(true, at)
-	r.mu.RUnlock()
-	if err := r.journal.Compact(r.life, journal.Index(index), s.write); err != nil {
+	if err := r.storeSnapshotNow(r.life, true); err != nil {
 		return r.diskError(err)
 	}
-	r.logMu.Lock()
-	defer r.logMu.Unlock()
-	r.log.Compacted(index)
 	return nil
 }
 
 // awaitAdmitted returns once the member may serve.
 func (m *member[S]) awaitAdmitted() error {
 	r := m.r
-	for m.ctx.Err() == nil {
+	for introduced := false; m.ctx.Err() == nil; {
 		news := m.news.Next()
 		majority, status := m.proc.Quorum()
 		r.logMu.Lock()
 		serving, waiting := m.rules.Serving(), m.rules.Waiting()
+		ready, last := m.roster.Ready(), r.log.Last()
+		if serving && !introduced {
+			word := m.roster.Introduction()
+			m.helpers.Go(func() { m.say(wordSchema, 0, word) })
+			introduced = true
+		}
 		r.logMu.Unlock()
 		switch {
-		case serving:
-			return nil
+		case ready: // what came before may be an operation that this program lacks
+			return m.reportingStalls(func() error { return r.awaitApplied(m.ctx, last) })
 		case status != nil:
 		case waiting != nil:
 			status = waitingError(r.group, waiting)

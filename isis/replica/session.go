@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/isis-go/toolkit/isis"
@@ -24,6 +25,7 @@ type session struct {
 	ctx    context.Context // its cause is why the session ended
 	end    context.CancelCauseFunc
 	router
+	audience   atomic.Pointer[audience]
 	opened     time.Time
 	answerTime *timing.Histogram
 
@@ -50,7 +52,14 @@ type ticket struct {
 }
 
 // send returns a ticket unless the request certainly was not sent.
-func (s *session) send(ctx context.Context, q quorum.Request, guarded bool) (*ticket, error) {
+func (s *session) send(ctx context.Context, q quorum.Request, guarded bool, lower downgrade) (_ *ticket, err error) {
+	if q.Kind == quorum.KindOp {
+		a := s.address()
+		defer a.sending.Add(-1)
+		if q.Arg, err = s.suit(ctx, a, q, lower); err != nil {
+			return nil, err
+		}
+	}
 	t := &ticket{session: s, guarded: guarded, done: make(chan struct{})}
 	if q.Kind == quorum.KindOp && !guarded {
 		t.sentAt = s.uptime()

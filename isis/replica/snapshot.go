@@ -2,14 +2,15 @@ package replica
 
 import (
 	"bufio"
-	"cmp"
-	"context"
+	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
-	"runtime"
+	"slices"
 
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
@@ -23,6 +24,10 @@ const (
 	formatSeated format = 2
 	// formatShipment begins what a durable donor sends in place of a snapshot.
 	formatShipment format = 3
+	// formatBriefing comes before either, for a joiner that gives a hint.
+	formatBriefing format = 4
+	// formatRefusal makes a joiner of the first release refuse the state, at its start or anywhere in it.
+	formatRefusal format = 0xff
 )
 
 type preamble struct {
@@ -36,8 +41,11 @@ type preamble struct {
 // snapshot is a state that no longer changes, with all else that belongs to it.
 type snapshot[S any] struct {
 	preamble
-	state  *S
-	cloned bool
+	program *program[S]
+	state   *S
+	lacked  codec.Lacked
+	cloned  bool
+	tape    *tape
 }
 
 // snapshot shares the state. at sums up the log as far as the machine has come.
@@ -49,28 +57,37 @@ func (m *machine[S]) snapshot(durable bool, at quorum.Summary) snapshot[S] {
 	if at.Seated() {
 		p.Seats, p.Place = &at.Seats, &at.Place
 	}
-	return snapshot[S]{preamble: p, state: m.state}
+	return snapshot[S]{preamble: p, program: m.program, state: m.state, lacked: m.lacked, tape: m.tape}
 }
 
-func (s snapshot[S]) write(w io.Writer) error {
+// errEncoding tells a state that cannot be encoded from a writer that fails.
+var errEncoding = errors.New("replica: the state cannot be encoded")
+
+func (s snapshot[S]) write(w io.Writer, d codec.Dialect) error {
 	f := formatPlain
 	if s.Seats != nil {
 		f = formatSeated
 	}
+	if d != codec.Full && slices.ContainsFunc(s.Waiting, func(p parked) bool { return codec.Extended(p.Arg) }) {
+		return fmt.Errorf("%w: a waiting operation: %w", errEncoding, codec.ErrUnfit)
+	}
 	if err := writeRecord(w, f, &s.preamble); err != nil {
 		return err
 	}
-	if err := record.Write(w, s.state); err != nil {
-		return fmt.Errorf("replica: encoding the state: %w", err)
+	out := &watchedWriter{to: w}
+	initial, err := s.program.initial()
+	if err == nil {
+		err = s.program.coder.Write(out, s.state, initial, s.lacked, d)
 	}
-	return nil
+	if err != nil && out.err == nil {
+		return fmt.Errorf("%w: %w", errEncoding, err)
+	}
+	return out.err
 }
 
 func writeRecord[T any](w io.Writer, f format, value *T) error {
-	encoded, err := record.Encode(value)
-	if err == nil {
-		_, err = w.Write(append(binary.AppendUvarint([]byte{byte(f)}, uint64(len(encoded))), encoded...))
-	}
+	encoded := record.Append(nil, value)
+	_, err := w.Write(append(binary.AppendUvarint([]byte{byte(f)}, uint64(len(encoded))), encoded...))
 	return err
 }
 
@@ -80,7 +97,11 @@ func readRecord[T any](from *bufio.Reader, value *T) error {
 	if err != nil {
 		return err
 	}
-	return record.Read(io.LimitReader(from, int64(min(size, math.MaxInt64))), value)
+	var encoded bytes.Buffer // which grows by what comes, and not by what is claimed
+	if _, err := io.CopyN(&encoded, from, int64(min(size, math.MaxInt64))); err != nil {
+		return err
+	}
+	return record.Decode(encoded.Bytes(), value)
 }
 
 // readPreamble stops after a first byte that no snapshot has, since the state of another kind of group may be large.
@@ -91,7 +112,7 @@ func readPreamble[S any](from *bufio.Reader) (*preamble, error) {
 		(p.Seats != nil) != (f == formatSeated) || (p.Place != nil) != (f == formatSeated) {
 		return nil, foreignState[S]()
 	}
-	if start, _ := from.Peek(2); !mayBeOfKind[S](start) {
+	if start, _ := from.Peek(16); !mayBeOfKind[S](codec.Unframed(start)) {
 		return nil, foreignState[S]()
 	}
 	return &p, nil
@@ -99,20 +120,23 @@ func readPreamble[S any](from *bufio.Reader) (*preamble, error) {
 
 // readHistory reads the state that follows a preamble, and starts a log from it at the index base.
 func readHistory[S any](
-	t *Type[S], p *preamble, from io.Reader, cfg quorum.Config, note quorum.Note, base quorum.Index,
+	t *program[S], p *preamble, from io.Reader, cfg quorum.Config, note quorum.Note, base quorum.Index,
 ) (*history[S], error) {
-	m := &machine[S]{typ: t, state: new(S), ledger: p.Ledger}
-	if err := record.Read(from, m.state); err != nil {
-		return nil, fmt.Errorf("%w: the state does not decode as a %T: %w", ErrIncompatible, *m.state, err)
+	m := &machine[S]{program: t, state: new(S), ledger: p.Ledger}
+	initial, err := t.initial()
+	if err != nil {
+		return nil, fmt.Errorf("%w: %w", ErrIncompatible, err)
 	}
-	for _, w := range p.Waiting {
-		op, err := t.bind(w.Op, w.Arg)
-		if err != nil {
-			return nil, err
-		}
-		m.park(w, op)
+	if m.lacked, err = t.coder.Read(from, m.state, initial); err != nil {
+		return nil, fmt.Errorf("%w: the state does not decode as a %T: %w; run the version that stored it, or if a field "+
+			"was renamed, give it its old name in a cbor tag", ErrIncompatible, *m.state, err)
 	}
-	m.waiting.WakeAll() // the snapshot may be from a program whose guards were stricter
+	if kindOf[S]() != plainKind && m.lacked.Any() { // every version of a tool's state has had all its fields
+		return nil, foreignState[S]()
+	}
+	if err := m.repark(p.Waiting); err != nil {
+		return nil, err
+	}
 	return &history[S]{m, quorum.NewLog(cfg, note, base, p.summary(), m.point())}, nil
 }
 
@@ -133,48 +157,4 @@ func (p *preamble) summary() quorum.Summary {
 		at.Seats, at.Place = *p.Seats, *p.Place
 	}
 	return at
-}
-
-// watchedReader tells a source that failed from bytes that do not decode.
-type watchedReader struct {
-	from io.Reader
-	read int64
-	err  error
-}
-
-func (w *watchedReader) Read(b []byte) (int, error) {
-	n, err := w.from.Read(b)
-	if w.read += int64(n); err != nil && err != io.EOF {
-		w.err = err
-	}
-	return n, err
-}
-
-// blame prefers the source's own error to one that it may have caused.
-func (w *watchedReader) blame(err error) error { return cmp.Or(w.err, err) }
-
-// contextReader and contextWriter let a long decoding or encoding be given up.
-type contextReader struct {
-	ctx  context.Context
-	from io.Reader
-}
-
-func (c contextReader) Read(b []byte) (int, error) {
-	if err := context.Cause(c.ctx); err != nil {
-		return 0, err
-	}
-	return c.from.Read(b)
-}
-
-type contextWriter struct {
-	ctx context.Context
-	to  io.Writer
-}
-
-func (c contextWriter) Write(b []byte) (int, error) {
-	if err := context.Cause(c.ctx); err != nil {
-		return 0, err
-	}
-	runtime.Gosched() // or operations wait out the encoder's whole time slice
-	return c.to.Write(b)
 }

@@ -6,12 +6,13 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 	"time"
 
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/schema"
 )
 
 // store is a replica's log and where it is kept. Only the replica's own goroutine, and a Restore that it waits for,
@@ -20,15 +21,22 @@ type store struct {
 	log     *quorum.Log
 	journal *journal.Journal // nil unless durable
 	disk    quorum.Disk
+	memory  *schema.Memory
 	damage  error // if disk.Damaged
 
 	holds      []quorum.Index // no later entry is applied, because the state at each is being copied
 	inline     bool           // the handler will journal the latest writes, once they have been applied
 	toldCommit quorum.Index   // to the journal
 	snapshotAt time.Time
-	unreadable bool   // the journal could not be read back, and a snapshot is to replace it
-	fetched    int64  // bytes
-	reached    uint64 // the machine's index, for those who cannot wait for an operation
+	dialect    codec.Dialect // of that snapshot
+	// An entry has panicked or been skipped: a mended program must not replay it, and the copies may differ. A snapshot is
+	// also owed for a field that Init has filled, since a later program's Init may differ.
+	owesSnapshot, owesCheck bool
+	verified                uint64 // the index of the latest comparison
+	diverged                bool   // then
+	unreadable              bool   // the journal could not be read back, and a snapshot is to replace it
+	fetched                 int64  // bytes
+	reached                 uint64 // the machine's index, for those who cannot wait for an operation
 }
 
 func (r *Replica[S]) config(copyID string) quorum.Config {
@@ -39,52 +47,77 @@ func (r *Replica[S]) config(copyID string) quorum.Config {
 	return cfg
 }
 
-func (r *Replica[S]) openJournal(ctx context.Context) (*journal.Journal, journal.Found, error) {
-	return journal.Open(ctx, func() (journal.Dir, error) { return r.lockDir(r.dir) }, r.group, r.lost...)
+func (r *Replica[S]) openJournal(ctx context.Context) (*journal.Journal, journal.Found, journal.Dir, error) {
+	locked := make(chan journal.Dir, 1)
+	j, found, err := journal.Open(ctx, func() (journal.Dir, error) {
+		dir, err := r.lockDir(r.dir)
+		locked <- dir
+		return dir, err
+	}, r.group, r.lost...)
+	if err != nil {
+		return nil, found, nil, err
+	}
+	return j, found, <-locked, nil
 }
 
 // load reads the directory, if there is one. A damaged one gives an empty state that has no say.
 func (r *Replica[S]) load(ctx context.Context) error {
 	if !r.durable {
-		r.adopt(emptyHistory(r.typ, r.config(""), quorum.Note{}, 0))
-		return nil
+		h, err := emptyHistory(r.program, r.config(""), quorum.Note{}, 0)
+		if err == nil {
+			r.adopt(h, new(schema.Memory))
+		}
+		return err
 	}
-	j, found, err := r.openJournal(ctx)
+	j, found, dir, err := r.openJournal(ctx)
 	if err != nil {
 		return err
 	}
-	h, err := r.replay(ctx, j, &found)
-	if err != nil {
+	if r.program.trace == nil && found.Damage == nil {
+		r.startTrace(dir, found.Last)
+	}
+	h, memory, err := r.replay(ctx, j, &found)
+	if r.program.trace.Rest(); err != nil {
+		r.program.trace.Stop()
 		return errors.Join(err, j.Close())
 	}
 	r.logMu.Lock()
 	r.journal, r.damage, r.disk = j, found.Damage, quorum.Disk{Damaged: found.Damage != nil, Torn: found.Torn}
 	r.logMu.Unlock()
-	r.adopt(h)
+	r.adopt(h, memory)
 	return nil
 }
 
 // replay adds to found any damage that only the entries show.
-func (r *Replica[S]) replay(ctx context.Context, j *journal.Journal, found *journal.Found) (h *history[S], err error) {
+func (r *Replica[S]) replay(
+	ctx context.Context, j *journal.Journal, found *journal.Found,
+) (h *history[S], memory *schema.Memory, err error) {
 	note, err := quorum.ParseNote(found.Note)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	r.lost = note.Unspent(r.declared)
 	if note.Twin && !slices.Contains(r.lost, j.ID()) {
-		return nil, twinError(j.ID())
+		return nil, nil, twinError(j.ID())
 	}
 	cfg := r.config(j.ID())
 	if found.Damage == nil {
+		if memory, err = schema.ParseMemory(note.Versions); err != nil {
+			return nil, nil, quorum.ErrUnknownFormat
+		}
+		if err := r.program.meets(memory.Needs()); err != nil {
+			return nil, nil, err
+		}
 		if h, err = r.readJournal(ctx, j, cfg, note, found); err == nil && found.Rewritten && h.log.Forgot() {
 			err = fmt.Errorf("%w: the journal is older than the copy's record of it", ErrDamaged)
 		}
 		if !errors.Is(err, ErrDamaged) {
-			return h, err
+			return h, memory, err
 		}
 		found.Damage = err
 	}
-	return emptyHistory(r.typ, cfg, note, 0), nil
+	h, err = emptyHistory(r.program, cfg, note, 0)
+	return h, new(schema.Memory), err
 }
 
 func (r *Replica[S]) readJournal(
@@ -92,19 +125,11 @@ func (r *Replica[S]) readJournal(
 ) (*history[S], error) {
 	pin := j.Pin()
 	defer pin.Close()
-	h := emptyHistory(r.typ, cfg, note, 0)
-	if stored, size := pin.Snapshot(); size > 0 {
-		source := &watchedReader{from: contextReader{ctx, stored}}
-		from := bufio.NewReader(source)
-		front, err := readPreamble[S](from)
-		if err == nil {
-			h, err = readHistory(r.typ, front, from, cfg, note, 0)
-		}
-		if err != nil {
-			return nil, source.blame(err)
-		}
+	h, err := r.readSnapshot(ctx, pin, cfg, note)
+	if err != nil {
+		return nil, err
 	}
-	err := pin.Entries(ctx, 0, found.Last, func(stored []byte) error {
+	err = pin.Entries(ctx, 0, found.Last, func(stored []byte) error {
 		return h.add(stored, journal.Index(h.log.Last()) < found.Committed)
 	})
 	if h.log.LastOp = note.LastOp; h.log.Latest().Ops > note.Ops && !found.Written.IsZero() {
@@ -117,15 +142,32 @@ func (r *Replica[S]) readJournal(
 	return h, err
 }
 
+func (r *Replica[S]) readSnapshot(
+	ctx context.Context, pin *journal.Pin, cfg quorum.Config, note quorum.Note,
+) (h *history[S], err error) {
+	stored, size := pin.Snapshot()
+	if size == 0 {
+		return emptyHistory(r.program, cfg, note, 0)
+	}
+	source := &watchedReader{from: contextReader{ctx, stored}}
+	from := bufio.NewReader(source)
+	front, err := readPreamble[S](from)
+	if err == nil {
+		h, err = readHistory(r.program, front, from, cfg, note, 0)
+	}
+	return h, source.blame(err)
+}
+
 // adopt replaces the state and the log.
-func (r *Replica[S]) adopt(h *history[S]) {
+func (r *Replica[S]) adopt(h *history[S], memory *schema.Memory) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	r.machine, r.log, r.fault = h.machine, h.log, nil
 	r.appliedAt, r.toldCommit, r.snapshotAt = h.log.Committed(), 0, time.Now()
-	r.reached = h.machine.Index
+	r.memory, r.dialect, r.owesSnapshot = memory, codec.Common, h.machine.lacked.Any()
+	r.takeNews()
 	r.changed.Fire()
 }
 
@@ -134,11 +176,12 @@ func (r *Replica[S]) reload(note *quorum.Note) error {
 	if !r.durable {
 		return r.load(r.life)
 	}
+	r.program.trace.Stop()
 	if err := r.journal.Close(); err != nil {
 		return err
 	}
 	if note != nil {
-		j, _, err := r.openJournal(r.life)
+		j, _, _, err := r.openJournal(r.life)
 		if err != nil {
 			return err
 		}
@@ -190,32 +233,4 @@ func (r *Replica[S]) persist(ctx context.Context, change func(*quorum.Log)) erro
 		return err
 	}
 	return r.journal.WaitForAll(ctx)
-}
-
-// history is a state with its log, while it is being read from a disk or a donor.
-type history[S any] struct {
-	machine *machine[S]
-	log     *quorum.Log
-}
-
-func emptyHistory[S any](t *Type[S], cfg quorum.Config, note quorum.Note, base quorum.Index) *history[S] {
-	return &history[S]{newMachine(t), quorum.NewLog(cfg, note, base, quorum.Summary{}, quorum.Point{})}
-}
-
-// add takes the next stored entry, and keeps none of its memory.
-func (h *history[S]) add(stored []byte, committed bool) error {
-	e, err := quorum.ParseEntry(stored)
-	if err != nil {
-		return err
-	}
-	h.log.Load(e, committed)
-	var one [1]quorum.Entry
-	for h.log.Backlog() > 0 {
-		_, taken := h.log.Take(one[:0], math.MaxUint64)
-		if err := h.machine.applyEntry(taken[0]); err != nil {
-			return err
-		}
-		h.log.Applied([]quorum.Point{h.machine.point()})
-	}
-	return nil
 }

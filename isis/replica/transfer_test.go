@@ -158,40 +158,6 @@ func TestJoinerInMemoryWaitsForItsDonorsToReturn(t *testing.T) {
 	})
 }
 
-func TestJoinerNeedsOnlyTheOperationsThatAreStillToCome(t *testing.T) {
-	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
-		disks := quickDisks(2)
-		putAll(t, open(t, c.Site(0), replica.OnDisk(disks[0])), 1)
-		var bare replica.Type[book]
-		r, err := replica.Open(within(t, time.Minute), isis.On(c.Site(1)), "book", &bare, replica.OnDisk(disks[1]))
-		must(t, err)
-		defer r.Close()
-		wantItems(t, r, 1)
-	})
-}
-
-func TestUnknownOperationIsNotJournaledDuringASnapshot(t *testing.T) {
-	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
-		disks := quickDisks(2)
-		newer := open(t, c.Site(0), replica.OnDisk(disks[0]))
-		older := replica.Type[book]{Clone: func(b *book) *book { time.Sleep(time.Second); return new(*b) }}
-		replica.Define(&older, "blob", func(b *book, _ replica.Call, blob []byte) (int, error) {
-			b.Blob = blob
-			return 0, nil
-		})
-		r, err := replica.Open(t.Context(), isis.On(c.Site(1)), "book", &older, replica.OnDisk(disks[1]))
-		must(t, err)
-		_, err = setBlob.Do(t.Context(), newer, make([]byte, 3<<20))
-		must(t, err)
-		putAll(t, newer, 1)
-		<-r.Done()
-		wantError(t, r.Err(), replica.ErrIncompatible)
-		r, err = replica.Open(t.Context(), isis.On(c.Site(1)), "book", &older, replica.OnDisk(disks[1]))
-		must(t, err)
-		must(t, r.Close())
-	})
-}
-
 func TestOperationThatHangsBesideTheHandlerEndsTheProcess(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		var typ replica.Type[int]

@@ -1,19 +1,17 @@
 package replica
 
 import (
-	"errors"
 	"fmt"
-	"reflect"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
-	"github.com/isis-go/toolkit/isis/replica/internal/record"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 )
 
 // Type describes a replicated value of type S. The zero value is ready for [Define]. Define all operations before the
 // first [Open]; any number of replicas and groups may then share the Type.
 type Type[S any] struct {
-	// Init, if set, prepares the zero S as the state of a new group.
+	// Init, if set, prepares the zero S as the state of a new group. A field that a stored state lacks, because an earlier
+	// version of S did, gets the value that Init gives it. So Init also runs whenever a state is stored or loaded.
 	Init func(state *S)
 	// OnChange, if set, is applied like an operation whenever the membership changes.
 	OnChange func(state *S, c Change)
@@ -22,7 +20,7 @@ type Type[S any] struct {
 	// A snapshot is then encoded beside operations. Without it, this replica's own operations wait for the encoding.
 	Clone func(state *S) *S
 
-	ops    map[string]binder[S]
+	ops    map[string]*operation[S]
 	faults []error // of definitions, which have no way to return them
 }
 
@@ -56,7 +54,7 @@ type Op[S, A, R any] struct {
 
 // definition is the functions of an operation. All of them but run may be nil.
 type definition[S, A, R any] struct {
-	coder    record.Coder[A]
+	coder    codec.Coder[A]
 	guard    func(*S, Call, A) bool
 	run      func(*S, Call, A) (R, error)
 	waitsFor func(Call, A) []Condition
@@ -64,7 +62,8 @@ type definition[S, A, R any] struct {
 }
 
 // Define adds an operation to t. The name is sent and stored, so it must keep its meaning. What apply returns goes to
-// the caller as it is, so the result must share no memory that later operations change. An error undoes nothing.
+// the caller as it is, so the result must share no memory that later operations change. An error undoes nothing,
+// and nor does a panic, which gives [ErrPanicked].
 func Define[S, A, R any](t *Type[S], name string, apply func(state *S, c Call, arg A) (R, error)) Op[S, A, R] {
 	return DefineGuarded(t, name, nil, apply)
 }
@@ -75,7 +74,8 @@ func Define[S, A, R any](t *Type[S], name string, apply func(state *S, c Call, a
 func DefineGuarded[S, A, R any](
 	t *Type[S], name string, guard func(state *S, c Call, arg A) bool, apply func(state *S, c Call, arg A) (R, error),
 ) Op[S, A, R] {
-	switch err := record.Check(reflect.TypeFor[A]()); {
+	coder, err := codec.For[A]()
+	switch {
 	case err != nil:
 		t.faults = append(t.faults, fmt.Errorf("the argument of operation %q: %w", name, err))
 	case t.ops[name] != nil:
@@ -83,50 +83,32 @@ func DefineGuarded[S, A, R any](
 	case apply == nil:
 		t.faults = append(t.faults, fmt.Errorf("operation %q has no function", name))
 	}
+	d := &definition[S, A, R]{coder: coder, guard: guard, run: apply}
 	if t.ops == nil {
-		t.ops = map[string]binder[S]{}
+		t.ops = map[string]*operation[S]{}
 	}
-	d := &definition[S, A, R]{coder: record.For[A](), guard: guard, run: apply}
-	t.ops[name] = func(encoded []byte) (bound[S], error) {
-		b := &boundOp[S, A, R]{definition: d}
-		return b, d.coder.Decode(encoded, &b.arg)
+	if t.faults == nil {
+		t.ops[name] = &operation[S]{len(t.ops), coder.Shape(), func(arg []byte, used *codec.Usage) (bound[S], error) {
+			b := &boundOp[S, A, R]{definition: d}
+			if err := coder.Decode(arg, &b.arg, used); err != nil {
+				return nil, fmt.Errorf("%w: the argument of operation %q does not decode: %w", ErrIncompatible, name, err)
+			}
+			return b, nil
+		}}
 	}
 	return Op[S, A, R]{typ: t, name: name, guarded: guard != nil, definition: d}
 }
 
-func (t *Type[S]) check() error {
-	if err := record.Check(reflect.TypeFor[S]()); err != nil {
-		return fmt.Errorf("the state: %w", err)
-	}
-	return errors.Join(t.faults...)
+// operation is a definition without the types of its argument and result.
+type operation[S any] struct {
+	number int
+	shape  codec.Shape
+	bind   func(arg []byte, used *codec.Usage) (bound[S], error)
 }
-
-func (t *Type[S]) bind(name string, arg []byte) (bound[S], error) {
-	bind := t.ops[name]
-	if bind == nil {
-		return nil, fmt.Errorf("%w: operation %q is not defined here; run a version that has it", ErrIncompatible, name)
-	}
-	op, err := bind(arg)
-	if err != nil {
-		return nil, fmt.Errorf("%w: the argument of operation %q does not decode: %w", ErrIncompatible, name, err)
-	}
-	return op, nil
-}
-
-// knows refuses a request that this program could not apply.
-func (t *Type[S]) knows(request []byte) error {
-	q, err := quorum.ParseRequest(request)
-	if err == nil && q.Kind == quorum.KindOp {
-		_, err = t.bind(q.Op, q.Arg)
-	}
-	return err
-}
-
-// binder decodes an argument for one operation.
-type binder[S any] func(arg []byte) (bound[S], error)
 
 // bound is an operation with its argument.
 type bound[S any] interface {
+	guarded() bool
 	holds(state *S, c Call) bool
 	apply(state *S, c Call) (result any, err error)
 	awaited(c Call) []Condition
@@ -137,6 +119,8 @@ type boundOp[S, A, R any] struct {
 	*definition[S, A, R]
 	arg A
 }
+
+func (b *boundOp[S, A, R]) guarded() bool { return b.guard != nil }
 
 func (b *boundOp[S, A, R]) holds(state *S, c Call) bool {
 	return b.guard == nil || b.guard(state, c, b.arg)
@@ -151,9 +135,12 @@ func (b *boundOp[S, A, R]) awaited(c Call) []Condition {
 	return b.waitsFor(c, b.arg)
 }
 
+// everything matches every condition.
+var everything = []Condition{{}}
+
 func (b *boundOp[S, A, R]) woken(result any) []Condition {
 	if b.wakes == nil {
-		return []Condition{{}} // which matches every key
+		return everything
 	}
 	typed, _ := result.(R) // fails only for a nil interface, which it then gives
 	return b.wakes(b.arg, typed)

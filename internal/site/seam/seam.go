@@ -6,12 +6,16 @@
 package seam
 
 import (
+	"github.com/isis-go/toolkit/internal/audit"
 	"github.com/isis-go/toolkit/internal/site/node"
 	"github.com/isis-go/toolkit/internal/site/transport"
 )
 
 // Config is embedded in isis.Config.
-type Config struct{ network transport.Network }
+type Config struct {
+	network transport.Network
+	auditor *audit.Auditor
+}
 
 func (c *Config) configPart() *Config { return c }
 
@@ -27,6 +31,14 @@ func Network(cfg Config) transport.Network {
 	}
 	return transport.TCP{}
 }
+
+// SetAuditor puts a site that is opened with the *isis.Config under a test's auditor.
+func SetAuditor(cfg interface{ configPart() *Config }, a *audit.Auditor) {
+	cfg.configPart().auditor = a
+}
+
+// Auditor is the one that SetAuditor was given, or nil.
+func Auditor(cfg Config) *audit.Auditor { return cfg.auditor }
 
 // Site is embedded in isis.Site.
 type Site struct{ node *node.Node }

@@ -10,10 +10,8 @@ import (
 
 // Write writes a whole backup. After an error there is no trailer, so what was written cannot be restored.
 func Write(to io.Writer, h *Header, snapshot io.WriterTo) error {
-	header, err := record.Encode(h)
-	if err != nil {
-		return err
-	} else if len(header) > maxChunk {
+	header := record.Append(nil, h)
+	if len(header) > maxChunk {
 		return errors.New("the backup's header is too large")
 	}
 	front := le.AppendUint32([]byte(magic), version)

@@ -93,8 +93,9 @@ func (d *decoder) lookUp(n *node, onSpine bool) (*field, error) {
 		return f, nil
 	}
 	if d.origin == signedState && !unused {
+		// On the spine a field may also go once it is zero or empty, whatever Init makes: that is how a migration leaves it.
 		// Off the spine, a null is there only to show that an embedded pointer is not nil.
-		if h, _ := d.peek(); onSpine || !h.null() {
+		if h, _ := d.peek(); !h.null() && (!onSpine || !h.blank()) {
 			return nil, unknown(string(label))
 		}
 	}

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 )
 
 // A Part is the digest of one leaf of the spine. Replicas compare the parts whose paths they both have.
@@ -101,10 +102,14 @@ func (g *digester) leaf(path string, n *node, p addr) (err error) {
 	return err
 }
 
+// repeatTime bounds the repeats of a marshaler that is slow.
+const repeatTime = 100 * time.Millisecond
+
 // repeat finds the leaves whose marshalers are not deterministic, as one that gives a map to package gob is not.
 func (g *digester) repeat() {
 	g.limit, g.sent = 0, 0
-	for round := range maxRepeats {
+	start := time.Now()
+	for round := 0; round < minRepeats || round < maxRepeats && time.Since(start) < repeatTime; round++ {
 		for i := range g.leaves {
 			if l := &g.leaves[i]; l.Marshaled && !l.Unstable && (round < minRepeats || g.sent+l.size <= repeatBytes) {
 				g.buf = g.buf[:0]

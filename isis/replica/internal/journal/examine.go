@@ -8,11 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
-	"strings"
 )
-
-// applyingName is a file of the replica's own, which names the entry that it is applying. The journal leaves it alone.
-const applyingName = "applying"
 
 // ErrNoJournal means that a directory has none of a replica's files.
 var ErrNoJournal = errors.New("it has none of a replica's files")
@@ -104,11 +100,8 @@ func (x *Examination) readPastSnapshot() {
 }
 
 func (x *Examination) readOthers() (err error) {
-	if file, err := x.dir.Open(applyingName); err == nil {
-		defer file.Close()
-		b, _ := io.ReadAll(io.NewSectionReader(file, 0, markBlock)) // it is only a hint
-		line, _, _ := strings.Cut(string(b), "\n")
-		x.Applying = strings.Trim(line, "\x00 \r")
+	if file, err := x.dir.Open(TraceName); err == nil {
+		x.Applying = readTrace(file)
 	}
 	x.SetAside, err = fs.Glob(x.dir.root.FS(), "*.damaged.*")
 	return err

@@ -141,6 +141,8 @@ func (m *Member) onLabelledBarrier(from *peer, body []byte) error {
 		}
 	case q.Op == "" && from == m.own:
 		m.confirmed = append(m.confirmed, Confirmation{q.Serial, m.log.Last()})
+	case q.Op != "" && q.Op != opGreeting && q.Op != opHolding:
+		m.onWord(from, q)
 	}
 	return nil
 }

@@ -54,10 +54,10 @@ type Entry struct {
 	Seats *Seats
 }
 
-func viewEntry(v *View) Entry { return Entry{Body: appendRecord([]byte{byte(KindView)}, v), View: v} }
+func viewEntry(v *View) Entry { return Entry{Body: record.Append([]byte{byte(KindView)}, v), View: v} }
 
 func seatsEntry(s *Seats) Entry {
-	return Entry{Body: appendRecord([]byte{byte(KindSeats)}, s), Seats: s}
+	return Entry{Body: record.Append([]byte{byte(KindSeats)}, s), Seats: s}
 }
 
 // AppendHead appends what is stored in front of the body.

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 var someSeats = Seats{History: 1, Version: 1, Count: 2, Holders: []Copy{{"a", "A"}, {"b", "B"}}}
@@ -88,7 +89,7 @@ func FuzzParseNote(f *testing.F) {
 func FuzzLobby(f *testing.F) {
 	a, b := process(f, "a"), process(f, "b")
 	f.Add((&report{copy: "b", details: details{Seats: someSeats, Torn: true}}).encode())
-	f.Add(appendRecord(nil, &sentReport{Copy: "b", Position: Position{Index: 3}, Lost: []string{"c"}}))
+	f.Add(record.Append(nil, &sentReport{Copy: "b", Position: Position{Index: 3}, Lost: []string{"c"}}))
 	f.Fuzz(func(t *testing.T, body []byte) {
 		for _, s := range []Summary{{}, seatedSummary()} {
 			l := NewLobby(newLog(s), a, Point{}, Disk{}, nil)

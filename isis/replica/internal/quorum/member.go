@@ -32,6 +32,7 @@ type Member struct {
 	serving  bool
 	stable   Index
 	due      bool
+	words    []Word
 
 	notices
 	admission

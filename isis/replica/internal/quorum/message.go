@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/isis-go/toolkit/isis"
-	"github.com/isis-go/toolkit/isis/replica/internal/record"
 )
 
 // Kind begins every message and every entry of the journal. A new format takes a new kind.
@@ -104,13 +103,4 @@ func flag(set bool) uint64 {
 		return 1
 	}
 	return 0
-}
-
-// appendRecord is for this package's own types, which always encode.
-func appendRecord[T any](b []byte, value *T) []byte {
-	b, err := record.Append(b, value)
-	if err != nil {
-		panic(err)
-	}
-	return b
 }

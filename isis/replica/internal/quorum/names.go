@@ -1,6 +1,7 @@
 package quorum
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -62,6 +63,19 @@ func CopiesAmong(group string, members []isis.ProcessID) (copies []Copy) {
 func IsReplica(group string, p isis.ProcessID) bool {
 	_, durable := CopyOf(group, p)
 	return durable || p.Name() == group || p.Name() == group+observerSuffix
+}
+
+// Describe names replicas for people.
+func Describe(group string, replicas ...isis.ProcessID) string {
+	var names []string
+	for _, p := range replicas {
+		if c, durable := CopyOf(group, p); durable {
+			names = append(names, fmt.Sprintf("copy %s on site %q", c.ID, c.Site))
+		} else {
+			names = append(names, fmt.Sprintf("replica %v on site %q", p, p.Site()))
+		}
+	}
+	return strings.Join(names, ", ")
 }
 
 func has(copies []Copy, id string) bool {

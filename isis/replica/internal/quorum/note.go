@@ -37,6 +37,9 @@ type Note struct {
 
 	// Twin says that another directory with this ID was found running.
 	Twin bool
+
+	// Versions is package schema's.
+	Versions []byte `cbor:",omitempty"`
 }
 
 // ParseNote gives the zero Note for no bytes.
@@ -48,7 +51,7 @@ func ParseNote(b []byte) (n Note, err error) {
 }
 
 // Encode is the inverse of ParseNote.
-func (n Note) Encode() []byte { return appendRecord(nil, &n) }
+func (n Note) Encode() []byte { return record.Append(nil, &n) }
 
 // Mended is the note with which a damaged copy starts again, empty and under a new ID, to join the members.
 func (n Note) Mended(group string, members []isis.ProcessID) Note {
@@ -95,6 +98,12 @@ func (l *Log) KeepSpent(declared []string) {
 // SetTwin records, or withdraws, that this directory is a stale likeness of another.
 func (l *Log) SetTwin(twin bool) {
 	l.note.Twin = twin
+	l.writeNote()
+}
+
+// SetVersions replaces [Note.Versions].
+func (l *Log) SetVersions(encoded []byte) {
+	l.note.Versions = encoded
 	l.writeNote()
 }
 

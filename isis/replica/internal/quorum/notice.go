@@ -150,6 +150,10 @@ func (m *Member) onSequencedBarrier(from *peer, body []byte) error {
 	if err != nil {
 		return err
 	}
+	if q.Op != "" {
+		m.onWord(from, q)
+		return nil
+	}
 	m.barriers++
 	if m.due = true; from == m.own {
 		m.reads = append(m.reads, read{Confirmation{q.Serial, m.log.Last()}, m.barriers})

@@ -51,7 +51,7 @@ type sentReport struct {
 const detailsPrefix = "\x00details"
 
 func (r *report) encode() []byte {
-	details := string(appendRecord([]byte(detailsPrefix), &r.details))
+	details := string(record.Append([]byte(detailsPrefix), &r.details))
 	sent := sentReport{r.copy, r.position, append([]string{details}, r.lost...)}
 	// A replica of the first release must neither count a damaged copy as present, nor lead a group that has seats.
 	if r.Damaged {
@@ -59,7 +59,7 @@ func (r *report) encode() []byte {
 	} else if r.seated() {
 		sent.Position.Forced = math.MaxUint64
 	}
-	return appendRecord(nil, &sent)
+	return record.Append(nil, &sent)
 }
 
 func parseReport(from isis.ProcessID, b []byte) (*report, error) {

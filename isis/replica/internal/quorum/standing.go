@@ -3,11 +3,14 @@ package quorum
 import (
 	"slices"
 	"time"
+
+	"github.com/isis-go/toolkit/isis"
 )
 
 // Standing is what a member knows of one replica of its group.
 type Standing struct {
-	Copy                    // the ID is empty in memory, and for an observer
+	Copy                                   // the ID is empty in memory, and for an observer
+	Process                 isis.ProcessID // if present
 	Seat, Present, Observer bool
 	Old                     bool   // it runs the first release
 	Lag                     uint64 // entries of this log that it is not known to have synced
@@ -20,7 +23,7 @@ func (m *Member) Standings() (all []Standing) {
 		if !IsReplica(l.Group, p.id) {
 			continue
 		}
-		s := Standing{Copy: Copy{p.copy.ID, p.id.Site()}, Present: true, Old: p.old}
+		s := Standing{Copy: Copy{p.copy.ID, p.id.Site()}, Process: p.id, Present: true, Old: p.old}
 		s.Seat, s.Observer = l.last.Seats.Holds(p.copy.ID), p.id.Name() == l.Group+observerSuffix
 		if m.durable {
 			s.Lag = uint64(l.Last() - min(l.Last(), max(m.syncedAt(p), m.joinedAt-1)))

@@ -228,10 +228,7 @@ func (n *node) compact() {
 	summary.Doubt = nil // which package replica does not store
 	n.logf("%s compacts at %d", n.site, index)
 	n.io(n.store.Compact(journal.Index(index), func(w io.Writer) error {
-		b, err := record.Append(nil, &snapshot{summary, n.state.id})
-		if err == nil {
-			_, err = w.Write(b)
-		}
+		_, err := w.Write(record.Append(nil, &snapshot{summary, n.state.id}))
 		return err
 	}, n.now))
 	n.log.Compacted(index)

@@ -5,12 +5,12 @@ import (
 	"context"
 	"encoding/binary"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
 
 	"github.com/isis-go/toolkit/isis/replica/internal/journal"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
+	"github.com/isis-go/toolkit/isis/replica/internal/schema"
 )
 
 // maxEntry is above the size of any message.
@@ -18,9 +18,8 @@ const maxEntry = 32 << 20
 
 // restorer is what Restore leaves for the session.
 type restorer struct {
-	began      bool
-	moved      bool // the log is no longer where the hint said
-	retryWhole bool // the donor's log has an entry that this program cannot apply, though it may read the state
+	began bool
+	moved bool // the log is no longer where the hint said
 }
 
 var errHintUsed = errors.New("replica: the donor has gone, with part of its log sent")
@@ -45,8 +44,6 @@ func (m *member[S]) onRestore(_ context.Context, from io.Reader) (err error) {
 	switch {
 	case source.err != nil:
 		return source.err
-	case m.retryWhole:
-		return fmt.Errorf("replica: asking for the whole state, since: %v", err) // which is no reason to stop
 	case errors.Is(err, ErrIncompatible), errors.Is(err, ErrDiverged):
 		m.stop(err)
 	}
@@ -54,11 +51,43 @@ func (m *member[S]) onRestore(_ context.Context, from io.Reader) (err error) {
 }
 
 func (m *member[S]) restore(from *bufio.Reader) error {
-	if first, _ := from.Peek(1); len(first) == 0 || format(first[0]) != formatShipment {
+	r := m.r
+	if !skipFormat(from, formatBriefing) { // the donor runs the first release
+		return m.install(from, nil, nil)
+	}
+	var b schema.Briefing
+	if readRecord(from, &b) != nil {
+		return foreignState[S]()
+	}
+	if err := r.program.meets(*b.Needs()); err != nil {
+		return err
+	}
+	if err := m.fetch(from); err != nil {
+		return err
+	}
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	m.roster.Brief(&b)
+	r.resetNeeds(*b.Needs())
+	return nil
+}
+
+func skipFormat(from *bufio.Reader, f format) (found bool) {
+	if first, _ := from.Peek(1); len(first) == 0 || format(first[0]) != f {
+		return false
+	}
+	_, _ = from.Discard(1)
+	return true
+}
+
+func (m *member[S]) fetch(from *bufio.Reader) error {
+	if !skipFormat(from, formatShipment) {
 		return m.install(from, nil, nil)
 	}
 	var list manifest
-	if _, _ = from.Discard(1); readRecord(from, &list) != nil {
+	if readRecord(from, &list) != nil {
 		return foreignState[S]()
 	}
 	if err := m.vet(true, &list); err != nil {
@@ -89,6 +118,7 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 	}
 	source := &watchedReader{from: stored}
 	defer func() { err = source.blame(err) }()
+	defer r.program.trace.Rest()
 	from := bufio.NewReader(source)
 	front, err := readPreamble[S](from)
 	if err == nil && list == nil {
@@ -102,7 +132,7 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 	r.logMu.Lock()
 	cfg, note, base := r.log.Config, r.log.Note(), r.log.Last()+1+journalSlack
 	r.logMu.Unlock()
-	h, err := readHistory(r.typ, front, from, cfg, note, base)
+	h, err := readHistory(r.program, front, from, cfg, note, base)
 	if err != nil {
 		return err
 	}
@@ -117,7 +147,7 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 	}
 	if err == nil {
 		h.log.LastOp, m.moved = list.LastOp, true
-		r.adopt(h)
+		r.adopt(h, r.memory)
 	}
 	return err
 }
@@ -164,7 +194,7 @@ func (m *member[S]) catchUp(list *manifest, from *bufio.Reader) error {
 	r.logMu.Lock()
 	merge.End()
 	r.logMu.Unlock()
-	return m.blameEntry(drain(), list)
+	return drain()
 }
 
 func (m *member[S]) readEntries(
@@ -181,29 +211,8 @@ func (m *member[S]) readEntries(
 			return quorum.ErrUnknownFormat
 		}
 		if err := each(entry, i < list.Committed); err != nil {
-			return m.blameEntry(err, list)
+			return err
 		}
 	}
 	return nil
-}
-
-// blameEntry notes whether to ask again, as the first release does, for a state that has the donor's entries in it.
-func (m *member[S]) blameEntry(err error, list *manifest) error {
-	m.retryWhole = errors.Is(err, ErrIncompatible) && list.Offer.Seats.Count == 0
-	return err
-}
-
-// storeInitialState is for the creator of a new history, since a later program's Init may make another.
-func (m *member[S]) storeInitialState() error {
-	r := m.r
-	r.mu.RLock()
-	fresh, s := r.machine.Index == 0, r.machine.snapshot(true, quorum.Summary{})
-	r.mu.RUnlock()
-	r.logMu.Lock()
-	fresh, last := fresh && !r.log.Latest().Seated(), r.log.Last()
-	r.logMu.Unlock()
-	if !fresh {
-		return nil
-	}
-	return r.journal.Compact(m.ctx, journal.Index(last), s.write)
 }

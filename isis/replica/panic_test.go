@@ -1,0 +1,234 @@
+package replica_test
+
+import (
+	"context"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/isistest"
+	"github.com/isis-go/toolkit/isis/replica"
+)
+
+// faultLog gathers what OnFault is given.
+type faultLog struct {
+	mu     sync.Mutex
+	faults []error
+}
+
+func (l *faultLog) option() replica.Option {
+	return replica.OnFault(func(fault error) {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		l.faults = append(l.faults, fault)
+	})
+}
+
+func (l *faultLog) take() (faults []error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	faults, l.faults = l.faults, nil
+	return faults
+}
+
+type shelf struct {
+	Items   []int
+	Touched int
+	Views   int
+}
+
+type shelfOps struct {
+	typ             replica.Type[shelf]
+	push, at, await replica.Op[shelf, int, int]
+}
+
+// newShelf has bugs, unless it is mended.
+func newShelf(mended bool) *shelfOps {
+	o := new(shelfOps)
+	o.typ.OnChange = func(s *shelf, _ replica.Change) {
+		if s.Views++; slices.Contains(s.Items, -1) {
+			panic("a view")
+		}
+	}
+	o.push = replica.Define(&o.typ, "push", func(s *shelf, _ replica.Call, item int) (int, error) {
+		s.Items = append(s.Items, item)
+		return 0, nil
+	}).Wakes(func(item, _ int) []replica.Condition {
+		if item == 0 {
+			panic("a name")
+		}
+		return nil
+	})
+	o.at = replica.Define(&o.typ, "at", func(s *shelf, _ replica.Call, i int) (int, error) {
+		if mended && i >= len(s.Items) {
+			return 0, errors.New("no such item")
+		}
+		s.Touched++
+		return s.Items[i], nil
+	})
+	o.await = replica.DefineGuarded(&o.typ, "await",
+		func(s *shelf, _ replica.Call, i int) bool { return len(s.Items) > 0 && s.Items[i] >= 0 },
+		func(*shelf, replica.Call, int) (int, error) { return 1, nil })
+	return o
+}
+
+func TestPanicIsAnErrorAlikeEverywhere(t *testing.T) {
+	inFleets(t, func(f *fleet) {
+		var log faultLog
+		o := newShelf(false)
+		r := runAll(f, &o.typ, log.option())
+		wantText(f, do(f, o.at, r[0], 5), replica.ErrPanicked, `operation "at"`, "index out of range", "panic_test.go")
+		time.Sleep(time.Second)
+		faults := log.take()
+		first, _, _ := strings.Cut(faults[0].Error(), "\n")
+		for i, r := range r {
+			if info := r.Info(); len(faults) != 3 || info.Panics != 1 || info.LastFault != first || info.Verified == 0 {
+				f.Fatalf("replica %d has %+v, after %v", i, info, faults)
+			}
+		}
+
+		// A guard that panics later ends its own operation alone. An operation whose Wakes panics wakes all.
+		bad, err := o.await.Start(f.Context(), r[1], 3)
+		must(f, err)
+		good, err := o.await.Start(f.Context(), r[1], 0)
+		must(f, err)
+		must(f, do(f, o.push, r[1], 0))
+		_, err = bad.Result()
+		wantText(f, err, replica.ErrPanicked, `the guard of operation "await"`)
+		_, err = good.Result()
+		must(f, err)
+		wantText(f, do(f, o.await, r[2], 9), replica.ErrPanicked, "the guard of")
+
+		must(f, do(f, o.push, r[0], -1))
+		time.Sleep(time.Second)
+		log.take()
+		r[2] = run(f, 2, &o.typ, log.option())
+		wantText(f, errors.Join(log.take()...), replica.ErrPanicked, "OnChange", "a view")
+		must(f, r[2].Verify(f.Context()))
+		must(f, r[2].Read(f.Context(), func(s *shelf) {
+			if s.Touched != 1 || len(s.Items) != 2 {
+				f.Errorf("the state is %+v", s)
+			}
+		}))
+	})
+}
+
+func TestJournalReplaysThroughAPanic(t *testing.T) {
+	for name, c := range map[string]struct {
+		wait   time.Duration
+		mended bool
+	}{"at once": {}, "later, by a mended program": {5 * time.Second, true}} {
+		t.Run(name, func(t *testing.T) {
+			inFleets(t, func(f *fleet) {
+				if f.disks == nil {
+					return
+				}
+				var log faultLog
+				o := newShelf(false)
+				r := runAll(f, &o.typ, log.option())
+				wantError(f, do(f, o.at, r[0], 0), replica.ErrPanicked)
+				time.Sleep(c.wait)
+				for i, d := range f.disks {
+					d.PowerCut()
+					f.closers[i] = nil
+				}
+				for i, d := range f.disks {
+					_ = r[i].Close() // its disk has failed
+					d.Crash()
+				}
+				for _, r := range runAll(f, &newShelf(c.mended).typ, log.option()) {
+					must(f, r.Read(f.Context(), func(s *shelf) {
+						if s.Touched != 1 {
+							f.Errorf("the state is %+v", s)
+						}
+					}))
+				}
+			})
+		})
+	}
+}
+
+func TestPanicInInitOrCloneKillsNobody(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		f := &fleet{T: t, Cluster: c}
+		_, err := try(f, 0, &replica.Type[int]{Init: func(*int) { panic("no") }})
+		wantText(t, err, replica.ErrPanicked, "Init")
+
+		var log faultLog
+		typ := replica.Type[int]{Init: func(n *int) { *n = 4 }, Clone: func(*int) *int { panic("no") }}
+		run(f, 0, &typ, log.option())
+		wantState(f, run(f, 1, &typ, log.option()), 4)
+		wantText(t, errors.Join(log.take()...), replica.ErrPanicked, "Clone")
+	})
+}
+
+const (
+	childDir  = "REPLICA_TEST_DIR"
+	childSkip = "REPLICA_TEST_SKIP"
+)
+
+func recurse(n int) int { return recurse(n+1) + 1 }
+
+// overflow is a program that dies of its second operation.
+func overflow(t *testing.T, dir string, skip []string) {
+	debug.SetMaxStack(1 << 20)
+	var typ replica.Type[[]int]
+	add := replica.Define(&typ, "add", func(s *[]int, _ replica.Call, n int) ([]int, error) {
+		if n == 2 {
+			n = recurse(0)
+		}
+		*s = append(*s, n)
+		return slices.Clone(*s), nil
+	})
+	host := isis.On(isistest.New(t, 1).Site(0))
+	r, err := replica.Open(t.Context(), host, "g", &typ, replica.Durable(dir), replica.Copies(1), replica.Skip(skip...))
+	must(t, err)
+	items, err := add.Do(t.Context(), r, 1)
+	if must(t, err); len(items) == 1 {
+		_, _ = add.Do(t.Context(), r, 2)
+	}
+	t.Log("items:", items)
+	must(t, r.Close())
+}
+
+func TestOperatorSkipsAnEntryThatKillsTheProcess(t *testing.T) {
+	if dir := os.Getenv(childDir); dir != "" {
+		overflow(t, dir, strings.Fields(os.Getenv(childSkip)))
+		return
+	}
+	dir := t.TempDir()
+	child := func(skip, want string) {
+		t.Helper()
+		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+		defer cancel()
+		cmd := exec.CommandContext(ctx, os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
+		cmd.Env = append(os.Environ(), childDir+"="+dir, childSkip+"="+skip)
+		if out, err := cmd.CombinedOutput(); !strings.Contains(string(out), want) {
+			t.Fatalf("want %q; it ended with %v, after:\n%.3000s", want, err, out)
+		}
+	}
+	child("", "stack overflow")
+	child("", "stack overflow")
+	trace, err := os.ReadFile(filepath.Join(dir, "applying"))
+	must(t, err)
+	name := regexp.MustCompile(`^operation "add" \(entry (\S+)\)`).FindSubmatch(trace)
+	if name == nil {
+		t.Fatalf("the trace is %q", trace)
+	}
+	child("12", "Skip needs the name of an entry")
+	child(string(name[1]), "items: [1 1]")
+	child("", "items: [1 1 1]")
+	child(string(name[1]), "items: [1 1 1 1]")
+	if _, err := os.Stat(filepath.Join(dir, "applying")); !errors.Is(err, os.ErrNotExist) {
+		t.Errorf("the trace is left: %v", err)
+	}
+}
