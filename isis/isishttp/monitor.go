@@ -49,7 +49,7 @@ func NewMonitor(site Source) *Monitor {
 // Expect shows the group as opening, and fails /readyz, until [Monitor.Add]. Call it before serving. Give report to
 // [replica.OnStatus], so that the monitor can say what [replica.Open] is waiting for.
 func (m *Monitor) Expect(group string) (report func(status error)) {
-	e := &entry{group: group, reason: errors.New("its replica has not been opened yet")}
+	e := &entry{group: group, reason: errors.New("its replica is not open yet")}
 	m.put(e)
 	// A report that comes after the entry was replaced changes nothing that is shown.
 	return func(status error) {

@@ -71,7 +71,7 @@ func TestAReplicaFromOpenToItsEnd(t *testing.T) {
 
 		m := isishttp.NewMonitor(cluster.Site(0))
 		report := m.Expect("sum")
-		expect(t, m, "/readyz", 503, `"sum" opening: its replica has not been opened`)
+		expect(t, m, "/readyz", 503, `"sum" opening: its replica is not open yet`)
 		first := open(0, replica.OnStatus(report))
 		settle()
 		expect(t, m, "/readyz", 503, "waiting for 2 more replicas")
@@ -225,6 +225,6 @@ func ExampleMonitor() {
 	monitor.Add(r)
 	probe()
 	// Output:
-	// 503 "counter" opening: its replica has not been opened yet
+	// 503 "counter" opening: its replica is not open yet
 	// 200 ok
 }
