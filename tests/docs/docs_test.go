@@ -26,7 +26,7 @@ func TestListingsAreCodeThatIsTested(t *testing.T) {
 		"README.md": {"examples/hello/main.go"},
 		"docs/tutorial.md": {
 			"examples/kvstore/store.go", "examples/kvstore/store_test.go",
-			"examples/kvstore/durable.go", "examples/kvstore/durable_test.go",
+			"examples/kvstore/kvd/table.go", "examples/kvstore/kvd/clients.go",
 		},
 	} {
 		var code string
