@@ -4,7 +4,7 @@ import "github.com/isis-go/toolkit/isis/replica/internal/quorum"
 
 // request is a client's. None goes to a second history that the rules allow, so that one must yield.
 func (n *node) request(write bool) {
-	if h := n.history; n.isServing() && len(n.calls) < 8 && (h.root == nil || n.state.root == h.root) {
+	if n.isServing() && len(n.calls) < 8 && n.history.isWanted(n.state) {
 		n.serial++
 		n.logf("%s takes call %d (write=%v)", n.site, n.serial, write)
 		n.calls = append(n.calls, &call{serial: n.serial, write: write, era: n.state.era, floor: n.state.era.firm.writes})

@@ -118,6 +118,9 @@ func (w *world) misbehave() {
 		for _, n := range w.nodes {
 			n.useAndOperate()
 		}
+		if w.restores > 0 && w.chance(0.01) {
+			oneOf(w, w.nodes...).restoreBackup()
+		}
 		if w.tick == w.blackoutAt {
 			w.blackout()
 		}
@@ -170,7 +173,7 @@ func (n *node) operate() {
 		n.wipe()
 	case n.diverged:
 		n.crash()
-	case n.session == nil || !n.log.Latest().Used || n.config.Observer:
+	case n.session == nil || !n.log.Latest().Used || n.config.Observer || n.isOld():
 	case n.member != nil:
 		n.declareLost(n.member.Waiting())
 	case n.lobby != nil:

@@ -87,8 +87,8 @@ func (w *world) demandAnswers(of string, nodes []*node, excused func() bool) {
 				continue
 			}
 			if done = false; n.isServing() && len(n.calls) == 0 {
-				if w.usedLost && !slices.ContainsFunc(w.nodes, w.mayHaveFirstHistory) {
-					w.history.root = nil // the operator has given up its last copy
+				if w.usedLost && w.history.root != nil && !slices.ContainsFunc(w.nodes, w.mayHaveFirstHistory) {
+					w.history.root, w.backup = nil, nil // the operator has given up its last copy
 				}
 				n.request(n.answered[true] == 0)
 			}

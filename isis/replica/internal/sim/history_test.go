@@ -22,6 +22,7 @@ type state struct {
 	writes    int    // on the path
 	lastWrite *state // nil if there is none
 	root      *state // the view that founded this history
+	backup    *state // from which it was founded; nil if from nothing
 	era       *era
 }
 

@@ -14,6 +14,9 @@ func (n *node) vet(donor *state, group *quorum.Summary, located bool) bool {
 		n.renew(quorum.Note{})
 		return false
 	}
+	if n.apart(donor) {
+		return false
+	}
 	n.require(n.usedLost, "%s takes its state %d to have diverged from the group's %d", n.site, n.state.id, donor.id)
 	n.hit(markDiverged)
 	n.leave("it has diverged")

@@ -27,6 +27,7 @@ type node struct {
 	held     bool // it is not to be started
 	answered map[bool]int
 	harm
+	role
 
 	*replica // nil while it is down
 }
@@ -208,6 +209,7 @@ func (n *node) apply(most int) {
 		var serial quorum.Serial
 		n.state, serial = n.history.next(n.state, e)
 		points = append(points, n.state.point)
+		n.checkPledge()
 		n.checkApplied()
 		if n.session != nil {
 			n.onApplied(serial, first+quorum.Index(i))

@@ -71,7 +71,9 @@ func (n *node) recover() {
 func (n *node) stepLobby() {
 	n.next = n.lobby.Step()
 	n.journalWrites()
-	n.waiting = n.next.Waiting
+	if n.waiting = n.next.Waiting; len(n.next.Strangers.Histories) > 0 {
+		n.hit(markStranger)
+	}
 }
 
 func (n *node) act() {
@@ -84,7 +86,7 @@ func (n *node) act() {
 		return
 	}
 	n.logf("%s leads term %d (forced=%v)", n.site, step.Lead.Term, step.Lead.Forced)
-	if n.lead = *step.Lead; n.log.Last() == 0 {
+	if n.lead = *step.Lead; n.log.Last() == 0 && n.state.backup == nil {
 		n.compact() // so that every history begins with a snapshot
 	}
 	n.join(false)
@@ -101,6 +103,7 @@ func (n *node) leaveLobby() { n.lobby, n.proc.leftLobby = nil, true }
 // created judges the recovery that made this node the group's creator.
 func (n *node) created(life uint64) {
 	n.checkTerm()
+	n.createdFromBackup()
 	switch s := n.log.Latest(); {
 	case n.lead.Forced:
 		n.require(n.usedLost, "%s forces a recovery, and no copy was declared lost", n.site)

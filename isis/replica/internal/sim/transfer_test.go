@@ -29,6 +29,7 @@ func (n *node) offer(joiner *process) bool {
 	n.require(ok, "a hint does not parse")
 	if n.log.YieldsTo(hint) {
 		n.require(n.state.writes == 0, "%s yields a history that has writes", n.site)
+		n.require(n.state.backup == nil, "%s yields a restored history", n.site)
 		n.hit(markYielded)
 		elder, _ := quorum.CopyOf(groupName, joiner.id)
 		n.renew(quorum.Yielded(elder))

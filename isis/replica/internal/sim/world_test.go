@@ -18,6 +18,7 @@ type world struct {
 	tick  int
 	now   time.Time
 	plan
+	restoration
 
 	service *service
 	history *history
@@ -39,6 +40,7 @@ type plan struct {
 	adopts     bool // its replicas ask for seats one by one, as they restart
 	levelAt    int  // the tick from which the cluster allows seats
 	disasters  bool // harm may reach a majority, and the operator uses Lost early
+	restores   int  // how often a backup may yet be restored
 	faultRate  float64
 	weights    []int // of faults
 	load       float64
@@ -83,7 +85,7 @@ func newWorld(seed uint64, counts marks.Counts, trace io.Writer) *world {
 	w.plan = plan{
 		copies: oneOf(w, 0, 0, 1, 2, 3, 3, 3, 3, 3, 4, 5, 5), disasters: w.chance(0.15),
 		faultRate: oneOf(w, 0.01, 0.02, 0.04, 0.08), load: oneOf(w, 0.02, 0.1, 0.3), detection: oneOf(w, 0.05, 0.2, 0.6),
-		compaction: oneOf(w, 0, 0.002, 0.02), downtime: oneOf(w, 5, 40, 200),
+		compaction: oneOf(w, 0, 0.002, 0.02), downtime: oneOf(w, 5, 40, 200), restores: oneOf(w, 0, 0, 0, 0, 1, 3),
 	}
 	for range faults {
 		w.weights = append(w.weights, oneOf(w, 0, 0, 1, 1, 4))
@@ -126,8 +128,9 @@ func (w *world) step() {
 	for i := range w.nodes {
 		n := w.nodes[(first+i)%len(w.nodes)]
 		n.try(n.step)
+		n.clearAway()
 		if n.isServing() && n.state.writes > 0 && n.flushed() {
-			n.blank, n.used = false, true
+			n.blank, n.used = false, !w.isRetired(n.state)
 		}
 	}
 }
