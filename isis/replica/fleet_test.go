@@ -57,7 +57,7 @@ func try[S any](f *fleet, i int, typ *replica.Type[S], opts ...replica.Option) (
 	r, err := replica.Open(within(f, time.Minute), isis.On(f.Site(i)), "g", typ, opts...)
 	if err == nil {
 		f.closers[i] = r.Close
-		f.T.Cleanup(func() { _ = r.Close() })
+		f.Cleanup(func() { _ = r.Close() })
 	}
 	return r, err
 }

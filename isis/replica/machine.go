@@ -149,11 +149,13 @@ func (m *machine[S]) run(w *waiter[S]) {
 	if m.outcomes = append(m.outcomes, o); m.waiting.Len() == 0 || w.err != nil {
 		return
 	}
-	if _, panicked := o.err.(*panicError); panicked { // it has no result to say what it changed
-		m.waiting.WakeAll()
-	} else {
-		m.waiting.Wake(m.woken(w, o.result)...)
+	if _, panicked := o.err.(*panicError); !panicked { // or it has no result to say what it changed
+		if woken, err := m.woken(w, o.result); err == nil {
+			m.waiting.Wake(woken...)
+			return
+		}
 	}
+	m.waiting.WakeAll()
 }
 
 func (m *machine[S]) park(w waiter[S]) {

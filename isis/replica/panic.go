@@ -70,10 +70,9 @@ func (m *machine[S]) awaited(w *waiter[S]) []Condition {
 	return w.op.awaited(w.Call)
 }
 
-func (m *machine[S]) woken(w *waiter[S], result any) (woken []Condition) {
-	defer m.contain(new(error), "Wakes of ", w.Op, w.Call.Index)
-	woken = everything
-	return w.op.woken(result)
+func (m *machine[S]) woken(w *waiter[S], result any) (woken []Condition, err error) {
+	defer m.contain(&err, "Wakes of ", w.Op, w.Call.Index)
+	return w.op.woken(result), nil
 }
 
 func (m *machine[S]) onChange(c Change) {

@@ -176,7 +176,12 @@ const (
 	childSkip = "REPLICA_TEST_SKIP"
 )
 
-func recurse(n int) int { return recurse(n+1) + 1 }
+func recurse(n int) int {
+	if n < 0 {
+		return 0
+	}
+	return recurse(n+1) + 1
+}
 
 // overflow is a program that dies of its second operation.
 func overflow(t *testing.T, dir string, skip []string) {

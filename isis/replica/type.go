@@ -135,12 +135,9 @@ func (b *boundOp[S, A, R]) awaited(c Call) []Condition {
 	return b.waitsFor(c, b.arg)
 }
 
-// everything matches every condition.
-var everything = []Condition{{}}
-
 func (b *boundOp[S, A, R]) woken(result any) []Condition {
 	if b.wakes == nil {
-		return everything
+		return []Condition{{}} // which matches every key
 	}
 	typed, _ := result.(R) // fails only for a nil interface, which it then gives
 	return b.wakes(b.arg, typed)
