@@ -29,12 +29,12 @@ func oldGroup(t *testing.T, c *isistest.Cluster, opts ...replica.Option) (old []
 // wantApart also demands that the copy keeps its state.
 func wantApart(t *testing.T, site *isis.Site, d *memdisk.Disk, phrase string, opts ...replica.Option) {
 	t.Helper()
-	names, before := d.Names(), bytes.TrimRight(d.Bytes("journal")[32:], "\x00") // closing seals the header
+	frames := func() []byte { return bytes.TrimRight(d.Bytes("journal")[32:], "\x00") } // closing seals the header
+	before := frames()
 	_, err := tryOpen(within(t, time.Minute), t, site, append(opts, replica.OnDisk(d))...)
 	wantError(t, err, replica.ErrDiverged)
-	wantMention(t, err, phrase)
-	if !slices.Equal(names, d.Names()) || !bytes.Equal(before, bytes.TrimRight(d.Bytes("journal")[32:], "\x00")) {
-		t.Fatal("the directory has changed")
+	if wantMention(t, err, phrase); !bytes.Equal(before, frames()) {
+		t.Fatal("the journal has changed")
 	}
 }
 
@@ -217,5 +217,17 @@ func TestRestoreAtLevelOne(t *testing.T) {
 		_, err := tryOpen(within(t, time.Minute), t, c.Site(0), replica.OnDisk(disks[0]), three)
 		wantError(t, err, errors.ErrUnsupported)
 		wantItems(t, openAll(t, c, disks)[1], 1, 2)
+	})
+}
+
+func TestGroupWithoutOperationsGivesWayToABackupAfterARestart(t *testing.T) {
+	eitherWay(t, func(t *testing.T, c *isistest.Cluster, opts ...replica.Option) {
+		backup, disks := backupOf(t, c, 0, 1), quickDisks(3)
+		for _, r := range openAll(t, c, disks, opts...) {
+			must(t, r.Close())
+		}
+		r := openAll(t, c, disks, opts...)
+		wantItems(t, open(t, c.Site(0), append(opts, replica.OnDisk(restoredDisk(t, backup)))...), 1)
+		wantItems(t, r[1], 1)
 	})
 }

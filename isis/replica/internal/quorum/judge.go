@@ -146,7 +146,9 @@ func (h *hearing) lackingElders() (absent []Copy) {
 		return nil
 	}
 	for _, r := range h.reports {
-		if r.Note.Past || !h.best.seated() && h.best.untouched() {
+		mayHaveMore := r.Note.Past || !h.best.seated() && h.best.untouched()
+		// A backup replaces whatever an empty copy has seen. Only one that had operations since the restore knows better.
+		if mayHaveMore && (!h.best.restored() || r.pledged()) {
 			absent = union(absent, r.Note.Seen)
 		}
 		if r.Damaged && h.best.untouched() {

@@ -193,6 +193,7 @@ func (n *node) declareLost(waiting *quorum.Waiting) {
 		}
 		lost = append(lost, c.ID)
 	}
+	n.checkNeedOfLost()
 	n.lost, n.usedLost = append(n.lost, lost...), true
 	n.leave("the operator declares copies lost")
 }

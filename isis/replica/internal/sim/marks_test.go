@@ -42,6 +42,7 @@ var (
 	markSyncFailed        = rare("a write or sync failed")
 	markCutWhileWriting   = rare("the power failed at a write or sync")
 	markRestoredFounded   = rare("a backup was founded")
+	markYieldedToBackup   = rare("an unused history yielded to a backup")
 	markRestoredTwice     = rare("one backup was restored again")
 	markBesideOld         = rare("a restored group started with an old copy in the lobby")
 	markStranger          = rare("a lobby waited beside a copy of another history")

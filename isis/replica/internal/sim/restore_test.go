@@ -27,6 +27,7 @@ type restoration struct {
 type role struct {
 	founds, fromBackup bool
 	late               bool // it is held back until the group is in use, since it would be a founder too many
+	restoreAt          int  // the tick at which its empty directory is replaced by the backup, if the operator forgot that
 }
 
 // restoreBackup takes a new backup at this node, or uses the last again.
@@ -53,6 +54,7 @@ func (n *node) restoreBackup() {
 	}
 	config := copies[0].config
 	config.Copy = ""
+	forgot := w.chance(0.3)
 	for i := range max(config.Founders, config.Copies) {
 		var o *node
 		if len(w.nodes) < maxNodes && w.chance(0.4) {
@@ -60,11 +62,14 @@ func (n *node) restoreBackup() {
 		} else {
 			o, copies = copies[0], copies[1:]
 		}
-		o.role = role{founds: true, fromBackup: i == 0 || w.chance(0.5)}
+		if o.role = (role{founds: true, fromBackup: !forgot && (i == 0 || w.chance(0.5))}); forgot && i == 0 {
+			o.restoreAt = w.tick + 1 + w.rng.IntN(150)
+		}
 		o.startOver()
 	}
+	overlooks := !forgot || w.chance(0.3) // an old copy would keep the empty ones from founding
 	for _, o := range copies {
-		if s := w.onDisk[o.config.Copy]; o.used && !o.unsound() && s != nil && s.writes > 0 {
+		if s := w.onDisk[o.config.Copy]; overlooks && o.used && !o.unsound() && s != nil && s.writes > 0 {
 			w.pledges[o.config.Copy], o.used = s.root, false
 		} else {
 			o.startOver()
@@ -119,6 +124,10 @@ func (n *node) clearAway() {
 	if n.late && n.history.root != nil {
 		n.late, n.held = false, false
 	}
+	if n.tick == n.restoreAt {
+		n.fromBackup = true
+		n.startOver()
+	}
 	if !n.isOld() || n.faulty && !n.chance(0.02) {
 		return
 	}
@@ -136,6 +145,14 @@ func (n *node) checkPledge() {
 	if p := n.pledges[n.config.Copy]; p != nil {
 		n.require(p == n.state.root || p == n.state.backup, "%s gives up state %d for another history", n.site, p.id)
 	}
+}
+
+// checkNeedOfLost demands that a backup can be founded without an operator, unless an attempt has been made already.
+func (n *node) checkNeedOfLost() {
+	tried := slices.ContainsFunc(n.nodes, func(o *node) bool {
+		return o.replica == nil && !o.held || o.replica != nil && o.logEnd().backup == n.backup && o.logEnd() != n.backup
+	})
+	n.require(!n.log.Latest().JustRestored() || tried || n.faulty, "%s needs Lost to found a backup", n.site)
 }
 
 // apart tells whether a restore is why a copy cannot take a donor's state.

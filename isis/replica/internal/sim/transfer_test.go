@@ -30,7 +30,9 @@ func (n *node) offer(joiner *process) bool {
 	if n.log.YieldsTo(hint) {
 		n.require(n.state.writes == 0, "%s yields a history that has writes", n.site)
 		n.require(n.state.backup == nil, "%s yields a restored history", n.site)
-		n.hit(markYielded)
+		if n.hit(markYielded); n.backup != nil && hint.Point == n.backup.point {
+			n.hit(markYieldedToBackup)
+		}
 		elder, _ := quorum.CopyOf(groupName, joiner.id)
 		n.renew(quorum.Yielded(elder))
 		return false
