@@ -117,11 +117,17 @@ func (d *decoder) acceptNested(h head, n *node) error {
 	case d.depth > maxDepth:
 		err = errDeep
 	case d.depth%levelsPerStack == 0:
-		*d, err = onNewStack(*d, func(d *decoder) error { return d.acceptItems(count, n) })
+		err = d.acceptOnNewStack(count, n)
 	default:
 		err = d.acceptItems(count, n)
 	}
 	d.depth--
+	return err
+}
+
+//go:noinline
+func (d *decoder) acceptOnNewStack(count int, n *node) (err error) {
+	*d, err = onNewStack(*d, func(d *decoder) error { return d.acceptItems(count, n) })
 	return err
 }
 

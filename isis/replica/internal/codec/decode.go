@@ -50,7 +50,7 @@ func (d *decoder) unmarshal(n *node, as kind, p addr, data []byte) error {
 }
 
 // after decodes the value whose head was h.
-func (d *decoder) after(h head, n *node, p addr) error {
+func (d *decoder) after(h head, n *node, p addr) (err error) {
 	switch major := h.major(); n.kind {
 	case kindBool:
 		if h.first == itemFalse || h.first == itemTrue {
@@ -67,6 +67,10 @@ func (d *decoder) after(h head, n *node, p addr) error {
 			return d.string(h.n, at[string](p))
 		}
 	case kindBytes, kindSlice, kindByteArray, kindArray:
+		if major == majorBytes && n.kind == kindBytes {
+			*at[[]byte](p), err = d.own(h.n)
+			return err
+		}
 		if major == majorArray {
 			return d.nested(h, n, p)
 		}
@@ -111,9 +115,6 @@ func (d *decoder) rare(h head, n *node, p addr) (err error) {
 			return d.unmarshal(n, kindText, p, data)
 		}
 		return d.unmarshal(n, kindBinary, p, data)
-	case major == majorBytes && n.kind == kindBytes:
-		*at[[]byte](p), err = d.own(h.n)
-		return err
 	case major == majorBytes && n.kind == kindByteArray:
 		return d.byteArray(h.n, bytesAt(p, n.length))
 	case n.kind == kindFloat:

@@ -22,6 +22,7 @@ func (d *decoder) nested(h head, n *node, p addr) error {
 	return err
 }
 
+//go:noinline
 func (d *decoder) onNewStack(count int, n *node, p addr) (err error) {
 	*d, err = onNewStack(*d, func(d *decoder) error { return d.container(count, n, p) })
 	return err
@@ -85,7 +86,6 @@ func (d *decoder) entries(count int, n *node, p addr) error {
 	}
 	keyAt, elemAt := n.key.allocate(), n.elem.allocate()
 	key, elem := n.key.reflected(keyAt), n.elem.reflected(elemAt)
-	mayHoldAny := n.key.kind == kindAny || n.key.kind == kindStruct || n.key.kind == kindArray || n.key.marshals()
 	for i := range count {
 		if i == room { // a map left to grow by itself makes its own size in garbage
 			room = capacity(i, count)
@@ -102,7 +102,7 @@ func (d *decoder) entries(count int, n *node, p addr) error {
 		if err := d.value(n.key, keyAt); err != nil {
 			return under(stepKey, err)
 		}
-		if mayHoldAny && !key.Comparable() {
+		if n.looseKeys && !key.Comparable() {
 			return under(stepKey, errors.New("it cannot be a key"))
 		}
 		if err := d.value(n.elem, elemAt); err != nil {

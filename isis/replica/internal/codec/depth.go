@@ -12,7 +12,8 @@ const (
 )
 
 // onNewStack continues a walk in another goroutine, and waits for it. The walker goes there as a copy, so that walks
-// that never come here can keep theirs off the heap.
+// that never come here can keep theirs off the heap. The callers are not inlined, or every level's frame
+// would have room for that copy.
 func onNewStack[W any](walker W, walk func(*W) error) (W, error) {
 	var err error
 	done := make(chan any)

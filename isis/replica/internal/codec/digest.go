@@ -5,14 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
 
 // A Part is the digest of one leaf of the spine. Replicas compare the parts whose paths they both have.
 type Part struct {
-	// Path is made of stored names. It is empty for a state that is no struct. Whether a pointer on the spine is nil is
-	// a part of its own, whose path ends in "*". A path that begins with "#" stands for several leaves.
+	// Path is made of stored names, a hidden field's in parentheses. It is empty for a state that is no struct. Whether
+	// a pointer on the spine is nil is a part of its own, whose path ends in "*". A path that begins with "#" stands for
+	// several leaves.
 	Path string
 	Sum  [16]byte
 	// Marshaled says that a user's marshaler was called for the leaf, and Unstable that it gave different bytes when it
@@ -27,8 +29,8 @@ const (
 	minRepeats, maxRepeats, repeatBytes = 2, 64, 256 << 10
 )
 
-// Digest returns at most 256 parts, in the order of their paths. Zero fields off the spine do not count, and times count
-// by their instant and offset. If limit is positive and the leaves' encodings exceed it, the error is ErrTooLarge.
+// Digest returns at most 256 parts, in the order of their paths. Zero fields off the spine do not count, and times
+// count by their instant and offset. If limit is positive and the leaves' encodings exceed it, it returns ErrTooLarge.
 func (c Coder[T]) Digest(state *T, limit int64) ([]Part, error) {
 	return c.plan.digest(addr(state), limit)
 }
@@ -53,13 +55,9 @@ func (pl *plan) digest(state addr, limit int64) ([]Part, error) {
 	}
 	g.repeat()
 	parts := make([]Part, len(g.leaves))
-	taken := map[string]bool{}
 	for i, l := range g.leaves {
 		parts[i] = l.Part
-		for parts[i].Path = strings.TrimPrefix(l.Path, "."); taken[parts[i].Path]; { // a name may have a dot in it
-			parts[i].Path += "'"
-		}
-		taken[parts[i].Path] = true
+		parts[i].Path = strings.TrimPrefix(l.Path, ".")
 	}
 	return bound(parts), nil
 }
@@ -82,12 +80,26 @@ func (g *digester) spine(j *joint, path string, n *node, p addr) error {
 	}
 	for _, f := range n.fields {
 		if q := f.in(p); q != nil {
-			if err := g.spine(j.enter("", f.node, nil), path+"."+storedName(f.label), f.node, q); err != nil {
+			if err := g.spine(j.enter("", f.node, nil), path+"."+f.partName(), f.node, q); err != nil {
 				return under("."+f.goName, err)
 			}
 		}
 	}
 	return nil
+}
+
+// partName is the stored name, in a form that no other field's can take.
+func (f *field) partName() string {
+	name := storedName(f.label)
+	ordinary := !strings.ContainsAny(name, `.*#("`) && strings.Trim(name, "-0123456789") != ""
+	switch {
+	case f.hidden:
+		return "(" + name + ")"
+	case parseHead(asBytes(f.label)).integer(), ordinary:
+		return name
+	default:
+		return strconv.Quote(name)
+	}
 }
 
 func (g *digester) leaf(path string, n *node, p addr) (err error) {

@@ -51,8 +51,8 @@
 // zero fields are left out. Fields named _ or tagged `cbor:"-"` are never encoded.
 //
 // A field that the release cannot see is "hidden", and its key is* 47801(text), the text being its Go path, such as
-// "Inner.ID". Those are fields whose names collide, fields tagged `json:"-"`, and embedded structs that encode
-// themselves, such as time.Time.
+// "Inner.ID". Those are fields whose names collide, fields tagged `json:"-"`, embedded structs that encode themselves,
+// such as time.Time, and the unexported fields of a struct that gets MarshalBinary from one that it embeds.
 //
 // An embedded pointer is nil unless a field behind it is present. If those are all zero, they are written as null. If
 // the release can see none of them, the pointer has a hidden key of its own, whose value is true (or null, for nil).
@@ -68,12 +68,16 @@
 // so that a field that is absent is known to be new. A field that equals the initial state's is marked as unused: the
 // head of its key (for a hidden key, of the text) is one size wider than it need be, as in 78 01 4e for "N".
 //
+// A reader gives a field of the spine that is absent its initial value. It skips an unknown one that is marked, or that
+// is false, zero or empty, and refuses any other. For the release's sake, dialects other than Full leave out an unused
+// field if it is hidden and zero, or if the state lacked it when it was read.
+//
 // # What the release lost
 //
 // In a state that the release wrote:
 //
-//   - An absent field that is tagged omitempty or omitzero is zero. But an omitempty map, at any depth, is empty and not
-//     nil, and so is an omitempty slice on the spine if the initial state's is.
+//   - An absent field that is tagged omitempty or omitzero is zero. But an omitempty map, at any depth, is empty and
+//     not nil, and so is an omitempty slice on the spine if the initial state's is.
 //   - A null pointer on the spine takes the initial value, if the release would have written that as null too.
 //   - A hidden field on the spine, or one that was lost to an embedded marshaler, takes the initial value. Off the
 //     spine it is zero.
@@ -81,7 +85,7 @@
 //
 // # Limits
 //
-// A value may nest 1,048,576 levels deep (about 65,500 for the release), and 10,000 within an interface. Two pointers to
-// one value arrive as pointers to two. The capacity of a slice, a time's monotonic reading and a big.Float's accuracy
-// are not kept.
+// A value may nest 1,048,576 levels deep (about 65,500 for the release), and 10,000 within an interface. Two pointers
+// to one value arrive as pointers to two. The capacity of a slice, a time's monotonic reading and a big.Float's
+// accuracy are not kept.
 package codec

@@ -96,7 +96,8 @@ func (e *encoder) raw(s string) error {
 
 func (e *encoder) string(major byte, s string) error {
 	if len(s) < 24 {
-		e.buf = append(append(e.buf, major|byte(len(s))), s...)
+		e.buf = append(e.buf, major|byte(len(s)))
+		e.buf = append(e.buf, s...)
 		return nil
 	}
 	e.head(major, len(s))

@@ -28,8 +28,27 @@ func (e *encoder) entries(n *node, p addr) error {
 			return err
 		}
 	}
-	if err := e.sort(x, m); err != nil {
-		return err
+	cuts, err := e.cuts(x, m)
+	written := 0
+	for i := 0; err == nil && i <= len(cuts); i++ {
+		if err = e.gather(x, m, cuts, i); err == nil {
+			err = e.sorted(x)
+		}
+		written += len(x.entries)
+	}
+	if err == nil && written != m.Len() {
+		return errors.New("the keys of the map were not encoded the same way each time")
+	}
+	return err
+}
+
+// sorted writes the entries that are in the index.
+func (e *encoder) sorted(x *index) error {
+	n := x.n
+	if x.sort(); x.encoded {
+		if err := e.breakTies(x); err != nil {
+			return err
+		}
 	}
 	for i := range x.entries {
 		if i%batch == 0 && len(x.entries) > largeMap {
@@ -79,24 +98,7 @@ func (e *encoder) measure(x *index, m reflect.Value, guess bool) error {
 	return e.expect(0)
 }
 
-func (e *encoder) sort(x *index, m reflect.Value) error {
-	x.gather(m)
-	if !x.encoded {
-		x.sort()
-		return nil
-	}
-	var store []byte
-	for i := range x.pairs {
-		if cap(store)-len(store) < 64 { // rather than grow, which would leave the earlier keys in a copy
-			store = make([]byte, 0, min(64*(len(x.pairs)-i), pieceSize))
-		}
-		var err error
-		if store, err = e.aside(store[len(store):], x.n.key, x.pairs[i].key); err != nil {
-			return under(stepKey, err)
-		}
-		x.pairs[i].text = asString(store)
-	}
-	x.sort()
+func (e *encoder) breakTies(x *index) error {
 	for rest := x.entries; len(rest) > 0; {
 		alike := 1
 		for alike < len(rest) && x.text(rest[alike]) == x.text(rest[0]) {

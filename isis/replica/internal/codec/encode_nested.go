@@ -1,9 +1,6 @@
 package codec
 
-import (
-	"slices"
-	"time"
-)
+import "time"
 
 // nested writes a struct, an array, or a slice or map that is not nil.
 func (e *encoder) nested(n *node, p addr) (err error) {
@@ -16,7 +13,7 @@ func (e *encoder) nested(n *node, p addr) (err error) {
 	return err
 }
 
-func (e *encoder) deep(n *node, p addr) (err error) {
+func (e *encoder) deep(n *node, p addr) error {
 	if e.depth > maxDepth {
 		return errDeep
 	}
@@ -28,6 +25,11 @@ func (e *encoder) deep(n *node, p addr) (err error) {
 	if e.depth%levelsPerStack != 0 {
 		return e.container(n, p)
 	}
+	return e.onNewStack(n, p)
+}
+
+//go:noinline
+func (e *encoder) onNewStack(n *node, p addr) (err error) {
 	*e, err = onNewStack(*e, func(e *encoder) error { return e.container(n, p) })
 	return err
 }
@@ -100,106 +102,3 @@ func (e *encoder) pointerTags(count int) {
 		e.head(majorTag, tagPointer)
 	}
 }
-
-// plainStruct is intricateStruct for the structs that need none of its care.
-func (e *encoder) plainStruct(n *node, p addr) error {
-	var set uint64
-	count := 0
-	for i, f := range n.fields {
-		if !f.zero(plus(p, f.offset)) {
-			set |= 1 << (i & 63)
-			count++
-		}
-	}
-	e.head(majorMap, count)
-	for i := 0; set != 0; i, set = i+1, set>>1 {
-		if f := n.fields[i]; set&1 != 0 {
-			if f.hidden {
-				if err := e.hidden(f); err != nil {
-					return err
-				}
-			}
-			e.buf = append(e.buf, f.label...)
-			if err := e.value(f.node, plus(p, f.offset)); err != nil {
-				return under("."+f.goName, err)
-			}
-			if err := e.spill(); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
-func (e *encoder) hidden(f *field) error {
-	if err := e.extend("it drops this field"); err != nil {
-		return under("."+f.goName, err)
-	}
-	return nil
-}
-
-// A member is a field that is to be written. Its address is nil if it is to be null.
-type member struct {
-	*field
-	p addr
-}
-
-func (e *encoder) intricateStruct(n *node, p addr) error {
-	members := make([]member, 0, 8)
-	for _, f := range n.fields {
-		q := f.in(p)
-		switch {
-		case q == nil:
-		case e.purpose == forDigest:
-			if !f.blank(q) {
-				members = append(members, member{f, q})
-			}
-		case !f.zero(q):
-			if f.kind != kindGate || f.bare(p) && !slices.ContainsFunc(f.behind, (*field).witness) {
-				members = append(members, member{f, q})
-			}
-		case f.gate != nil && f.witness() && f.gate.bare(p):
-			members = append(members, member{f, nil})
-		}
-	}
-	if len(members) == 0 || len(members) == 1 && members[0].field == n.promoted {
-		if done, err := e.asPromoted(n, p); done || err != nil {
-			return err
-		}
-	}
-	if err := e.openStruct(n, len(members)); err != nil {
-		return err
-	}
-	for _, m := range members {
-		if m.hidden {
-			if err := e.hidden(m.field); err != nil {
-				return err
-			}
-		}
-		if e.buf = append(e.buf, m.label...); m.p == nil {
-			e.buf = append(e.buf, itemNull)
-		} else if err := e.value(m.node, m.p); err != nil {
-			return under("."+m.goName, err)
-		}
-		if err := e.spill(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (e *encoder) openStruct(n *node, count int) error {
-	if err := e.unshadow(n); err != nil {
-		return err
-	}
-	e.head(majorMap, count)
-	return nil
-}
-
-// bare tells whether every field behind the gate f, which is not nil, is zero.
-func (f *field) bare(p addr) bool {
-	return !slices.ContainsFunc(f.behind, func(b *field) bool { return !b.zero(b.in(p)) })
-}
-
-// witness tells whether a null for f would show the release that f's gate is not nil, and do nothing else.
-func (f *field) witness() bool { return !f.hidden && f.kind != kindCBOR && !f.shadowed }

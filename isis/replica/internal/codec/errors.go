@@ -69,3 +69,39 @@ func (e *pathError) path() string {
 
 func (e *pathError) Error() string { return "field " + e.path() + ": " + e.err.Error() }
 func (e *pathError) Unwrap() error { return e.err }
+
+// A misfitError says that an item is not a value of the type that it is for.
+type misfitError struct {
+	found head
+	want  string
+}
+
+func misfit(found head, want string) error { return &misfitError{found, want} }
+
+func (e *misfitError) Error() string {
+	if e.found.integer() {
+		return fmt.Sprintf("%d does not fit %s", e.found.int(), e.want)
+	}
+	return fmt.Sprintf("%v does not fit %s", e.found, e.want)
+}
+
+// String names the kind, with its article.
+func (n *node) String() string {
+	switch n.kind {
+	case kindInt, kindUint, kindFloat, kindComplex:
+		return fmt.Sprint(kindNames[n.kind], 8*n.size)
+	case kindByteArray, kindArray:
+		return fmt.Sprint("an array of ", n.length)
+	default:
+		return kindNames[n.kind]
+	}
+}
+
+var kindNames = [...]string{
+	kindRefused: "a type that cannot be decoded", kindBool: "a bool", kindInt: "an int", kindUint: "a uint",
+	kindFloat: "a float", kindComplex: "a complex", kindString: "a string", kindBytes: "a []byte", kindSlice: "a slice",
+	kindMap: "a map", kindStruct: "a struct", kindPointer: "a pointer", kindGate: "an embedded pointer",
+	kindAny: "an interface", kindTime: "a time", kindBigInt: "a big.Int", kindBigRat: "a big.Rat",
+	kindBigFloat: "a big.Float", kindBinary: "a type with UnmarshalBinary", kindText: "a type with UnmarshalText",
+	kindCBOR: "a type with UnmarshalCBOR", kindUnknown: "a kind of type from a later release",
+}

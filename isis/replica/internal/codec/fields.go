@@ -173,6 +173,7 @@ func hideLosers(all []candidate) {
 // adopt takes the fields, shallow ones first.
 func (n *node) adopt(all []candidate) {
 	n.byKey = map[string]*field{}
+	promotion := n.methodDepth(n.typ)
 	for _, c := range all {
 		f := c.field
 		if f.index = -1; c.opaque {
@@ -191,7 +192,7 @@ func (n *node) adopt(all []candidate) {
 		if f.gate != nil {
 			f.gate.behind = append(f.gate.behind, f)
 		}
-		if c.embedded && n.promoted == nil && n.promotes(f.typ) {
+		if c.embedded && promotion >= c.depth && n.methodDepth(f.typ) == promotion-c.depth {
 			n.promoted = f
 		}
 	}
@@ -199,15 +200,4 @@ func (n *node) adopt(all []candidate) {
 	for i, f := range n.fields {
 		f.index = i
 	}
-}
-
-// promotes tells whether an embedded field of type t has the method to which the release gives the whole of n.
-func (n *node) promotes(t reflect.Type) bool {
-	if t.Kind() == reflect.Pointer {
-		t = t.Elem()
-	}
-	if n.shadowed {
-		return has[cbor.Unmarshaler](t)
-	}
-	return n.readsBinary && has[encoding.BinaryUnmarshaler](t)
 }

@@ -1,8 +1,6 @@
 package codec
 
 import (
-	"reflect"
-	"slices"
 	"sync"
 )
 
@@ -19,8 +17,9 @@ type index struct {
 	n       *node
 	cursor  cursor
 	entries []entry
-	// pairs is empty if every element lies at the same gap after its key. Entries then point to the keys themselves.
+	// Entries point to pairs if paired is set, and otherwise to keys whose elements lie gap bytes further on.
 	pairs   []pair
+	paired  bool
 	gap     uintptr
 	encoded bool // the keys are sorted by their encoding
 	fetched byte // keeps the loads of prefetch from being optimized away
@@ -41,54 +40,30 @@ var indexes = sync.Pool{New: func() any { return new(index) }}
 func newIndex(n *node) *index {
 	x, k := indexes.Get().(*index), n.key.kind
 	x.n, x.encoded = n, k != kindString && k != kindInt && k != kindUint && k != kindByteArray
+	// The runtime keeps an element next to its key, unless either is large.
+	const maxInline = 128
+	align := uintptr(n.elem.typ.Align())
+	x.gap = (n.key.size + align - 1) / align * align
+	x.paired = x.encoded || !inPlace || n.key.size > maxInline || n.elem.size > maxInline
 	return x
 }
 
 func (x *index) release() {
 	if cap(x.entries) <= 4*largeMap {
-		clear(x.entries)
-		clear(x.pairs)
-		*x = index{entries: x.entries[:0], pairs: x.pairs[:0]}
+		x.empty()
+		*x = index{entries: x.entries, pairs: x.pairs}
 		indexes.Put(x)
 	}
 }
 
-func (x *index) gather(m reflect.Value) {
-	x.entries = slices.Grow(x.entries, m.Len())
-	if !x.encoded && x.gatherKeys(m) {
-		return
-	}
+func (x *index) empty() {
 	clear(x.entries)
-	x.entries, x.pairs = x.entries[:0], slices.Grow(x.pairs, m.Len())
-	for x.cursor.Reset(m); x.cursor.Next(); {
-		key, elem := x.cursor.entry(x.n)
-		x.pairs = append(x.pairs, pair{key: key, elem: elem})
-	}
-	for i := range x.pairs {
-		x.entries = append(x.entries, entry{at: addr(&x.pairs[i])})
-	}
-}
-
-// gatherKeys gives up unless each element directly follows its key. The runtime keeps large ones elsewhere.
-func (x *index) gatherKeys(m reflect.Value) bool {
-	const maxInline = 128
-	if !inPlace || x.n.key.size > maxInline || x.n.elem.size > maxInline {
-		return false
-	}
-	align := uintptr(x.n.elem.typ.Align())
-	x.gap = (x.n.key.size + align - 1) / align * align
-	for x.cursor.Reset(m); x.cursor.Next(); {
-		key, elem := x.cursor.entry(x.n)
-		if uintptr(elem)-uintptr(key) != x.gap {
-			return false
-		}
-		x.entries = append(x.entries, entry{at: key})
-	}
-	return true
+	clear(x.pairs)
+	x.entries, x.pairs = x.entries[:0], x.pairs[:0]
 }
 
 func (x *index) addresses(e entry) (key, elem addr) {
-	if len(x.pairs) > 0 {
+	if x.paired {
 		return at[pair](e.at).key, at[pair](e.at).elem
 	}
 	return e.at, plus(e.at, x.gap)
@@ -96,14 +71,27 @@ func (x *index) addresses(e entry) (key, elem addr) {
 
 // text returns the bytes by which a key that is no integer is sorted.
 func (x *index) text(e entry) string {
-	key, _ := x.addresses(e)
-	switch {
-	case x.encoded:
+	if x.encoded {
 		return at[pair](e.at).text
-	case x.n.key.kind == kindString:
-		return *at[string](key)
 	}
-	return asString(bytesAt(key, x.n.key.length))
+	key, _ := x.addresses(e)
+	return x.n.key.asText(key)
+}
+
+// asText returns a string or an array of bytes.
+func (n *node) asText(p addr) string {
+	if n.kind == kindString {
+		return *at[string](p)
+	}
+	return asString(bytesAt(p, n.length))
+}
+
+// asRank returns a number that sorts as an integer does.
+func (n *node) asRank(p addr) uint64 {
+	if n.kind == kindInt {
+		return uint64(loadInt(p, n.size)) ^ 1<<63
+	}
+	return loadUint(p, n.size)
 }
 
 // prefetch touches a batch of entries. Sorted, they lie all over memory, and the processor waits for many loads at once

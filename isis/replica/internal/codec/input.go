@@ -147,9 +147,6 @@ const growth = 16
 func capacity(shown, n int) int {
 	for n > 1 && (n-1)/growth >= shown {
 		n = (n-1)/growth + 1
-		if n <= shown {
-			return shown + 1
-		}
 	}
 	return n
 }
@@ -157,7 +154,7 @@ func capacity(shown, n int) int {
 // advance returns the room to make for n elements of a size before any has come, and what that adds to d.advanced.
 func (d *decoder) advance(n int, size uintptr) (room int, cost uintptr) {
 	const credit = 256 << 10
-	if n > credit || size > credit || d.advanced+uintptr(n)*size > credit {
+	if n > credit || size > credit || uint64(d.advanced)+uint64(n)*uint64(size) > credit {
 		return min(n, 1), 0
 	}
 	d.advanced += uintptr(n) * size

@@ -59,9 +59,6 @@ func (n *node) unmarshal(as kind, p addr, data []byte) (err error) {
 		if outer.kind == kindPointer {
 			outer, q = outer.elem, outer.pointee(q)
 		}
-		if outer == n {
-			break
-		}
 	}
 	switch v := n.pointerTo(p).Interface(); as {
 	case kindBinary:

@@ -3,6 +3,7 @@ package codec
 import (
 	"encoding"
 	"reflect"
+	"slices"
 	"sync"
 
 	"github.com/fxamacker/cbor/v2"
@@ -50,6 +51,11 @@ type node struct {
 	// foreign: the release cannot decode a type of this kind.
 	foreign bool
 
+	// looseKeys: a key of the map may hold an interface, and in that a value that cannot be hashed.
+	looseKeys bool
+	// telltale is the offset of a word that is 0 only if the value is zero, or -1.
+	telltale int8
+
 	size      uintptr
 	length    int // of an array
 	key, elem *node
@@ -79,7 +85,7 @@ func (pl *planner) node(t reflect.Type) *node {
 		n.recurs = n.recurs || pl.open[n]
 		return n
 	}
-	n := &node{typ: t, size: t.Size(), refusal: checker{}.check(t)}
+	n := &node{typ: t, size: t.Size(), telltale: -1, refusal: checker{}.check(t)}
 	pl.nodes[t] = n
 	if n.refusal != nil {
 		return n
@@ -98,6 +104,7 @@ func (pl *planner) node(t reflect.Type) *node {
 	default:
 		n.foreign = n.kind != kindTime && n.kind != kindCBOR
 	}
+	n.findTelltale()
 	if n.marshals() {
 		n.zeroForm = sync.OnceValue(n.marshalZero)
 	}
@@ -125,7 +132,7 @@ func (pl *planner) parts(n *node) {
 		n.elem = pl.node(t.Elem())
 		n.recurs = n.recurs || n.elem.kind == kindPointer // the encoder goes through a row of pointers at once
 	case k == reflect.Map:
-		n.kind = kindMap
+		n.kind, n.looseKeys = kindMap, holdsInterface(t.Key())
 		n.key, n.elem = pl.node(t.Key()), pl.node(t.Elem())
 	case k == reflect.Struct:
 		n.kind = kindStruct
@@ -140,6 +147,15 @@ func (pl *planner) parts(n *node) {
 		}
 		n.elem = pl.node(t.Elem())
 	}
+}
+
+func holdsInterface(t reflect.Type) bool {
+	if t.Kind() == reflect.Struct {
+		return slices.ContainsFunc(slices.Collect(t.Fields()), func(f reflect.StructField) bool {
+			return holdsInterface(f.Type)
+		})
+	}
+	return t.Kind() == reflect.Interface || t.Kind() == reflect.Array && holdsInterface(t.Elem())
 }
 
 func (n *node) marshals() bool {

@@ -13,7 +13,7 @@ func (n *node) mayMarshal(seen map[*node]bool) bool {
 		return !n.trusted()
 	}
 	for _, f := range n.fields {
-		if f.node.mayMarshal(seen) {
+		if f.mayMarshal(seen) {
 			return true
 		}
 	}
@@ -30,5 +30,6 @@ func Unframed(start []byte) []byte {
 
 // blank tells whether the item that the head begins is false, zero or empty.
 func (h head) blank() bool {
-	return h.first == itemFalse || h.n == 0 && h.major() != majorNegative && h.major() != majorTag && h.first&31 != indefinite
+	return h.first == itemFalse ||
+		h.n == 0 && h.major() != majorNegative && h.major() != majorTag && h.first&31 != indefinite
 }

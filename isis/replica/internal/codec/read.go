@@ -12,8 +12,8 @@ import (
 // from r comes before any other.
 //
 // A field of the spine that the stored state lacks is taken from initial, a fresh value from Init that the caller must
-// then drop. A stored field that T lacks is an error, unless it was unused. The package's comment has the rules for a
-// state that the release wrote.
+// then drop. A stored field that T lacks is an error, unless it was unused, or is on the spine and zero or empty.
+// The package's comment has the rules for a state that the release wrote.
 func (c Coder[T]) Read(r io.Reader, state, initial *T) (Lacked, error) {
 	return c.plan.read(r, addr(state), addr(initial))
 }
@@ -119,16 +119,13 @@ func (d *decoder) supply(j *joint, p addr) {
 			continue
 		}
 		j.lacked.routes[j.route+f.label] = true
-		if d.origin == releaseState && f.omittable() && !j.marshaled() {
+		if d.origin == releaseState && f.omittable() && j.n.promoted == nil { // a marshaler heeds no tags
 			d.supplyOmitted(j, f, q, initial)
 		} else if initial != nil {
 			f.reflected(q).Set(f.reflected(initial))
 		}
 	}
 }
-
-// marshaled tells whether the release wrote this struct with a promoted marshaler, and so paid no heed to its tags.
-func (j *joint) marshaled() bool { return j.n.promoted != nil }
 
 // omittable tells whether the release left f out when it was zero or empty.
 func (f *field) omittable() bool {

@@ -20,11 +20,8 @@ func (x *index) sort() {
 		return
 	}
 	for i, e := range x.entries {
-		if p, _ := x.addresses(e); key.kind == kindInt {
-			x.entries[i].rank = uint64(loadInt(p, key.size)) ^ 1<<63
-		} else {
-			x.entries[i].rank = loadUint(p, key.size)
-		}
+		p, _ := x.addresses(e)
+		x.entries[i].rank = key.asRank(p)
 	}
 	sortRanks(x.entries)
 }

@@ -70,9 +70,7 @@ func (e *encoder) spine(j *joint, n *node, p addr) error {
 	e.depth++
 	defer func() { e.depth-- }()
 	ribs := e.ribs(j, q)
-	if e.dialect != Full && !slices.ContainsFunc(ribs, func(r rib) bool {
-		return r.field != j.n.promoted && (!r.unused || !r.zero(r.p))
-	}) {
+	if e.dialect != Full && j.onlyPromoted(ribs) {
 		if done, err := e.asPromoted(j.n, q); done || err != nil {
 			return err
 		}
@@ -86,6 +84,17 @@ func (e *encoder) spine(j *joint, n *node, p addr) error {
 		}
 	}
 	return nil
+}
+
+// onlyPromoted tells whether the promoted field may stand for the struct: the others are zero here and in the initial
+// state, from which Read will take them, and the struct is not one that the release knows without that field.
+func (j *joint) onlyPromoted(ribs []rib) bool {
+	f := j.n.promoted
+	written := slices.ContainsFunc(ribs, func(r rib) bool { return r.field == f })
+	if f == nil || !written && j.lacked.routes[j.route+f.label] {
+		return false
+	}
+	return !slices.ContainsFunc(ribs, func(r rib) bool { return r.field != f && (!r.unused || !r.zero(r.p)) })
 }
 
 func (e *encoder) ribs(j *joint, p addr) (ribs []rib) {

@@ -3,6 +3,7 @@ package codec
 import (
 	"math"
 	"math/big"
+	"math/bits"
 	"reflect"
 	"slices"
 	"time"
@@ -37,6 +38,16 @@ func (n *node) zero(p addr) bool {
 	default:
 		// IsZero takes negative zero for zero, and the bytes may have stale padding or an empty string's address.
 		return allZero(bytesAt(p, int(n.size))) || n.reflected(p).IsZero() && !hasNegativeZero(n.reflected(p))
+	}
+}
+
+func (n *node) findTelltale() {
+	const word = bits.UintSize / 8
+	switch k := n.kind; {
+	case k == kindString:
+		n.telltale = word // its length
+	case k == kindBytes, k == kindSlice, k == kindMap, k == kindPointer, kindInt <= k && k <= kindFloat && n.size == word:
+		n.telltale = 0
 	}
 }
 
