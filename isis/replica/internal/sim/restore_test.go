@@ -27,7 +27,7 @@ type restoration struct {
 type role struct {
 	founds, fromBackup bool
 	late               bool // it is held back until the group is in use, since it would be a founder too many
-	restoreAt          int  // the tick at which its empty directory is replaced by the backup, if the operator forgot that
+	restoreAt          int  // by when the operator, who forgot to, restores this one
 }
 
 // restoreBackup takes a new backup at this node, or uses the last again.
@@ -54,7 +54,7 @@ func (n *node) restoreBackup() {
 	}
 	config := copies[0].config
 	config.Copy = ""
-	forgot := w.chance(0.3)
+	forgot := w.chance(0.4)
 	for i := range max(config.Founders, config.Copies) {
 		var o *node
 		if len(w.nodes) < maxNodes && w.chance(0.4) {
@@ -63,7 +63,7 @@ func (n *node) restoreBackup() {
 			o, copies = copies[0], copies[1:]
 		}
 		if o.role = (role{founds: true, fromBackup: !forgot && (i == 0 || w.chance(0.5))}); forgot && i == 0 {
-			o.restoreAt = w.tick + 1 + w.rng.IntN(150)
+			o.restoreAt = w.tick + 1 + w.rng.IntN(600)
 		}
 		o.startOver()
 	}
@@ -124,8 +124,8 @@ func (n *node) clearAway() {
 	if n.late && n.history.root != nil {
 		n.late, n.held = false, false
 	}
-	if n.tick == n.restoreAt {
-		n.fromBackup = true
+	if n.tick == n.restoreAt || n.restoreAt != 0 && n.isServing() && n.chance(0.1) {
+		n.fromBackup, n.restoreAt = true, 0
 		n.startOver()
 	}
 	if !n.isOld() || n.faulty && !n.chance(0.02) {
