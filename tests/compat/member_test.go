@@ -23,9 +23,11 @@ type process struct {
 	requests int
 }
 
-func (v *version) startMember(t *testing.T, name string) *process {
+func (v *version) startMember(t *testing.T, name string, env ...string) *process {
 	t.Helper()
-	return &process{Child: start(t, fmt.Sprintf("%s (%s)", name, v.name), exec.Command(v.member)), t: t}
+	cmd := exec.Command(v.member)
+	cmd.Env = append(cmd.Environ(), env...)
+	return &process{Child: start(t, fmt.Sprintf("%s (%s)", name, v.name), cmd), t: t}
 }
 
 // begin sends a request. Its result waits for the answer.

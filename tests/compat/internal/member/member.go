@@ -37,6 +37,7 @@ type Verb func(ctx context.Context, arg string) (string, error)
 
 // Verbs are those of one member, by name. All tools have "leave". All but the lock keep a list of items, with "add"
 // and "list". A listed item may be followed by a slash and a detail, which must also be the same at all members.
+// The replicas "shop", "attic" and "cabinet" list their whole state instead.
 type Verbs map[string]Verb
 
 // Join joins the group, or creates it.
@@ -44,6 +45,12 @@ func Join(ctx context.Context, c Config) (Verbs, error) {
 	switch c.Tool {
 	case "replica":
 		return joinReplica(ctx, c)
+	case "shop":
+		return joinShop(ctx, c)
+	case "attic":
+		return joinAttic(ctx, c)
+	case "cabinet":
+		return joinCabinet(ctx, c)
 	case "tuple":
 		return joinTuple(ctx, c)
 	case "lock":

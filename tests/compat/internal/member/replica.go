@@ -85,20 +85,10 @@ func appendRecord(s *stock, c replica.Call, r record) (int, error) {
 	return len(s.Entries), nil
 }
 
-// Incompatible is in the text of a replica's error that matches [replica.ErrIncompatible].
-const Incompatible = "ErrIncompatible"
-
 func joinReplica(ctx context.Context, c Config) (Verbs, error) {
-	r, err := openReplicated(ctx, c, func(ctx context.Context, opts ...replica.Option) (*replica.Replica[stock], error) {
-		return replica.Open(ctx, c.host(), c.Group, &stockType, opts...)
-	})
-	if errors.Is(err, replica.ErrIncompatible) {
-		return nil, fmt.Errorf("%s: %w", Incompatible, err)
-	} else if err != nil {
+	r, err := openType(ctx, c, &stockType)
+	if err != nil {
 		return nil, err
-	}
-	if c.Opened != nil {
-		c.Opened(r)
 	}
 	return Verbs{
 		"add": each(func(ctx context.Context, item string) error {
@@ -136,32 +126,4 @@ func joinReplica(ctx context.Context, c Config) (Verbs, error) {
 		}),
 		"leave": simply(func(context.Context) error { return r.Close() }),
 	}, nil
-}
-
-// openReplicated gives open the options that c asks for.
-func openReplicated[R any](
-	ctx context.Context, c Config, open func(context.Context, ...replica.Option) (R, error),
-) (R, error) {
-	switch {
-	case c.Dir == "":
-		return open(ctx)
-	case !c.Alone:
-		return open(ctx, append([]replica.Option{replica.Durable(c.Dir)}, c.Options...)...)
-	}
-	trial, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	r, err := open(trial, replica.Durable(c.Dir), replica.OnStatus(func(status error) {
-		if waiting, ok := errors.AsType[*replica.WaitingError](status); ok && len(waiting.For) > 0 {
-			stop(waiting)
-		}
-	}))
-	waiting, ok := errors.AsType[*replica.WaitingError](context.Cause(trial))
-	if !ok {
-		return r, err
-	}
-	var lost []string
-	for _, other := range waiting.For {
-		lost = append(lost, other.ID)
-	}
-	return open(ctx, replica.Durable(c.Dir), replica.Lost(lost...))
 }

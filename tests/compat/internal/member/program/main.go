@@ -11,6 +11,7 @@ import (
 	"os"
 	"strings"
 	"sync"
+	_ "time/tzdata" // so that TZ counts on any machine
 
 	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/tests/compat/internal/member"
