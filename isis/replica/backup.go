@@ -13,8 +13,8 @@ import (
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
-// Backup writes the state as one checksummed stream, for [Restore]. It has all that was answered before the call, at any
-// replica, and nothing that a crash could undo. Operations that still wait for their guards are left out.
+// Backup writes the state as one checksummed stream, for [Restore]. It has all that was answered before the call, at
+// any replica, and nothing that a crash could undo. Operations that still wait for their guards are left out.
 //
 // Any replica can take one while the group serves, and nothing waits for w. Without [Type.Clone] the state is first
 // encoded into memory, and this replica's own operations wait for that.
@@ -78,8 +78,8 @@ func interruptWrites(ctx context.Context, w io.Writer) (stop func()) {
 // the old group: each gets [ErrDiverged].
 //
 // A backup that is not whole gives [ErrDamaged], and one with a newer format [ErrIncompatible]. A directory that is in
-// use gives [ErrLocked], and one that is not empty an error that matches [io/fs.ErrExist]. Nothing is changed then. After
-// a crash the directory is as it was, complete, or one that Open reports as damaged.
+// use gives [ErrLocked], and one that is not empty an error that matches [io/fs.ErrExist]. Nothing is changed then.
+// After a crash the directory is as it was, complete, or one that Open reports as damaged.
 func Restore(dir string, backup io.Reader) error {
 	err := errors.New("it needs a name")
 	if dir != "" {

@@ -76,7 +76,8 @@ func (s *Seats) akin(other *Seats) bool {
 	grewFrom := func(s *Seats, history uint64) bool {
 		return s.History == history || slices.ContainsFunc(s.Forks, func(f Fork) bool { return f.History == history })
 	}
-	return grewFrom(s, other.History) || slices.ContainsFunc(other.Forks, func(f Fork) bool { return grewFrom(s, f.History) })
+	return grewFrom(s, other.History) ||
+		slices.ContainsFunc(other.Forks, func(f Fork) bool { return grewFrom(s, f.History) })
 }
 
 // Strangers are the copies in a lobby with which this one cannot start the group.
@@ -85,8 +86,8 @@ type Strangers struct {
 	Backups   []Copy // they hold a backup that this copy does not
 }
 
-// judge hears each history in the lobby by itself. One that can resume does so, a restored one first. Otherwise a backup
-// is founded, if only one can be. Those who follow the leader with another history find that they have diverged.
+// judge hears each history in the lobby by itself. One that can resume does so, a restored one first. Otherwise a
+// backup is founded, if only one can be. Those who follow the leader with another history find that they have diverged.
 func judge(cfg Config, reports []*report) verdict {
 	if !slices.ContainsFunc(reports, func(r *report) bool { return r.origin() != 0 }) {
 		return hear(cfg, reports, reports)

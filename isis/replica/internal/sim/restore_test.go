@@ -109,8 +109,8 @@ func (n *node) isOld() bool {
 		return false
 	}
 	note := n.log.Note()
-	return n.isRetired(n.logEnd()) || !n.log.Latest().Used && (note.Used || note.Past) && note.Root != n.backup.point.Life &&
-		note.Root != 0
+	had := (note.Used || note.Past) && note.Root != 0 && note.Root != n.backup.point.Life
+	return n.isRetired(n.logEnd()) || !n.log.Latest().Used && had
 }
 
 // isWanted tells whether clients may use a state's history.
@@ -126,6 +126,9 @@ func (n *node) clearAway() {
 	}
 	if n.tick == n.restoreAt || n.restoreAt != 0 && n.isServing() && n.chance(0.1) {
 		n.fromBackup, n.restoreAt = true, 0
+		n.startOver()
+	}
+	if n.founds && n.damaged && n.history.root == nil && !n.faulty { // it stopped as it gave way, and cannot found
 		n.startOver()
 	}
 	if !n.isOld() || n.faulty && !n.chance(0.02) {
