@@ -52,7 +52,7 @@ type member struct {
 //
 // The test fails if the replicas of a group come to differ, as they do when an operation uses the clock or map order.
 // They are compared before each one closes, and at the end. Under testing/synctest, where they may all read the same
-// clock, the operations of a group of two or more are then also applied once more, a second later. See [Unverified].
+// clock, operations that leave a time in the state are also applied once more, a second later. See [Unverified].
 func New(t testing.TB, n int, opts ...Option) *Cluster {
 	t.Helper()
 	c, err := start(n, new(audit.Auditor), opts)

@@ -22,6 +22,7 @@ const (
 type applier struct {
 	appliedAt quorum.Index
 	progress  atomic.Uint64 // counts entries; needs no lock
+	shown     atomic.Uint64 // appliedAt, for those who must not wait for an operation that is running
 	fault     error         // the entry after appliedAt could not be applied, so none can
 	entries   [applyChunk]quorum.Entry
 	points    []quorum.Point
@@ -64,6 +65,7 @@ func (r *Replica[S]) apply(m *member[S]) (more bool, err error) {
 	r.program.trace.Rest()
 	r.points, r.answers = points, answers
 	defer clear(answers)
+	r.shown.Store(uint64(r.appliedAt))
 	r.changed.Fire() // before the answers, or a caller's next wait for a change could be woken by this one
 
 	r.logMu.Lock()
@@ -142,7 +144,7 @@ func (m *member[S]) checkProgress() {
 func (r *Replica[S]) awaitApplied(ctx context.Context, index quorum.Index) error {
 	for {
 		changed := r.changed.Next()
-		if r.view(func(*S) {}) >= index {
+		if quorum.Index(r.shown.Load()) >= index {
 			return nil
 		}
 		select {
@@ -159,12 +161,7 @@ func (m *member[S]) capture(ctx context.Context, index quorum.Index, release fun
 	if err := r.awaitApplied(ctx, index); err != nil {
 		return s, err
 	}
-	r.mu.RLock()
-	r.logMu.Lock()
-	_, at := r.log.Taken()
-	r.logMu.Unlock()
-	s = r.machine.snapshot(m.durable, at)
-	r.mu.RUnlock()
+	_, s = r.idleSnapshot(m.durable)
 	if clone := r.program.clone(s.state); clone != nil {
 		s.state, s.cloned = clone, true
 		release()

@@ -88,7 +88,7 @@ func (m *member[S]) snapshotDue(now time.Time) bool {
 		return !now.Before(m.retryAt)
 	}
 	rank, wait := m.rules.Turn(now)
-	if r.owesSnapshot {
+	if r.owesSnapshot || r.filled {
 		return float64(age) > float64(time.Second+time.Duration(snapshot>>20)*100*time.Millisecond)*(1+rank)
 	}
 	if taken, _ := r.log.Taken(); taken == m.compactedAt || entries < limit/2 && !aged {

@@ -8,7 +8,8 @@ type Condition = []string
 // WaitsFor declares what a guarded operation waits for, and returns it. Call it where the operation is defined.
 //
 // The guard must hold exactly when one of the conditions does, and a name must stand for the same condition in every
-// operation of the Type. An operation that names none is tried after every change.
+// operation of the Type. An operation that names none is tried after every change. For this purpose a guard that would
+// panic holds.
 func (o Op[S, A, R]) WaitsFor(conditions func(c Call, arg A) []Condition) Op[S, A, R] {
 	o.definition.waitsFor = conditions
 	return o

@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -23,12 +24,17 @@ func (m *member[S]) storeSnapshot(index quorum.Index, s snapshot[S], encoded fun
 			return err
 		}
 	}
-	if errors.Is(m.mayExtend(m.ctx, m.audience.Load()), errors.ErrUnsupported) {
-		if err := try(codec.Release); !errors.Is(err, codec.ErrUnfit) {
-			return err
-		}
+	if !errors.Is(m.mayExtend(m.ctx, cmp.Or(m.audience.Load(), new(audience))), errors.ErrUnsupported) {
+		return try(codec.Full)
 	}
-	return try(codec.Full)
+	err := try(codec.Release)
+	if errors.Is(err, codec.ErrUnfit) {
+		err = try(codec.Full)
+	}
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	r.dialect = codec.Release // the next may fit again
+	return err
 }
 
 // usualDialect is that of the last snapshot, unless the group's codec has risen.
@@ -56,20 +62,27 @@ func (r *Replica[S]) storeSnapshot(
 		r.logMu.Lock()
 		defer r.logMu.Unlock()
 		r.log.Compacted(index)
-		r.snapshotAt, r.unreadable, r.dialect = time.Now(), false, d
+		r.snapshotAt, r.unreadable, r.filled, r.dialect = time.Now(), false, false, d
 	}
 	return err
+}
+
+// idleSnapshot is for while no entry is applied.
+func (r *Replica[S]) idleSnapshot(durable bool) (quorum.Index, snapshot[S]) {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	index, at := r.log.Taken()
+	s := r.machine.snapshot(durable, at)
+	s.added = r.memory.Needs().Added
+	return index, s
 }
 
 // storeSnapshotNow is for a replica that is not a member, and so cannot learn whether it may leave the first release's
 // forms. Unless it must have the snapshot, it then does without.
 func (r *Replica[S]) storeSnapshotNow(ctx context.Context, must bool) error {
-	r.mu.RLock()
-	r.logMu.Lock()
-	index, at := r.log.Taken()
-	r.logMu.Unlock()
-	s := r.machine.snapshot(true, at)
-	r.mu.RUnlock()
+	index, s := r.idleSnapshot(true)
 	err := r.storeSnapshot(ctx, index, s, r.usualDialect(), func() {})
 	if errors.Is(err, codec.ErrUnfit) && must {
 		err = r.storeSnapshot(ctx, index, s, codec.Full, func() {})

@@ -70,7 +70,7 @@ func (m *member[S]) restore(from *bufio.Reader) error {
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	m.roster.Brief(&b)
-	r.resetNeeds(*b.Needs())
+	r.resetNeeds(b.Needs().Union(schema.Needs{Added: r.machine.lacked.Routes()}))
 	return nil
 }
 

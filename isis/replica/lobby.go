@@ -140,7 +140,8 @@ func (m *member[S]) storeInitialState() error {
 	if r.logMu.Unlock(); !fresh {
 		return nil
 	}
-	err := r.storeSnapshotNow(m.ctx, true)
+	index, s := r.idleSnapshot(true)
+	err := m.storeSnapshot(index, s, func() {})
 	if errors.Is(err, errEncoding) {
 		m.stop(err)
 	}

@@ -68,7 +68,8 @@ func newMachine[S any](p *program[S]) (*machine[S], error) {
 // applyEntry changes nothing if it fails.
 func (m *machine[S]) applyEntry(e quorum.Entry) error {
 	if m.tape != nil {
-		defer m.tape.add(e, time.Now())
+		began := time.Now()
+		defer func() { m.tape.add(e, m.upset || time.Since(began) != 0) }()
 	}
 	clear(m.outcomes)
 	m.outcomes = m.outcomes[:0]

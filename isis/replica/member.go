@@ -211,7 +211,6 @@ func (m *member[S]) onGroupView(ctx context.Context, v isis.View) {
 		m.roster.View(v, &r.log.Latest().Seats)
 		m.updateAudience()
 		m.reviewPolls(v)
-		m.news.Fire()
 		return err
 	})
 }

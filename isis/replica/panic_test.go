@@ -1,20 +1,13 @@
 package replica_test
 
 import (
-	"context"
 	"errors"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"regexp"
-	"runtime/debug"
 	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
-	"github.com/isis-go/toolkit/isis"
 	"github.com/isis-go/toolkit/isis/isistest"
 	"github.com/isis-go/toolkit/isis/replica"
 )
@@ -169,71 +162,4 @@ func TestPanicInInitOrCloneKillsNobody(t *testing.T) {
 		wantState(f, run(f, 1, &typ, log.option()), 4)
 		wantText(t, errors.Join(log.take()...), replica.ErrPanicked, "Clone")
 	})
-}
-
-const (
-	childDir  = "REPLICA_TEST_DIR"
-	childSkip = "REPLICA_TEST_SKIP"
-)
-
-func recurse(n int) int {
-	if n < 0 {
-		return 0
-	}
-	return recurse(n+1) + 1
-}
-
-// overflow is a program that dies of its second operation.
-func overflow(t *testing.T, dir string, skip []string) {
-	debug.SetMaxStack(1 << 20)
-	var typ replica.Type[[]int]
-	add := replica.Define(&typ, "add", func(s *[]int, _ replica.Call, n int) ([]int, error) {
-		if n == 2 {
-			n = recurse(0)
-		}
-		*s = append(*s, n)
-		return slices.Clone(*s), nil
-	})
-	host := isis.On(isistest.New(t, 1).Site(0))
-	r, err := replica.Open(t.Context(), host, "g", &typ, replica.Durable(dir), replica.Copies(1), replica.Skip(skip...))
-	must(t, err)
-	items, err := add.Do(t.Context(), r, 1)
-	if must(t, err); len(items) == 1 {
-		_, _ = add.Do(t.Context(), r, 2)
-	}
-	t.Log("items:", items)
-	must(t, r.Close())
-}
-
-func TestOperatorSkipsAnEntryThatKillsTheProcess(t *testing.T) {
-	if dir := os.Getenv(childDir); dir != "" {
-		overflow(t, dir, strings.Fields(os.Getenv(childSkip)))
-		return
-	}
-	dir := t.TempDir()
-	child := func(skip, want string) {
-		t.Helper()
-		ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
-		defer cancel()
-		cmd := exec.CommandContext(ctx, os.Args[0], "-test.v", "-test.run=^"+t.Name()+"$")
-		cmd.Env = append(os.Environ(), childDir+"="+dir, childSkip+"="+skip)
-		if out, err := cmd.CombinedOutput(); !strings.Contains(string(out), want) {
-			t.Fatalf("want %q; it ended with %v, after:\n%.3000s", want, err, out)
-		}
-	}
-	child("", "stack overflow")
-	child("", "stack overflow")
-	trace, err := os.ReadFile(filepath.Join(dir, "applying"))
-	must(t, err)
-	name := regexp.MustCompile(`^operation "add" \(entry (\S+)\)`).FindSubmatch(trace)
-	if name == nil {
-		t.Fatalf("the trace is %q", trace)
-	}
-	child("12", "Skip needs the name of an entry")
-	child(string(name[1]), "items: [1 1]")
-	child("", "items: [1 1 1]")
-	child(string(name[1]), "items: [1 1 1 1]")
-	if _, err := os.Stat(filepath.Join(dir, "applying")); !errors.Is(err, os.ErrNotExist) {
-		t.Errorf("the trace is left: %v", err)
-	}
 }

@@ -46,6 +46,7 @@ type Replica[S any] struct {
 
 	joining
 	answerTime timing.Histogram
+	openedAt   time.Time
 	enlisted   sync.Once
 	digesting  atomic.Int32
 
@@ -58,7 +59,7 @@ type Replica[S any] struct {
 // Open joins the group, or creates it, and returns once the replica has the state and serves. ctx bounds only the wait;
 // if it ends, the error also says what the replica was waiting for. The group's name may have 230 bytes.
 func Open[S any](ctx context.Context, host Host, group string, t *Type[S], opts ...Option) (*Replica[S], error) {
-	r := &Replica[S]{host: host, group: group, done: make(chan struct{})}
+	r := &Replica[S]{host: host, group: group, openedAt: time.Now(), done: make(chan struct{})}
 	r.settings = settings{founders: 1, lockDir: journal.Lock}
 	for _, o := range opts {
 		if o.apply != nil {

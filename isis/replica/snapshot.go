@@ -44,6 +44,7 @@ type snapshot[S any] struct {
 	program *program[S]
 	state   *S
 	lacked  codec.Lacked
+	added   []string // as in schema.Needs
 	cloned  bool
 	tape    *tape
 }
@@ -73,6 +74,9 @@ func (s snapshot[S]) write(w io.Writer, d codec.Dialect) error {
 	}
 	if err := writeRecord(w, f, &s.preamble); err != nil {
 		return err
+	}
+	if d == codec.Release {
+		s.lacked = s.lacked.With(s.added)
 	}
 	out := &watchedWriter{to: w}
 	initial, err := s.program.initial()

@@ -29,9 +29,9 @@ type store struct {
 	toldCommit quorum.Index   // to the journal
 	snapshotAt time.Time
 	dialect    codec.Dialect // of that snapshot
-	// An entry has panicked or been skipped: a mended program must not replay it, and the copies may differ. A snapshot is
-	// also owed for a field that Init has filled, since a later program's Init may differ.
+	// An entry has panicked or been skipped: a mended program must not replay it, and the copies may differ.
 	owesSnapshot, owesCheck bool
+	filled                  bool   // Init has filled a field, so a snapshot is due: a later program's Init may differ
 	verified                uint64 // the index of the latest comparison
 	diverged                bool   // then
 	unreadable              bool   // the journal could not be read back, and a snapshot is to replace it
@@ -166,7 +166,9 @@ func (r *Replica[S]) adopt(h *history[S], memory *schema.Memory) {
 	defer r.logMu.Unlock()
 	r.machine, r.log, r.fault = h.machine, h.log, nil
 	r.appliedAt, r.toldCommit, r.snapshotAt = h.log.Committed(), 0, time.Now()
-	r.memory, r.dialect, r.owesSnapshot = memory, codec.Common, h.machine.lacked.Any()
+	r.memory, r.dialect, r.owesSnapshot, r.filled = memory, codec.Common, false, h.machine.lacked.Any()
+	r.shown.Store(uint64(r.appliedAt))
+	r.setNeeds(memory.Needs().Union(schema.Needs{Added: h.machine.lacked.Routes()}))
 	r.takeNews()
 	r.changed.Fire()
 }

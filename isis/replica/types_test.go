@@ -1,6 +1,7 @@
 package replica_test
 
 import (
+	"bytes"
 	"errors"
 	"math/big"
 	"testing"
@@ -112,6 +113,30 @@ func TestLevelOneRefusesWhatTheFirstReleaseWouldLose(t *testing.T) {
 		must(t, c.Site(0).RaiseLevel(t.Context()))
 		must(t, do(f, set, r[0], whole))
 		wantState(f, runAll(f, typ)[1], whole)
+	}, isistest.Configure(func(_ int, cfg *isis.Config) { cfg.Level = 1 }))
+}
+
+func TestLevelOneKeepsTheReleasesFormatForATimeInAZone(t *testing.T) {
+	type before struct{ At time.Time }
+	type after struct {
+		At  time.Time
+		New int
+	}
+	at := time.Unix(7, 0).In(time.FixedZone("CET", 3600))
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		f := &fleet{T: t, Cluster: c, disks: quickDisks(1)}
+		wantFormat := func(when string) {
+			const extended = "\xd9\xba\xb8\xf6"
+			if f.stop(0); bytes.Contains(f.disks[0].Bytes("journal"), []byte(extended)) {
+				t.Errorf("the release cannot open the directory after %s", when)
+			}
+		}
+		run(f, 0, &replica.Type[before]{Init: func(s *before) { s.At = at }})
+		wantFormat("its founding")
+		run(f, 0, &replica.Type[after]{})
+		wantFormat("a short run with a new field")
+		must(t, run(f, 0, &replica.Type[after]{}).Compact(t.Context()))
+		wantFormat("a snapshot")
 	}, isistest.Configure(func(_ int, cfg *isis.Config) { cfg.Level = 1 }))
 }
 

@@ -1,6 +1,7 @@
 package replica_test
 
 import (
+	"errors"
 	"testing"
 	"time"
 
@@ -150,6 +151,11 @@ func TestMigrationReshapesTheStateAndTheNextVersionDropsTheOldField(t *testing.T
 		run(f, 2, &v2)
 		must(f, r[0].Compact(f.Context()))
 
+		// The dropped field must not come back, as Init makes it, at a replica that takes the state from the third version.
+		run(f, 0, &v3)
+		run(f, 1, &v3)
+		wantState(f, run(f, 0, &v2), shop2{Limit: 10, Wares: map[string]ware{"pen": {Count: 3}}, Tax: 7})
+
 		for i := range r {
 			must(f, do(f, add3, run(f, i, &v3), order2{Item: "pen", Count: 1}))
 		}
@@ -188,6 +194,18 @@ func TestAbsentSeatCountsEvenAfterAPowerCut(t *testing.T) {
 		f.disks[2] = quickDisks(4)[3]
 		run(f, 2, &v2)
 		must(t, do(f, tax2, a, 1))
+	})
+}
+
+func TestFirstOperationCannotStopTheSeatsThatAreStillStarting(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		f := &fleet{T: t, Cluster: c, disks: quickDisks(3), seated: true}
+		opened := make(chan error)
+		for i := 1; i < 3; i++ {
+			time.AfterFunc(time.Second, func() { _, err := try(f, i, &v1); opened <- err })
+		}
+		wantError(t, do(f, migrate2, run(f, 0, &v2), none{}), replica.ErrNotEverywhere)
+		must(t, errors.Join(<-opened, <-opened))
 	})
 }
 

@@ -55,7 +55,7 @@ func (m *member[S]) digest(at quorum.Index, release func(), limit int64) (index 
 		parts, err = s.program.coder.Digest(s.state, limit)
 	}
 	if err == nil {
-		s.tape.seal(s.Ledger.Index, parts)
+		s.seal(parts)
 	}
 	return s.Ledger.Index, parts, err
 }

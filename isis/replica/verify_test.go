@@ -177,3 +177,47 @@ func TestOperationThatIsNotDeterministicFailsTheTest(t *testing.T) {
 		}
 	}
 }
+
+// These pass with the first release.
+func TestChecksAtTheEndSpareOperationsThatWaitForTheTest(t *testing.T) {
+	type state struct {
+		Founded string
+		N       int
+	}
+	for name, c := range map[string]struct {
+		init        func(*state)
+		sleep, tell bool
+	}{
+		"one sleeps through Close": {sleep: true},
+		"one tells the test":       {tell: true},
+		"Init reads the clock":     {init: func(s *state) { s.Founded = time.Now().Format("2006-01-02 15:04") }},
+	} {
+		t.Run(name, func(t *testing.T) {
+			synctest.Test(t, func(t *testing.T) {
+				typ, applied := replica.Type[state]{Init: c.init}, make(chan int)
+				add := replica.Define(&typ, "add", func(s *state, _ replica.Call, _ none) (int, error) {
+					if s.N++; c.sleep {
+						time.Sleep(100 * time.Millisecond)
+					} else if c.tell {
+						applied <- s.N
+					}
+					return s.N, nil
+				})
+				f := &fleet{T: t, Cluster: isistest.New(t, 2)}
+				r := run(f, 0, &typ)
+				run(f, 1, &typ)
+				pending, err := add.Start(t.Context(), r, none{})
+				if must(t, err); c.tell {
+					_, _ = <-applied, <-applied
+				} else if c.init != nil {
+					time.Sleep(90 * time.Second)
+				}
+				time.Sleep(10 * time.Millisecond)
+				f.stop(0)
+				if n, err := pending.Result(); n != 1 {
+					t.Errorf("it gave %d, %v", n, err)
+				}
+			})
+		})
+	}
+}

@@ -38,7 +38,6 @@ func (m *member[S]) hearWords() {
 		case wordSchema:
 			m.roster.Hear(w.From, w.Arg)
 			m.updateAudience()
-			m.news.Fire()
 			pulse.Nudge(m.answerDue)
 		case wordPoll:
 			m.onPoll(w)
@@ -62,6 +61,7 @@ func (m *member[S]) updateAudience() {
 		m.former = append(m.sendingFormer(), old)
 	}
 	m.r.saveMemory()
+	m.news.Fire()
 }
 
 func (m *member[S]) sendingFormer() (busy []*audience) {

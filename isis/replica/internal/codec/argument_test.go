@@ -210,7 +210,7 @@ func TestVersionsOfAnArgument(t *testing.T) {
 	type newItem struct {
 		Color *string
 		N     int
-		Sizes [2]int
+		Sizes []int
 		At    time.Time
 	}
 	type old struct{ Items []item }

@@ -141,6 +141,5 @@ func (d *decoder) byteArray(length uint64, array []byte) error {
 		}
 		array, length = array[copy(array, b):], length-uint64(len(b))
 	}
-	_, err := d.skipBytes(length)
-	return err
+	return d.skipBytes(length)
 }

@@ -12,7 +12,7 @@ func (d *decoder) fields(count int, n *node, p addr, j *joint) error {
 		f := d.expected(n, next)
 		if f == nil {
 			var err error
-			if f, err = d.lookUp(n, j != nil); err != nil {
+			if f, err = d.lookUp(n, j); err != nil {
 				return err
 			} else if f == nil {
 				continue
@@ -84,7 +84,7 @@ func (d *decoder) label(b []byte) (label []byte, unused bool, err error) {
 }
 
 // lookUp reads a key. If the field is unknown and nothing is lost with it, it skips the value and returns nil.
-func (d *decoder) lookUp(n *node, onSpine bool) (*field, error) {
+func (d *decoder) lookUp(n *node, j *joint) (*field, error) {
 	label, unused, err := d.label(make([]byte, 0, 64))
 	if err != nil {
 		return nil, err
@@ -95,8 +95,10 @@ func (d *decoder) lookUp(n *node, onSpine bool) (*field, error) {
 	if d.origin == signedState && !unused {
 		// On the spine a field may also go once it is zero or empty, whatever Init makes: that is how a migration leaves it.
 		// Off the spine, a null is there only to show that an embedded pointer is not nil.
-		if h, _ := d.peek(); !h.null() && (!onSpine || !h.blank()) {
+		if h, _ := d.peek(); !h.null() && (j == nil || !h.blank()) {
 			return nil, unknown(string(label))
+		} else if j != nil {
+			j.drop(label, h)
 		}
 	}
 	found, err := d.skip()

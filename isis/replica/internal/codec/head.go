@@ -157,3 +157,9 @@ func parseHead(b []byte) head {
 		return head{first: first}
 	}
 }
+
+// blank tells whether the item that the head begins is false, zero or empty.
+func (h head) blank() bool {
+	return h.first == itemFalse ||
+		h.n == 0 && h.major() != majorNegative && h.major() != majorTag && h.first&31 != indefinite
+}

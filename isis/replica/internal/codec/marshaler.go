@@ -156,3 +156,21 @@ func (e *encoder) asPromoted(n *node, p addr) (done bool, err error) {
 	}
 	return true, nil
 }
+
+// Marshals tells whether encoding a T may call a user's marshaler, which can take any time.
+func (c Coder[T]) Marshals() bool { return c.plan.root.mayMarshal(map[*node]bool{}) }
+
+func (n *node) mayMarshal(seen map[*node]bool) bool {
+	if n == nil || seen[n] {
+		return false
+	}
+	if seen[n] = true; n.marshals() {
+		return !n.trusted()
+	}
+	for _, f := range n.fields {
+		if f.mayMarshal(seen) {
+			return true
+		}
+	}
+	return n.key.mayMarshal(seen) || n.elem.mayMarshal(seen)
+}

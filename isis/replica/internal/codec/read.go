@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"bytes"
 	"io"
 	"reflect"
 	"slices"
@@ -23,8 +24,9 @@ func (pl *plan) read(r io.Reader, state, initial addr) (Lacked, error) {
 	if d.cut(marker); d.cut(signature) {
 		d.origin = signedState
 	}
-	top := &joint{lacked: Lacked{map[string]bool{}}}
-	if err := d.finish(d.spine(top, "", pl.root, state, initial)); err != nil || len(top.lacked.routes) == 0 {
+	top := &joint{lacked: Lacked{map[string]bool{}, map[string][]string{}}}
+	err := d.finish(d.spine(top, "", pl.root, state, initial))
+	if err != nil || len(top.lacked.routes)+len(top.lacked.dropped) == 0 {
 		return Lacked{}, err
 	}
 	return top.lacked, nil
@@ -148,4 +150,9 @@ func (d *decoder) supplyOmitted(j *joint, f *field, p, initial addr) {
 			d.supply(inner, p)
 		}
 	}
+}
+
+// Unframed returns the start of a state without what leads its value.
+func Unframed(start []byte) []byte {
+	return bytes.TrimPrefix(bytes.TrimPrefix(start, []byte(marker)), []byte(signature))
 }

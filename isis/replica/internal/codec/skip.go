@@ -3,8 +3,8 @@ package codec
 // A finding is what skip saw of an item.
 type finding struct {
 	depth int
-	// set is false if the item could be the release's form of a zero or empty value. A struct or array of zeros looks
-	// like a map or slice of them, so those count as zero too.
+	// set is false if the item is zero or empty. A struct of zeros counts as set, since it looks like a map whose keys are
+	// its data.
 	set bool
 }
 
@@ -13,7 +13,6 @@ type opening struct {
 	major byte
 	open  bool // it ends at a break
 	left  int  // items; counts down from 0 if open
-	isKey bool // it is in a key of some map
 }
 
 // skip passes over one well-formed item, without recursion.
@@ -32,7 +31,6 @@ func (d *decoder) skip() (found finding, err error) {
 		} else if err != nil {
 			return found, err
 		}
-		isKey := top.isKey || top.major == majorMap && top.left%2 == 0
 		switch {
 		case h.first == itemBreak:
 			if !top.open || tagged || top.major == majorMap && top.left%2 != 0 {
@@ -43,7 +41,7 @@ func (d *decoder) skip() (found finding, err error) {
 		case top.major <= majorText && (major != top.major || open), h.first == majorSimple|24 && h.n < 32:
 			return found, errMalformed
 		case major == majorTag:
-			tagged, found.set = true, found.set || !isKey
+			tagged, found.set = true, true
 			continue
 		}
 		top.left--
@@ -57,32 +55,32 @@ func (d *decoder) skip() (found finding, err error) {
 			if major == majorMap {
 				count *= 2
 			}
-			if stack = append(stack, opening{major, open, count, isKey}); len(stack) > 2*maxDepth {
+			if stack = append(stack, opening{major, open, count}); len(stack) > 2*maxDepth {
 				return found, errDeep
 			}
+			set = open || count > 0
 			found.depth = max(found.depth, len(stack)-1)
 		case major == majorBytes || major == majorText:
-			if set, err = d.skipBytes(h.n); err != nil {
+			if set, err = h.n > 0, d.skipBytes(h.n); err != nil {
 				return found, err
 			}
-			set = set || major == majorText && h.n > 0
 		default:
 			set = major == majorNegative || h.n != 0 && h.first != itemFalse && !h.null()
 		}
-		found.set = found.set || set && !isKey
+		found.set = found.set || set
 	}
 	return found, nil
 }
 
-func (d *decoder) skipBytes(n uint64) (set bool, err error) {
+func (d *decoder) skipBytes(n uint64) error {
 	for n > 0 {
 		if !d.fill(1) {
-			return false, errShort
+			return errShort
 		}
 		b, _ := d.take(min(n, uint64(len(d.buf)-d.pos)))
-		set, n = set || !allZero(b), n-uint64(len(b))
+		n -= uint64(len(b))
 	}
-	return set, nil
+	return nil
 }
 
 // item returns a copy of the next item.

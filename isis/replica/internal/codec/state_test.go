@@ -83,6 +83,7 @@ func TestUpgradeAndRollBack(t *testing.T) {
 	must(t, unopened[shopV1](t, written(t, shopV2{Limits: &limitsV2{}}, initV2(), Lacked{}, Full)))
 	must(t, unopened[shopV1](t, byRelease(t, shopV2{Orders: map[int]string{}})))
 	fails(t, unopened[shopV1](t, byRelease(t, shopV2{Orders: map[int]string{1: "tea"}})), "field Orders: ")
+	fails(t, unopened[shopV1](t, byRelease(t, shopV2{Orders: map[int]string{1: ""}})), "field Orders: ")
 }
 
 func TestUpgradeThatEmbeds(t *testing.T) {

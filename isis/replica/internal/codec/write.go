@@ -6,11 +6,6 @@ import (
 	"slices"
 )
 
-// Lacked names the fields of the spine that a stored state did not have. The zero value names none.
-type Lacked struct {
-	routes map[string]bool // never changed once Read has returned
-}
-
 // A joint is a struct on the spine.
 type joint struct {
 	n       *node
@@ -69,14 +64,17 @@ func (e *encoder) spine(j *joint, n *node, p addr) error {
 	}
 	e.depth++
 	defer func() { e.depth-- }()
-	ribs := e.ribs(j, q)
-	if e.dialect != Full && j.onlyPromoted(ribs) {
+	ribs, dropped := e.ribs(j, q), j.lacked.dropped[j.route]
+	if e.dialect != Full && dropped == nil && j.onlyPromoted(ribs) {
 		if done, err := e.asPromoted(j.n, q); done || err != nil {
 			return err
 		}
 	}
-	if err := e.openStruct(j.n, len(ribs)); err != nil {
+	if err := e.openStruct(j.n, len(ribs)+len(dropped)); err != nil {
 		return err
+	}
+	for _, field := range dropped {
+		e.buf = append(e.buf, field...)
 	}
 	for _, r := range ribs {
 		if err := e.rib(j, r); err != nil {

@@ -67,6 +67,12 @@ func (s *Seats) lacking(present func(id string) bool) (more int, absent []Copy) 
 	return more, absent
 }
 
+// Majority tells whether the copies that pass a test are one. Without seats, any are.
+func (s *Seats) Majority(passes func(id string) bool) bool {
+	more, _ := s.lacking(passes)
+	return more == 0
+}
+
 func without(copies []Copy, drop func(id string) bool) []Copy {
 	return slices.DeleteFunc(slices.Clone(copies), func(c Copy) bool { return drop(c.ID) })
 }

@@ -1,7 +1,6 @@
 package schema
 
 import (
-	"fmt"
 	"slices"
 
 	"github.com/isis-go/toolkit/isis"
@@ -131,9 +130,33 @@ func (r *Roster) Answer() []byte {
 	return record.Append(nil, &w)
 }
 
-// Ready tells whether this member may serve: nothing that it lacks is on its way, or will be sent.
-func (r *Roster) Ready() bool {
-	return r.said && !slices.ContainsFunc(r.peers, func(p *peer) bool { return p.awaited })
+// Ready tells whether this member may serve: nothing that it lacks is on its way, or will be sent. It must also have
+// heard a majority of the seats, or its first operation could stop them all as they start.
+func (r *Roster) Ready(seats *quorum.Seats) bool {
+	spoken := func(copyID string) bool {
+		return slices.ContainsFunc(r.spoken(), func(p *peer) bool { return r.copyID(p) == copyID })
+	}
+	return r.said && r.Awaited() == nil && seats.Majority(spoken)
+}
+
+func (r *Roster) copyID(p *peer) string {
+	c, _ := quorum.CopyOf(r.group, p.id)
+	return c.ID
+}
+
+func (r *Roster) spoken() []*peer {
+	spoken := slices.DeleteFunc(slices.Clone(r.peers), func(p *peer) bool { return p.schema == nil })
+	return append(spoken, &peer{id: r.self, schema: r.own})
+}
+
+// Awaited returns the members whose answers have yet to come.
+func (r *Roster) Awaited() (members []isis.ProcessID) {
+	for _, p := range r.peers {
+		if p.awaited {
+			members = append(members, p.id)
+		}
+	}
+	return members
 }
 
 // Of returns a member's schema, or nil if it has not said.
@@ -167,52 +190,4 @@ func (r *Roster) Rank() (rank int) {
 		}
 	}
 	return rank
-}
-
-// Audience is whom an operation must suit. It never changes.
-type Audience struct {
-	Old      []isis.ProcessID // run the first release, which says nothing of what it knows
-	Extended bool             // as in Needs
-	lacking  []listener
-}
-
-// listener could not apply everything that this member can send.
-type listener struct {
-	name   string
-	schema *Schema
-}
-
-// Audience counts the absent holders of seats too. Otherwise one that is only restarting could never come back, and the
-// group would be a failure away from an outage.
-func (r *Roster) Audience(seats *quorum.Seats) Audience {
-	a := Audience{Extended: r.memory.needs.Extended}
-	_, a.Old = r.Replicas()
-	add := func(name string, s *Schema) {
-		if s != nil && !s.covers(r.own) {
-			a.lacking = append(a.lacking, listener{name, s})
-		}
-	}
-	spoken := map[string]bool{}
-	for _, p := range append(slices.Clip(r.peers), &peer{id: r.self, schema: r.own}) {
-		if c, _ := quorum.CopyOf(r.group, p.id); p.schema != nil {
-			spoken[c.ID] = true
-			add(quorum.Describe(r.group, p.id), p.schema)
-		}
-	}
-	for _, c := range slices.Concat(seats.Holders, seats.Former) {
-		if !spoken[c.ID] {
-			add(fmt.Sprintf("copy %s (absent, last on site %q)", c.ID, c.Site), r.memory.Of(c.ID))
-		}
-	}
-	return a
-}
-
-// Check names a replica that could not apply an operation, and says why.
-func (a *Audience) Check(op string, arg []byte) error {
-	for _, l := range a.lacking {
-		if err := l.schema.Accepts(op, arg); err != nil {
-			return fmt.Errorf("%s could not apply operation %q: %w", l.name, op, err)
-		}
-	}
-	return nil
 }

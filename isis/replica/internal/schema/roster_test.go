@@ -167,7 +167,7 @@ func (w *world) step(n *node, ask bool) {
 		}
 	case 3:
 		var word []byte
-		if n.serving = n.serving || n.roster.Ready() && !n.refused; n.roster.viewed && !n.introduced {
+		if n.serving = n.serving || n.roster.Ready(noSeats) && !n.refused; n.roster.viewed && !n.introduced {
 			word, n.introduced = n.roster.Introduction(), true
 		} else if n.fence == 0 {
 			word = n.roster.Answer()

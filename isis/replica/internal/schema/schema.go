@@ -94,14 +94,18 @@ type Needs struct {
 	Ops map[string][]string // with the fields of each one's argument that have been set
 	// Extended says that an argument had a form which the first release lacks. The group's codec has then risen, for good.
 	Extended bool
+	// Added are the fields of the state that some stored state was without. A replica of the first release is sent one
+	// only once it has changed, since it may well not have it.
+	Added []string
 }
 
 // With adds an operation and some of its fields.
 func (n Needs) With(op string, fields []string) Needs {
 	ops := map[string][]string{}
 	maps.Copy(ops, n.Ops)
-	ops[op] = slices.Compact(slices.Sorted(slices.Values(slices.Concat(ops[op], fields))))
-	return Needs{ops, n.Extended}
+	ops[op] = union(ops[op], fields)
+	n.Ops = ops
+	return n
 }
 
 // Union adds all of other.
@@ -109,12 +113,17 @@ func (n Needs) Union(other Needs) Needs {
 	for op, fields := range other.Ops {
 		n = n.With(op, fields)
 	}
-	n.Extended = n.Extended || other.Extended
+	n.Extended, n.Added = n.Extended || other.Extended, union(n.Added, other.Added)
 	return n
 }
 
+func union(a, b []string) []string {
+	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(a, b))))
+}
+
 func (n Needs) equal(other Needs) bool {
-	return n.Extended == other.Extended && maps.EqualFunc(n.Ops, other.Ops, slices.Equal)
+	return n.Extended == other.Extended && slices.Equal(n.Added, other.Added) &&
+		maps.EqualFunc(n.Ops, other.Ops, slices.Equal)
 }
 
 // Meets names the first of a group's needs that a program with this schema lacks.
