@@ -47,7 +47,7 @@ func (r *Replica[S]) audit() {
 	}
 	m.helpers.Go(func() {
 		defer cancel()
-		if took, err := m.probe(auditBytes); err == nil && took < auditWait/2 && ctx.Err() == nil {
+		if _, cheap := m.probe(auditBytes, auditWait/2); cheap && ctx.Err() == nil {
 			_, _ = m.ask(ctx, question{Task: taskVerify, Limit: 2 * auditBytes, Automatic: true})
 		}
 	})

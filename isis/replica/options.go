@@ -81,8 +81,8 @@ func OnStatus(report func(status error)) Option {
 }
 
 // OnFault has report called for what went wrong and stopped no replica: a panic, which matches [ErrPanicked]; copies
-// that differ, which matches [ErrDiverged]; a state that cannot be encoded; or an entry that was skipped. Calls come one
-// at a time, and in a flood some are dropped. Without this option, faults go to the default logger of log/slog.
+// that differ, which matches [ErrDiverged]; a state that cannot be encoded or cloned; or a skipped entry. Calls come
+// one at a time, and in a flood some are dropped. Without this option, faults go to the default logger of log/slog.
 func OnFault(report func(fault error)) Option {
 	return Option{func(s *settings) { s.onFault = report }}
 }

@@ -100,20 +100,10 @@ func startTape[S any](of *program[S], group string, auditor *audit.Auditor) *tap
 		for _, e := range t.entries {
 			clean = clean && (m.Index == t.index || m.applyEntry(e) == nil)
 		}
-		if differing := t.differsFrom(digest(m)); clean && differing != nil {
+		if differing := differingFields(t.parts, digest(m)); clean && differing != nil {
 			auditor.Report(fmt.Errorf("%w: the operations of group %q, applied again a second later, give another result "+
 				"in %s. Does one use the clock?", ErrDiverged, group, describeFields(differing)))
 		}
 	})
 	return t
-}
-
-func (t *tape) differsFrom(parts []codec.Part) (fields []string) {
-	for _, part := range parts {
-		differs := func(was codec.Part) bool { return was.Path == part.Path && was.Sum != part.Sum && !was.Unstable }
-		if !part.Unstable && slices.ContainsFunc(t.parts, differs) {
-			fields = append(fields, part.Path)
-		}
-	}
-	return fields
 }

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/isis-go/toolkit/isis"
+	"github.com/isis-go/toolkit/isis/replica/internal/codec"
 	"github.com/isis-go/toolkit/isis/replica/internal/quorum"
 )
 
@@ -94,4 +95,15 @@ func describeFields(paths []string) string {
 		}
 	}
 	return strings.Join(names, ", ")
+}
+
+// differingFields compares two digests of one type.
+func differingFields(a, b []codec.Part) (fields []string) {
+	for _, x := range a {
+		differs := func(y codec.Part) bool { return x.Path == y.Path && x.Sum != y.Sum && !x.Unstable && !y.Unstable }
+		if slices.ContainsFunc(b, differs) {
+			fields = append(fields, x.Path)
+		}
+	}
+	return fields
 }

@@ -178,6 +178,19 @@ func TestOperationThatIsNotDeterministicFailsTheTest(t *testing.T) {
 	}
 }
 
+func TestCloneThatForgetsAFieldFailsTheTest(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		typ, add := tallyType(1)
+		typ.Clone = func(s *tally) *tally { return &tally{Sum: s.Sum} }
+		user := &overheard{TB: t}
+		f := &fleet{T: t, Cluster: isistest.New(user, 3)}
+		must(t, do(f, add, runAll(f, typ, new(faultLog).option())[0], 1))
+		if f.Close(); len(user.errors) != 1 || !strings.Contains(user.errors[0], "does not copy field Noise") {
+			t.Errorf("the test was told: %q", user.errors)
+		}
+	})
+}
+
 // These pass with the first release.
 func TestChecksAtTheEndSpareOperationsThatWaitForTheTest(t *testing.T) {
 	type state struct {

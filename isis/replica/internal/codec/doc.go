@@ -69,8 +69,8 @@
 // head of its key (for a hidden key, of the text) is one size wider than it need be, as in 78 01 4e for "N".
 //
 // A reader gives a field of the spine that is absent its initial value. It skips an unknown one that is marked, or that
-// is false, zero or empty, and refuses any other. It writes a blank one again, since its absence would mean Init's value.
-// For the release's sake, dialects other than Full leave out an unused
+// is false, zero or empty, and refuses any other. It writes a blank one again, since its absence would mean Init's
+// value. For the release's sake, dialects other than Full leave out an unused
 // field if it is hidden and zero, or if the state lacked it when it was read.
 //
 // # What the release lost

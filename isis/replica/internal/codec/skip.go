@@ -45,7 +45,7 @@ func (d *decoder) skip() (found finding, err error) {
 			continue
 		}
 		top.left--
-		set := false
+		var set bool
 		switch tagged = false; {
 		case open || major == majorArray || major == majorMap:
 			count, err := d.count(h)
