@@ -164,10 +164,9 @@ func (d *decoder) acceptField(n *node) error {
 	}
 	f := n.byKey[string(label)]
 	if f == nil {
-		if h, err := d.head(); err != nil || !h.null() {
-			return unknown(string(label))
-		}
-	} else if err := d.accept(f.node); err != nil {
+		return unknown(string(label))
+	}
+	if err := d.accept(f.node); err != nil {
 		return under("."+storedName(f.label), err)
 	}
 	return nil

@@ -89,7 +89,7 @@ func TestFormsStayAsDocumented(t *testing.T) {
 		{encoded(t, complex64(1i), Full), m + "d9a7f8 82 fa00000000 fa3f800000"},
 		{encoded(t, []any{nil, "a", 1}, Full), m + "83 f6 6161 d9babc 82 63696e74 01"},
 		{written(t, List{V: 1}, List{}, Lacked{}, Full), m + "d9d9f7 a2 6156 01 78044e657874 f6"},
-		{coder[List](t).Shape().Encode(), "83 850c000080a2 615601 644e65787402 8502000880a0 850d00008100a0"},
+		{coder[wideList](t).Shape().Encode(), "83 850c000080a2 615601 644e65787402 8502000880a0 850d00008100a0"},
 	} {
 		equal(t, hex.EncodeToString(c.data), strings.ReplaceAll(c.want, " ", ""))
 	}
@@ -239,12 +239,18 @@ func TestVersionsOfAnArgument(t *testing.T) {
 	equal(t, []bool{shape.Has("Items"), shape.Has("Items[].N"), shape.Has("Items[].Color")}, []bool{true, true, false})
 }
 
+// wideList has one shape whatever the size of an int.
+type wideList struct {
+	V    int64
+	Next *wideList
+}
+
 func TestShapesIgnoreNamesAndOrder(t *testing.T) {
 	type unrolled struct {
 		Value int64 `json:"V"`
-		Next  *List
+		Next  *wideList
 	}
-	data := coder[List](t).Shape().Encode()
+	data := coder[wideList](t).Shape().Encode()
 	equal(t, coder[unrolled](t).Shape().Encode(), data)
 
 	// A later release gives V a new kind, and its type one more item.

@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"fmt"
 	"reflect"
 
@@ -17,7 +18,39 @@ func (seen checker) check(t reflect.Type) error {
 		ownsCBOR(t) && has[cbor.Marshaler](t) {
 		return nil
 	}
-	return seen.parts(t)
+	if err := seen.parts(t); err != nil || !ownsCBOR(t) {
+		return err
+	}
+	if part := lostByLibrary(t, map[reflect.Type]bool{}); part != "" {
+		return fmt.Errorf("%v has UnmarshalCBOR alone, so its %s would be lost: give it MarshalCBOR too", t, part)
+	}
+	return nil
+}
+
+// lostByLibrary names a part that the library does not encode, in a type that has passed the checker.
+func lostByLibrary(t reflect.Type, seen map[reflect.Type]bool) string {
+	if seen[t] || hasBinary(t) || has[cbor.Marshaler](t) {
+		return ""
+	}
+	switch seen[t] = true; t.Kind() {
+	case reflect.Map:
+		return cmp.Or(lostByLibrary(t.Key(), seen), lostByLibrary(t.Elem(), seen))
+	case reflect.Pointer, reflect.Slice, reflect.Array:
+		return lostByLibrary(t.Elem(), seen)
+	case reflect.Interface:
+		return t.String()
+	case reflect.Struct:
+		for f := range t.Fields() {
+			if ignored(f) {
+				continue
+			}
+			if private(f) || f.Tag.Get("json") == "-" && f.Tag.Get("cbor") == "" || lostByLibrary(f.Type, seen) != "" {
+				return "field " + f.Name
+			}
+		}
+	default:
+	}
+	return ""
 }
 
 func (seen checker) parts(t reflect.Type) error {

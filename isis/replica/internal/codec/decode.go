@@ -116,8 +116,16 @@ func (d *decoder) rare(h head, n *node, p addr) (err error) {
 		}
 		return d.unmarshal(n, kindBinary, p, data)
 	case major == majorBytes && n.kind == kindByteArray:
+		if h.n > uint64(n.length) && d.origin == signedState {
+			return misfit(h, n.String())
+		}
 		return d.byteArray(h.n, bytesAt(p, n.length))
 	case n.kind == kindFloat:
+		if d.origin == signedState {
+			if err := d.acceptLeaf(h, n); err != nil {
+				return err
+			}
+		}
 		return n.storeFloat(p, h)
 	case n.kind == kindTime:
 		return d.time(h, at[time.Time](p))

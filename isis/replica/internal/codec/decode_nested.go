@@ -2,6 +2,7 @@ package codec
 
 import (
 	"errors"
+	"fmt"
 	"reflect"
 )
 
@@ -43,6 +44,9 @@ func (d *decoder) container(count int, n *node, p addr) error {
 
 // array drops what does not fit, as the release does.
 func (d *decoder) array(count int, n *node, p addr) (err error) {
+	if count > n.length && d.origin == signedState {
+		return fmt.Errorf("%d elements do not fit %v", count, n)
+	}
 	for i := range count {
 		if i < n.length {
 			err = d.value(n.elem, plus(p, uintptr(i)*n.elem.size))

@@ -92,14 +92,14 @@ func (d *decoder) lookUp(n *node, j *joint) (*field, error) {
 	if f := n.byKey[string(label)]; f != nil {
 		return f, nil
 	}
-	if d.origin == signedState && !unused {
-		// On the spine a field may also go once it is zero or empty, whatever Init makes: that is how a migration leaves it.
-		// Off the spine, a null is there only to show that an embedded pointer is not nil.
-		if h, _ := d.peek(); !h.null() && (j == nil || !h.blank()) {
-			return nil, unknown(string(label))
-		} else if j != nil {
-			j.drop(label, h)
-		}
+	// On the spine a field may also go once it is zero or empty, whatever Init makes: that is how a migration leaves it.
+	// Off the spine, a null is there only to show that an embedded pointer is not nil.
+	switch h, _ := d.peek(); {
+	case unused && d.origin == signedState:
+	case j != nil && (h.null() || h.blank()):
+		j.drop(label, h)
+	case d.origin == signedState && !h.null():
+		return nil, unknown(string(label))
 	}
 	found, err := d.skip()
 	if err == nil && found.set && d.origin != signedState {

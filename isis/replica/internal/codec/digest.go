@@ -80,6 +80,9 @@ func (g *digester) spine(j *joint, path string, n *node, p addr) error {
 	}
 	for _, f := range n.fields {
 		if q := f.in(p); q != nil {
+			if f.omittedMap(q) {
+				q = f.allocate()
+			}
 			if err := g.spine(j.enter("", f.node, nil), path+"."+f.partName(), f.node, q); err != nil {
 				return under("."+f.goName, err)
 			}

@@ -71,7 +71,7 @@
 // A reader gives a field of the spine that is absent its initial value. It skips an unknown one that is marked, or that
 // is false, zero or empty, and refuses any other. It writes a blank one again, since its absence would mean Init's
 // value. For the release's sake, dialects other than Full leave out an unused
-// field if it is hidden and zero, or if the state lacked it when it was read.
+// field if the state lacked it when it was read, and Release also one that is hidden and zero.
 //
 // # What the release lost
 //

@@ -2,12 +2,14 @@ package codec
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"math"
 	"math/big"
 	"net/netip"
 	"reflect"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -29,6 +31,8 @@ type comparison struct {
 	times func(sent, got time.Time) bool
 	// madeMaps lets a nil map arrive empty.
 	madeMaps bool
+	// omittedMaps counts nil as empty in a map that is tagged omitempty.
+	omittedMaps bool
 }
 
 func sameOffset(a, b time.Time) bool {
@@ -87,7 +91,7 @@ func (c comparison) equal(a, b reflect.Value) bool {
 	case reflect.Pointer, reflect.Interface:
 		return a.IsNil() == b.IsNil() && (a.IsNil() || c.equal(a.Elem(), b.Elem()))
 	case reflect.Struct:
-		return c.all(a.NumField(), a.Field, b.Field)
+		return c.all(a.NumField(), c.fieldOf(a), c.fieldOf(b))
 	case reflect.Array:
 		return c.all(a.Len(), a.Index, b.Index)
 	case reflect.Slice:
@@ -96,6 +100,17 @@ func (c comparison) equal(a, b reflect.Value) bool {
 		return (a.IsNil() == b.IsNil() || c.madeMaps && a.IsNil()) && a.Len() == b.Len() && c.entries(a, b)
 	default:
 		return a.Equal(b)
+	}
+}
+
+func (c comparison) fieldOf(v reflect.Value) func(int) reflect.Value {
+	return func(i int) reflect.Value {
+		f := v.Type().Field(i)
+		omitted := strings.Contains(cmp.Or(f.Tag.Get("cbor"), f.Tag.Get("json")), ",omitempty")
+		if c.omittedMaps && omitted && f.Type.Kind() == reflect.Map && v.Field(i).Len() == 0 {
+			return reflect.Zero(f.Type)
+		}
+		return v.Field(i)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"encoding"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/fxamacker/cbor/v2"
@@ -13,6 +14,9 @@ import (
 var library, _ = cbor.EncOptions{
 	Time: cbor.TimeRFC3339Nano, NaNConvert: cbor.NaNConvertNone, Sort: cbor.SortBytewiseLexical,
 }.EncMode()
+
+// tuplePackage has a marshaler for a whole large state, which is known to decode again.
+const tuplePackage = "github.com/isis-go/toolkit/isis/tuple"
 
 // trusted tells whether n's marshaler is known to write the same bytes for equal values.
 func (n *node) trusted() bool {
@@ -31,6 +35,11 @@ func (n *node) blame(doing string, err *error) {
 
 func (n *node) marshal(p addr) (data []byte, err error) {
 	defer n.blame("marshaling", &err)
+	if !n.trusted() { // a copy, as in the release: the method may write to its receiver, which may lie in a map
+		q := n.allocate()
+		n.reflected(q).Set(n.reflected(p))
+		p = q
+	}
 	v := n.pointerTo(p).Interface()
 	switch m, ok := v.(cbor.Marshaler); {
 	case n.kind == kindBinary:
@@ -80,6 +89,12 @@ func (e *encoder) marshaler(n *node, p addr, pointers int) error {
 	data, err := e.call(n, p)
 	if err == nil {
 		err = e.unshadow(n)
+	}
+	if err == nil && e.purpose == forState && !e.unsorted && !n.trusted() && n.typ.PkgPath() != tuplePackage {
+		// A snapshot replaces the log, so it must be sure to open.
+		if err = n.unmarshal(n.kind, n.allocate(), slices.Clone(data)); err != nil {
+			err = fmt.Errorf("the value does not decode again: %w", err)
+		}
 	}
 	switch {
 	case err != nil:

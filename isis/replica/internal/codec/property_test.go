@@ -129,7 +129,7 @@ func TestDigestsTellStatesApart(t *testing.T) {
 		differ := slices.ContainsFunc(ofA, func(p Part) bool {
 			return slices.ContainsFunc(ofB, func(q Part) bool { return p.Path == q.Path && p.Sum != q.Sum })
 		})
-		if equal := (comparison{times: sameOffset}).check(a, b) == nil; equal == differ {
+		if equal := (comparison{times: sameOffset, omittedMaps: true}).check(a, b) == nil; equal == differ {
 			return fmt.Errorf("%+v and %+v have the digests %v and %v", a.Elem(), b.Elem(), ofA, ofB)
 		}
 		return errors.Join(errA, errB)

@@ -65,7 +65,7 @@ func (e *encoder) spine(j *joint, n *node, p addr) error {
 	e.depth++
 	defer func() { e.depth-- }()
 	ribs, dropped := e.ribs(j, q), j.lacked.dropped[j.route]
-	if e.dialect != Full && dropped == nil && j.onlyPromoted(ribs) {
+	if e.dialect != Full && dropped == nil && j.onlyPromoted(ribs) && (e.dialect == Release || len(ribs) <= 1) {
 		if done, err := e.asPromoted(j.n, q); done || err != nil {
 			return err
 		}
@@ -102,8 +102,10 @@ func (e *encoder) ribs(j *joint, p addr) (ribs []rib) {
 			continue
 		}
 		unused := f.same(q, f.in(j.initial))
-		// The release has no use for a hidden field that is zero, and Read will take the initial one, which is zero too.
-		if e.dialect == Full || !unused || !j.lacked.routes[j.route+f.label] && (!f.hidden || !f.zero(q)) {
+		// The release has no use for a hidden field that is zero. Read will take the initial one, which is zero too unless
+		// Init has changed. Only Release takes that risk.
+		needless := j.lacked.routes[j.route+f.label] || e.dialect == Release && f.hidden && f.zero(q)
+		if e.dialect == Full || !unused || !needless {
 			ribs = append(ribs, rib{member{f, q}, unused})
 		}
 	}

@@ -58,8 +58,10 @@ func (n *node) blank(p addr) bool {
 	case n.kind == kindTime:
 		_, offset := at[time.Time](p).Zone()
 		return at[time.Time](p).IsZero() && offset == 0
-	case n.kind == kindArray, n.kind == kindStruct:
+	case n.kind == kindArray:
 		return n.everyPart(p, (*node).blank)
+	case n.kind == kindStruct:
+		return !slices.ContainsFunc(n.fields, func(f *field) bool { return f.gate == nil && !f.blank(plus(p, f.offset)) })
 	case n.zero(p):
 		return true
 	case n.marshals() && n.zeroForm() != nil:
@@ -67,6 +69,14 @@ func (n *node) blank(p addr) bool {
 		return err == nil && slices.Equal(data, n.zeroForm())
 	}
 	return false
+}
+
+// blank also counts an empty map as nil under omitempty. The release lost that difference, so it depends on where each
+// replica's last snapshot of that release was.
+func (f *field) blank(p addr) bool { return f.omittedMap(p) || f.node.blank(p) }
+
+func (f *field) omittedMap(p addr) bool {
+	return f.omitEmpty && f.kind == kindMap && f.reflected(p).Len() == 0
 }
 
 // everyPart tests the elements of an array or the fields of a struct, but for those behind gates.

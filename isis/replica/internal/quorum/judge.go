@@ -142,7 +142,7 @@ func (h *hearing) backedUp(damaged *report) bool {
 
 // lackingElders keeps a history without operations from starting while a copy that may have some is away or damaged.
 func (h *hearing) lackingElders() (absent []Copy) {
-	if h.best.position.Ops > flag(h.best.restored()) {
+	if h.best.position.Ops > flag(h.best.restored()) || h.best.restored() && h.best.seated() {
 		return nil
 	}
 	for _, r := range h.reports {

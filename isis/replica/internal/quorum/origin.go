@@ -67,6 +67,9 @@ func kin(of *report, reports []*report) []*report {
 		if !r.pledged() || unknown && !of.untouched() && !r.untouched() {
 			return false
 		}
+		if r.restored() && of.seated() && !r.seated() && !r.unfounded() && !of.Seats.Holds(r.copy) {
+			return true // perhaps of another founding, and the seats decide without it
+		}
 		return r.origin() != of.origin() || r.restored() && r.seated() && of.seated() && !r.Seats.akin(&of.Seats)
 	})
 }
