@@ -162,7 +162,7 @@ func (m *member[S]) capture(ctx context.Context, index quorum.Index, release fun
 		return s, err
 	}
 	_, s = r.idleSnapshot(m.durable)
-	if clone := r.program.clone(s.state); clone != nil {
+	if clone := r.program.soundClone(s.state); clone != nil {
 		s.state, s.cloned = clone, true
 		release()
 	}

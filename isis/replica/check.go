@@ -49,22 +49,21 @@ func (m *member[S]) whileHeld(use func(at quorum.Index, release func()) error) e
 	return use(at, release)
 }
 
-// checkClone reports a Clone that has not been taught a new field. Every snapshot would lose that field, and every copy
-// would agree.
+// checkClone reports a Clone that loses something, however deep. So would every snapshot, and all copies would agree.
 func (m *member[S]) checkClone(at quorum.Index, limit int64) error {
 	r := m.r
 	if err := r.awaitApplied(m.ctx, at); err != nil {
 		return err
 	}
 	_, s := r.idleSnapshot(m.durable)
-	clone := r.program.clone(s.state)
+	clone, _ := r.program.clone(s.state)
 	if clone == nil {
 		return nil
 	}
 	want, err := r.program.coder.Digest(s.state, limit)
 	got, errClone := r.program.coder.Digest(clone, limit)
 	if fields := differingFields(want, got); err == nil && errClone == nil && fields != nil {
-		fault := fmt.Errorf("%w: the Clone of group %q does not copy %s, so snapshots lose it",
+		fault := fmt.Errorf("%w: the Clone of group %q does not copy %s whole",
 			ErrDiverged, m.group, describeFields(fields))
 		if r.faults.report(fault); m.auditor != nil {
 			m.auditor.Report(fault)
@@ -77,6 +76,10 @@ func (m *member[S]) checkClone(at quorum.Index, limit int64) error {
 // too, since the others may not have.
 func (m *member[S]) keepChecking() {
 	r := m.r
+	r.logMu.Lock()
+	m.doubt = r.memory.InDoubt()
+	r.owesCheck = r.owesCheck || m.doubt > 0
+	r.logMu.Unlock()
 	routine := time.NewTimer(checkEvery)
 	defer routine.Stop()
 	for {

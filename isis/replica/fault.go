@@ -11,8 +11,8 @@ import (
 const (
 	// maxFaults bounds those that wait for OnFault.
 	maxFaults = 16
-	// logPace is the least time between two lines in the default log.
-	logPace = time.Second
+	// logPace is the least time between two panics in the default log, and repeatPace between a fault and the same again.
+	logPace, repeatPace = time.Second, 30 * time.Second
 )
 
 // faults passes on what went wrong and stopped nobody. Nothing waits for the listener.
@@ -24,21 +24,21 @@ type faults struct {
 	panics   uint64
 	latest   string
 	queue    []error // the first is being passed on
-	loggedAt time.Time
+	passedAt time.Time
 }
 
 func (f *faults) report(fault error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.latest, _, _ = strings.Cut(fault.Error(), "\n"); errors.Is(fault, ErrPanicked) {
+	headline, _, _ := strings.Cut(fault.Error(), "\n")
+	again, panicked, since := headline == f.latest, errors.Is(fault, ErrPanicked), time.Since(f.passedAt)
+	if f.latest = headline; panicked {
 		f.panics++
 	}
-	if f.listener == nil {
-		if time.Since(f.loggedAt) < logPace && errors.Is(fault, ErrPanicked) {
-			return
-		}
-		f.loggedAt = time.Now()
+	if again && since < repeatPace || panicked && f.listener == nil && since < logPace {
+		return
 	}
+	f.passedAt = time.Now()
 	if len(f.queue) < maxFaults {
 		if f.queue = append(f.queue, fault); len(f.queue) == 1 {
 			go f.passOn(fault)

@@ -19,7 +19,8 @@ const maxEntry = 32 << 20
 // restorer is what Restore leaves for the session.
 type restorer struct {
 	began bool
-	moved bool // the log is no longer where the hint said
+	whole uint64 // the index up to which the state came whole, and so was not replayed here
+	moved bool   // the log is no longer where the hint said
 }
 
 var errHintUsed = errors.New("replica: the donor has gone, with part of its log sent")
@@ -70,6 +71,7 @@ func (m *member[S]) restore(from *bufio.Reader) error {
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	m.roster.Brief(&b)
+	r.memory.Clear(m.whole)
 	r.resetNeeds(b.Needs().Union(schema.Needs{Added: r.machine.lacked.Routes()}))
 	return nil
 }
@@ -136,6 +138,7 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 	if err != nil {
 		return err
 	}
+	whole := h.machine.Index
 	err = m.readEntries(entries, list, func(entry []byte, committed bool) error {
 		if err := h.add(entry, committed); err != nil || draft == nil {
 			return err
@@ -146,7 +149,7 @@ func (m *member[S]) install(stored io.Reader, list *manifest, entries *bufio.Rea
 		err = draft.Install(journal.Index(base), journal.Index(h.log.Committed()), h.log.Latest().Seated())
 	}
 	if err == nil {
-		h.log.LastOp, m.moved = list.LastOp, true
+		h.log.LastOp, m.moved, m.whole = list.LastOp, true, whole
 		r.adopt(h, r.memory)
 	}
 	return err

@@ -21,8 +21,9 @@ type machine[S any] struct {
 	byRequest map[requestID]*waitlist.Waiter[*waiter[S]]
 	outcomes  []outcome // of the latest entry
 	usage     usage
-	upset     bool  // an entry has panicked or been skipped, since the replica last looked
-	tape      *tape // nil outside tests
+	upset     bool   // an entry has panicked or been skipped, since the replica last looked
+	upsetAt   uint64 // the index of the latest such entry
+	tape      *tape  // nil outside tests
 }
 
 // ledger is what the machine knows of its own history.

@@ -52,6 +52,7 @@ type member[S any] struct {
 	compaction  *compaction
 	compactedAt quorum.Index
 	retryAt     time.Time // for a snapshot
+	doubt       uint64    // what schema.Memory.InDoubt gave as it began to serve
 	polling
 }
 

@@ -51,6 +51,7 @@ func (r *Replica[S]) takeNews() {
 	m := r.machine
 	if r.reached = m.Index; m.upset {
 		m.upset, r.owesSnapshot, r.owesCheck = false, true, true
+		r.setNeeds(r.memory.Needs().Union(schema.Needs{Upset: m.upsetAt}))
 		r.member.wake()
 	}
 	if m.usage.news != nil {
@@ -58,11 +59,11 @@ func (r *Replica[S]) takeNews() {
 	}
 }
 
-// resetNeeds replaces all that is known of them. It needs mu and logMu.
+// resetNeeds replaces what is known of them, but for what lasts. It needs mu and logMu.
 func (r *Replica[S]) resetNeeds(n schema.Needs) {
 	r.machine.usage = usage{}
-	n.Extended = n.Extended || r.memory.Needs().Extended
-	r.setNeeds(n)
+	was := r.memory.Needs()
+	r.setNeeds(n.Union(schema.Needs{Extended: was.Extended, Upset: was.Upset}))
 }
 
 func (r *Replica[S]) setNeeds(n schema.Needs) {

@@ -34,7 +34,8 @@ func (m *machine[S]) contain(err *error, part, op string, index uint64) {
 	if thrown == nil {
 		return
 	}
-	*err, m.upset = panicked(thrown, describeEntry(part, op, m.nameOf(index))), true
+	*err = panicked(thrown, describeEntry(part, op, m.nameOf(index)))
+	m.upset, m.upsetAt = true, m.Index
 	m.report(*err)
 }
 

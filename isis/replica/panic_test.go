@@ -150,6 +150,22 @@ func TestJournalReplaysThroughAPanic(t *testing.T) {
 	}
 }
 
+// The copy that was down is sent the entry, since the others have yet to take their snapshots.
+func TestMendedProgramThatReplaysAPanicIsNoticed(t *testing.T) {
+	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
+		var log faultLog
+		f, o := &fleet{T: t, Cluster: c, disks: quickDisks(3), seated: true}, newShelf(false)
+		r := runAll(f, &o.typ, log.option())
+		must(t, r[0].Compact(t.Context()))
+		f.stop(2)
+		wantError(t, do(f, o.at, r[0], 0), replica.ErrPanicked)
+		time.Sleep(100 * time.Millisecond)
+		run(f, 2, &newShelf(true).typ, log.option())
+		time.Sleep(10 * time.Second)
+		wantText(t, errors.Join(log.take()...), replica.ErrDiverged, "Touched", `site "c"`)
+	}, isistest.Unverified())
+}
+
 func TestPanicInInitOrCloneKillsNobody(t *testing.T) {
 	inCluster(t, func(t *testing.T, c *isistest.Cluster) {
 		f := &fleet{T: t, Cluster: c}

@@ -46,19 +46,28 @@ func (p *program[S]) initial() (state *S, err error) {
 	return state, nil
 }
 
-// clone returns nil if the Type cannot.
-func (p *program[S]) clone(state *S) (clone *S) {
-	var err error
-	func() {
-		defer catch(&err, "Clone")
-		if p.Clone != nil {
-			clone = p.Clone(state)
-		}
-	}()
-	if err != nil {
-		p.report(err)
+// clone returns nil if the Type has no Clone.
+func (p *program[S]) clone(state *S) (clone *S, err error) {
+	defer catch(&err, "Clone")
+	if p.Clone != nil {
+		clone = p.Clone(state)
 	}
 	if clone == state {
+		return nil, nil
+	}
+	return clone, nil
+}
+
+// soundClone also returns nil if Clone fails, or has not been taught a new field. The state itself is then encoded.
+func (p *program[S]) soundClone(state *S) *S {
+	clone, err := p.clone(state)
+	if clone != nil {
+		if field := p.coder.LeftOut(state, clone); field != "" {
+			err = fmt.Errorf("replica: the Type's Clone does not copy field %s, so operations wait for each snapshot", field)
+		}
+	}
+	if err != nil {
+		p.report(err)
 		return nil
 	}
 	return clone

@@ -55,6 +55,10 @@ func (m *member[S]) noteVerdict(p *poll) {
 	if v.compared == 0 {
 		return
 	}
+	if v.compared > 1 && !r.owesSnapshot && m.compaction == nil {
+		r.memory.Clear(m.doubt)
+		r.saveMemory()
+	}
 	if r.verified = v.index; v.diverged != nil && (!r.diverged || !p.Automatic) {
 		r.faults.report(v.diverged)
 	}

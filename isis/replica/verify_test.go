@@ -178,6 +178,20 @@ func TestOperationThatIsNotDeterministicFailsTheTest(t *testing.T) {
 	}
 }
 
+func TestCloneThatForgetsAFieldLosesNothing(t *testing.T) {
+	typ, add := tallyType(1)
+	typ.Clone = func(s *tally) *tally { return &tally{Sum: s.Sum} }
+	inFleets(t, func(f *fleet) {
+		var log faultLog
+		r := runAll(f, typ, log.option())
+		must(f, do(f, add, r[0], 1))
+		must(f, r[0].Compact(f.Context()))
+		wantState(f, run(f, 2, typ, log.option()), tally{Sum: 1, Noise: 1})
+		err := errors.Join(log.take()...)
+		wantText(f, err, err, "does not copy field Noise")
+	}, isistest.Unverified())
+}
+
 func TestCloneThatForgetsAFieldFailsTheTest(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		typ, add := tallyType(1)

@@ -129,7 +129,7 @@ func TestMapThatTheReleaseLeftOutIsNoDifference(t *testing.T) {
 
 type generic[T any] struct {
 	time.Time
-	n T
+	N T
 }
 
 //go:noinline

@@ -1,6 +1,7 @@
 package journal
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os"
@@ -48,6 +49,8 @@ type File interface {
 type systemDir struct {
 	*os.Root
 	held *datadir.Dir
+	life context.Context
+	end  context.CancelFunc
 }
 
 // Lock creates a directory if need be, and holds it until Close.
@@ -62,20 +65,25 @@ func Lock(path string) (Dir, error) {
 	if err != nil {
 		return nil, errors.Join(err, held.Close())
 	}
-	return systemDir{root, held}, nil
+	life, end := context.WithCancel(context.Background())
+	return systemDir{root, held, life, end}, nil
 }
 
 func (d systemDir) Open(name string) (File, error)   { return d.open(name, 0) }
 func (d systemDir) Create(name string) (File, error) { return d.open(name, os.O_CREATE|os.O_TRUNC) }
 func (d systemDir) Sync() error                      { return d.held.Sync() }
-func (d systemDir) Close() error                     { return errors.Join(d.Root.Close(), d.held.Close()) }
+
+func (d systemDir) Close() error {
+	d.end()
+	return errors.Join(d.Root.Close(), d.held.Close())
+}
 
 func (d systemDir) open(name string, flags int) (File, error) {
 	f, err := d.OpenFile(name, os.O_RDWR|flags, 0o600)
 	if err != nil {
 		return nil, err
 	}
-	return systemFile{f}, nil
+	return systemFile{f, d.life.Done()}, nil
 }
 
 func (d systemDir) Rename(from, to string) error {
@@ -90,7 +98,10 @@ func (d systemDir) Rename(from, to string) error {
 	return errors.Join(f.Sync(), f.Close())
 }
 
-type systemFile struct{ *os.File }
+type systemFile struct {
+	*os.File
+	dirClosed <-chan struct{}
+}
 
 func (f systemFile) Sync() error { return syncData(f.File) }
 
@@ -104,7 +115,7 @@ func (f systemFile) Size() (int64, error) {
 
 func (f systemFile) Free() {
 	go func() {
-		shrink(f.File)
+		shrink(f.File, f.dirClosed)
 		_ = f.Close() // nothing in it is wanted
 	}()
 }

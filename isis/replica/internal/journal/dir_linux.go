@@ -18,13 +18,18 @@ func syncData(f *os.File) error {
 }
 
 // shrink gives a file's space back in steps, because ext4 holds up other files' syncs while it frees a large one.
-func shrink(f *os.File) {
+// It stops once the directory is closed, so as not to outlast that.
+func shrink(f *os.File, closed <-chan struct{}) {
 	const step, pause = 4 << 20, 5 * time.Millisecond
 	var stat unix.Stat_t
 	if unix.Fstat(int(f.Fd()), &stat) != nil || stat.Nlink > 0 { // a backup may have linked to it
 		return
 	}
 	for size := stat.Size - step; size > 0 && f.Truncate(size) == nil && syncData(f) == nil; size -= step {
-		time.Sleep(pause)
+		select {
+		case <-time.After(pause):
+		case <-closed:
+			return
+		}
 	}
 }

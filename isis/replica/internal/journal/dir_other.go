@@ -6,4 +6,4 @@ import "os"
 
 func syncData(f *os.File) error { return f.Sync() }
 
-func shrink(*os.File) {}
+func shrink(*os.File, <-chan struct{}) {}

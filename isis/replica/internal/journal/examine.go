@@ -153,5 +153,5 @@ func (d readOnlyDir) Open(name string) (File, error) {
 	if err != nil {
 		return nil, err
 	}
-	return systemFile{f}, nil
+	return systemFile{File: f}, nil
 }

@@ -12,12 +12,14 @@ import (
 type Memory struct {
 	needs   Needs
 	copies  map[string]*Schema // the last word of each copy that is a member or holds a seat, by ID
+	cleared uint64             // the Upset that this copy is no longer in doubt about
 	unsaved bool
 }
 
 type storedMemory struct {
 	Needs   Needs
 	Schemas []storedSchema
+	Cleared uint64
 }
 
 type storedSchema struct {
@@ -37,7 +39,7 @@ func ParseMemory(b []byte) (*Memory, error) {
 }
 
 func (stored *storedMemory) load() *Memory {
-	m := &Memory{needs: stored.Needs}
+	m := &Memory{needs: stored.Needs, cleared: stored.Cleared}
 	for _, s := range stored.Schemas {
 		if parsed := parse(string(s.Encoded)); parsed != nil {
 			for _, id := range s.Copies {
@@ -50,7 +52,7 @@ func (stored *storedMemory) load() *Memory {
 }
 
 func (m *Memory) store() storedMemory {
-	stored := storedMemory{Needs: m.needs}
+	stored := storedMemory{Needs: m.needs, Cleared: m.cleared}
 	for _, id := range slices.Sorted(maps.Keys(m.copies)) {
 		encoded := m.copies[id].encoded
 		i := slices.IndexFunc(stored.Schemas, func(s storedSchema) bool { return string(s.Encoded) == encoded })
@@ -79,6 +81,23 @@ func (m *Memory) SetNeeds(n Needs) bool {
 	changed := !m.needs.equal(n)
 	m.needs, m.unsaved = n, m.unsaved || changed
 	return changed
+}
+
+// InDoubt returns the group's latest Upset, or 0 once that is cleared. A copy that restarts before its next snapshot
+// replays the entry, and if its program has been mended meanwhile, to another end and with no panic. Neither it nor the
+// others can tell. So each copy has the group verified in its first membership after an upset.
+func (m *Memory) InDoubt() uint64 {
+	if m.needs.Upset > m.cleared {
+		return m.needs.Upset
+	}
+	return 0
+}
+
+// Clear ends the doubt about upsets up to an index.
+func (m *Memory) Clear(index uint64) {
+	if index > m.cleared {
+		m.cleared, m.unsaved = index, true
+	}
 }
 
 // Of returns a copy's last word, or nil.

@@ -97,6 +97,8 @@ type Needs struct {
 	// Added are the fields of the state that some stored state was without. A replica of the first release is sent one
 	// only once it has changed, since it may well not have it.
 	Added []string
+	// Upset is the index of the latest entry that panicked or was skipped. See [Memory.InDoubt].
+	Upset uint64
 }
 
 // With adds an operation and some of its fields.
@@ -114,6 +116,7 @@ func (n Needs) Union(other Needs) Needs {
 		n = n.With(op, fields)
 	}
 	n.Extended, n.Added = n.Extended || other.Extended, union(n.Added, other.Added)
+	n.Upset = max(n.Upset, other.Upset)
 	return n
 }
 
@@ -122,7 +125,7 @@ func union(a, b []string) []string {
 }
 
 func (n Needs) equal(other Needs) bool {
-	return n.Extended == other.Extended && slices.Equal(n.Added, other.Added) &&
+	return n.Extended == other.Extended && n.Upset == other.Upset && slices.Equal(n.Added, other.Added) &&
 		maps.EqualFunc(n.Ops, other.Ops, slices.Equal)
 }
 
