@@ -95,8 +95,8 @@ func (m *member[S]) awaitGroup() error {
 }
 
 func (m *member[S]) giveUpMending() error {
-	err := m.r.diskError(fmt.Errorf("%w; start the group's other replicas first, and this one will mend itself from them; "+
-		"or if it was restored and has never served, empty it and restore it again", m.r.damage))
+	err := m.r.diskError(fmt.Errorf("%w; start the group's other replicas first, and this one will mend itself from "+
+		"them; or if it was restored and has never served, empty it and restore it again", m.r.damage))
 	m.r.end(err)
 	return err
 }

@@ -111,7 +111,7 @@ func run(ctx context.Context, s settings, log *slog.Logger) error {
 
 func readSecrets(path string) (secret, accept []byte, err error) {
 	text, err := os.ReadFile(path)
-	switch lines := bytes.Fields(text); {
+	switch lines := bytes.Fields(bytes.TrimPrefix(text, []byte("\ufeff"))); { // some editors begin with that mark
 	case err != nil:
 		return nil, nil, err
 	case len(lines) == 1:
