@@ -64,10 +64,10 @@ func joinAttic(ctx context.Context, c Config) (Verbs, error) {
 			return err
 		}),
 		"list": listing(r, func(a *attic) string {
-			links, sum := 0, 0
+			var links, sum int64
 			for l := a.Chain; l != nil; l = l.Next {
 				links++
-				sum += links * int(l.N)
+				sum += links * int64(l.N)
 			}
 			rest := *a
 			rest.Chain = nil
