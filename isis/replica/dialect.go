@@ -79,13 +79,37 @@ func (r *Replica[S]) idleSnapshot(durable bool) (quorum.Index, snapshot[S]) {
 	return index, s
 }
 
-// storeSnapshotNow is for a replica that is not a member, and so cannot learn whether it may leave the first release's
-// forms. Unless it must have the snapshot, it then does without.
-func (r *Replica[S]) storeSnapshotNow(ctx context.Context, must bool) error {
+// chooseFallback learns, while the process is still attached, what the snapshot at Close may use if Common does not fit.
+func (r *Replica[S]) chooseFallback(ctx context.Context, s *session) {
+	if _, stalled := s.proc.Quorum(); !r.durable || stalled != nil || r.usualDialect() != codec.Common {
+		return
+	}
+	err := s.mayExtend(ctx, s.audience.Load())
+	r.logMu.Lock()
+	defer r.logMu.Unlock()
+	if err == nil {
+		r.fallback = new(codec.Full)
+	} else if errors.Is(err, errors.ErrUnsupported) {
+		r.fallback = new(codec.Release)
+	}
+}
+
+// storeSnapshotNow is for a replica that is not a member, and so cannot ask whether it may leave the first release's
+// forms. Unless it has been told, or must have the snapshot, it then does without.
+func (r *Replica[S]) storeSnapshotNow(ctx context.Context, must bool) (err error) {
 	index, s := r.idleSnapshot(true)
-	err := r.storeSnapshot(ctx, index, s, r.usualDialect(), func() {})
-	if errors.Is(err, codec.ErrUnfit) && must {
-		err = r.storeSnapshot(ctx, index, s, codec.Full, func() {})
+	dialects := []codec.Dialect{r.usualDialect()}
+	r.logMu.Lock()
+	if r.fallback != nil {
+		dialects = append(dialects, *r.fallback)
+	}
+	if r.logMu.Unlock(); must {
+		dialects = append(dialects, codec.Full)
+	}
+	for _, d := range dialects {
+		if err = r.storeSnapshot(ctx, index, s, d, func() {}); !errors.Is(err, codec.ErrUnfit) {
+			break
+		}
 	}
 	return err
 }

@@ -194,6 +194,7 @@ func (r *Replica[S]) Close() error {
 	if s != nil {
 		ctx, cancel := context.WithTimeout(context.Background(), closeGrace)
 		s.leave(ctx, closed)
+		r.chooseFallback(ctx, s)
 		cancel()
 	}
 	r.end(closed)

@@ -28,7 +28,8 @@ type store struct {
 	inline     bool           // the handler will journal the latest writes, once they have been applied
 	toldCommit quorum.Index   // to the journal
 	snapshotAt time.Time
-	dialect    codec.Dialect // of that snapshot
+	dialect    codec.Dialect  // of that snapshot
+	fallback   *codec.Dialect // for the snapshot at Close
 	// An entry has panicked or been skipped: a mended program must not replay it, and the copies may differ.
 	owesSnapshot, owesCheck bool
 	filled                  bool   // Init has filled a field, so a snapshot is due: a later program's Init may differ
