@@ -79,7 +79,7 @@ func (r *Replica[S]) idleSnapshot(durable bool) (quorum.Index, snapshot[S]) {
 	return index, s
 }
 
-// chooseFallback learns, while the process is still attached, what the snapshot at Close may use if Common does not fit.
+// chooseFallback learns, while the process is attached, what the snapshot at Close may use if Common does not fit.
 func (r *Replica[S]) chooseFallback(ctx context.Context, s *session) {
 	if _, stalled := s.proc.Quorum(); !r.durable || stalled != nil || r.usualDialect() != codec.Common {
 		return
