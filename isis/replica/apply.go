@@ -20,9 +20,8 @@ const (
 
 // applier is what applying needs, under the replica's mu.
 type applier struct {
-	appliedAt quorum.Index
+	appliedAt atomic.Uint64 // a quorum.Index; those who must not wait for a running operation read it without mu
 	progress  atomic.Uint64 // counts entries; needs no lock
-	shown     atomic.Uint64 // appliedAt, for those who must not wait for an operation that is running
 	fault     error         // the entry after appliedAt could not be applied, so none can
 	entries   [applyChunk]quorum.Entry
 	points    []quorum.Point
@@ -55,17 +54,17 @@ func (r *Replica[S]) apply(m *member[S]) (more bool, err error) {
 			break
 		}
 		r.progress.Add(1)
-		r.appliedAt, points = first+quorum.Index(i), append(points, r.machine.point())
+		points = append(points, r.machine.point())
 		for _, o := range r.machine.outcomes {
 			if m != nil && o.from == m.proc.ID() {
-				answers = append(answers, answer{o, r.appliedAt})
+				answers = append(answers, answer{o, first + quorum.Index(i)})
 			}
 		}
 	}
 	r.program.trace.Rest()
 	r.points, r.answers = points, answers
 	defer clear(answers)
-	r.shown.Store(uint64(r.appliedAt))
+	r.appliedAt.Store(uint64(first) + uint64(len(points)) - 1)
 	r.changed.Fire() // before the answers, or a caller's next wait for a change could be woken by this one
 
 	r.logMu.Lock()
@@ -144,7 +143,7 @@ func (m *member[S]) checkProgress() {
 func (r *Replica[S]) awaitApplied(ctx context.Context, index quorum.Index) error {
 	for {
 		changed := r.changed.Next()
-		if quorum.Index(r.shown.Load()) >= index {
+		if quorum.Index(r.appliedAt.Load()) >= index {
 			return nil
 		}
 		select {

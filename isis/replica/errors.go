@@ -110,24 +110,21 @@ func counted(n uint64, noun string) string {
 }
 
 func waitingError(group string, w *quorum.Waiting) *WaitingError {
-	e := &WaitingError{Group: group, Seats: w.Seats, Founders: w.Founders}
-	for _, c := range w.For {
-		e.For = append(e.For, Copy(c))
+	return &WaitingError{
+		Group: group, For: copiesOf(w.For), Seats: w.Seats, Damaged: copiesOf(w.Damaged), Founders: w.Founders,
 	}
-	for _, c := range w.Damaged {
-		e.Damaged = append(e.Damaged, Copy(c))
-	}
-	return e
 }
 
 func (e *WaitingError) beside(s quorum.Strangers) *WaitingError {
-	for _, c := range s.Histories {
-		e.OtherHistory = append(e.OtherHistory, Copy(c))
-	}
-	for _, c := range s.Backups {
-		e.OtherBackup = append(e.OtherBackup, Copy(c))
-	}
+	e.OtherHistory, e.OtherBackup = copiesOf(s.Histories), copiesOf(s.Backups)
 	return e
+}
+
+func copiesOf(from []quorum.Copy) (copies []Copy) {
+	for _, c := range from {
+		copies = append(copies, Copy(c))
+	}
+	return copies
 }
 
 func indeterminate(err error) error {

@@ -1,7 +1,6 @@
 package replica
 
 import (
-	"fmt"
 	"io"
 	"time"
 
@@ -43,7 +42,7 @@ func inspectDirectory(w io.Writer, path string, format InspectFormat) error {
 		return err
 	}
 	if x.Damage == nil && x.Rewritten && last.Ops < note.Ops {
-		report.Damage = fmt.Errorf("%w: the journal is older than the copy's record of it", ErrDamaged)
+		report.Damage = errForgot
 	}
 	report.Seats, report.Term, report.Members = inspect.SeatsOf(&last.Seats), last.Place.Stamp.Term, last.Members
 	if report.Uncommitted = int(x.Last - x.Committed); last.Origin() != 0 {

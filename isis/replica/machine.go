@@ -21,8 +21,7 @@ type machine[S any] struct {
 	byRequest map[requestID]*waitlist.Waiter[*waiter[S]]
 	outcomes  []outcome // of the latest entry
 	usage     usage
-	upset     bool   // an entry has panicked or been skipped, since the replica last looked
-	upsetAt   uint64 // the index of the latest such entry
+	upsetAt   uint64 // the latest entry that has panicked or been skipped since the replica last looked, or 0
 	tape      *tape  // nil outside tests
 }
 
@@ -70,7 +69,7 @@ func newMachine[S any](p *program[S]) (*machine[S], error) {
 func (m *machine[S]) applyEntry(e quorum.Entry) error {
 	if m.tape != nil {
 		began := time.Now()
-		defer func() { m.tape.add(e, m.upset || time.Since(began) != 0) }()
+		defer func() { m.tape.add(e, m.upsetAt != 0 || time.Since(began) != 0) }()
 	}
 	clear(m.outcomes)
 	m.outcomes = m.outcomes[:0]

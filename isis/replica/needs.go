@@ -49,9 +49,9 @@ func (u *usage) take(n schema.Needs) schema.Needs {
 // takeNews learns what the machine has met since the last call. It needs mu and logMu.
 func (r *Replica[S]) takeNews() {
 	m := r.machine
-	if r.reached = m.Index; m.upset {
-		m.upset, r.owesSnapshot, r.owesCheck = false, true, true
+	if r.reached = m.Index; m.upsetAt != 0 {
 		r.setNeeds(r.memory.Needs().Union(schema.Needs{Upset: m.upsetAt}))
+		m.upsetAt, r.owesSnapshot, r.owesCheck = 0, true, true
 		r.member.wake()
 	}
 	if m.usage.news != nil {

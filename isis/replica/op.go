@@ -66,7 +66,7 @@ func (o Op[S, A, R]) start(ctx context.Context, r *Replica[S], arg *A) (*ticket,
 	lower := func() ([]byte, error) { return coder.Append(nil, arg, codec.Release) }
 	q := quorum.Request{Kind: quorum.KindOp, Op: o.name, Arg: room.bytes}
 	t, err := r.submit(ctx, q, o.guarded, lower)
-	if err == nil || !errors.Is(err, ErrNotEverywhere) {
+	if !errors.Is(err, ErrNotEverywhere) {
 		return t, err
 	}
 	// The caller may know of an upgrade that this replica has yet to hear of.

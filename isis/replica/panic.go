@@ -35,7 +35,7 @@ func (m *machine[S]) contain(err *error, part, op string, index uint64) {
 		return
 	}
 	*err = panicked(thrown, describeEntry(part, op, m.nameOf(index)))
-	m.upset, m.upsetAt = true, m.Index
+	m.upsetAt = m.Index
 	m.report(*err)
 }
 

@@ -19,6 +19,7 @@ type poll struct {
 	old     []isis.ProcessID // run the first release, and were not asked
 	joined  bool             // another replica has, since the question
 	replies []reply
+	verdict verdict // of a Verify, once all have replied
 }
 
 type task uint8
@@ -179,6 +180,7 @@ func (m *member[S]) stopWaiting(id pollID, done func(isis.ProcessID) bool) {
 		return
 	}
 	if delete(m.polls, id); p.Task == taskVerify {
+		p.verdict = compare(m.group, p.replies)
 		m.noteVerdict(p)
 	}
 	if id.Asker == m.proc.ID() {

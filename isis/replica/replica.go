@@ -143,7 +143,7 @@ func (r *Replica[S]) view(read func(*S)) quorum.Index {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	read(r.machine.state)
-	return r.appliedAt
+	return quorum.Index(r.appliedAt.Load())
 }
 
 func (r *Replica[S]) readLinearizably(ctx context.Context, read func(*S)) error {

@@ -40,7 +40,7 @@ func (m *machine[S]) skipped(op string, index uint64) error {
 		return nil
 	}
 	err := fmt.Errorf("replica: %s was skipped, as the option Skip asks", describeEntry("", op, m.nameOf(index)))
-	m.upset, m.upsetAt = true, max(index, m.Index)
+	m.upsetAt = max(index, m.Index)
 	m.report(err)
 	return err
 }

@@ -89,6 +89,8 @@ func (r *Replica[S]) load(ctx context.Context) error {
 	return nil
 }
 
+var errForgot = fmt.Errorf("%w: the journal is older than the copy's record of it", ErrDamaged)
+
 // replay adds to found any damage that only the entries show.
 func (r *Replica[S]) replay(
 	ctx context.Context, j *journal.Journal, found *journal.Found,
@@ -110,7 +112,7 @@ func (r *Replica[S]) replay(
 			return nil, nil, err
 		}
 		if h, err = r.readJournal(ctx, j, cfg, note, found); err == nil && found.Rewritten && h.log.Forgot() {
-			err = fmt.Errorf("%w: the journal is older than the copy's record of it", ErrDamaged)
+			err = errForgot
 		}
 		if !errors.Is(err, ErrDamaged) {
 			return h, memory, err
@@ -166,9 +168,9 @@ func (r *Replica[S]) adopt(h *history[S], memory *schema.Memory) {
 	r.logMu.Lock()
 	defer r.logMu.Unlock()
 	r.machine, r.log, r.fault = h.machine, h.log, nil
-	r.appliedAt, r.toldCommit, r.snapshotAt = h.log.Committed(), 0, time.Now()
+	r.toldCommit, r.snapshotAt = 0, time.Now()
 	r.memory, r.dialect, r.owesSnapshot, r.filled = memory, codec.Common, false, h.machine.lacked.Any()
-	r.shown.Store(uint64(r.appliedAt))
+	r.appliedAt.Store(uint64(h.log.Committed()))
 	r.setNeeds(memory.Needs().Union(schema.Needs{Added: h.machine.lacked.Routes()}))
 	r.takeNews()
 	r.changed.Fire()

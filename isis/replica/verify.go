@@ -20,7 +20,7 @@ import (
 func (r *Replica[S]) Verify(ctx context.Context) error {
 	p, err := r.ask(ctx, question{Task: taskVerify})
 	if err == nil {
-		v := compare(r.group, p.replies)
+		v := p.verdict
 		if v.diverged != nil {
 			return v.diverged
 		}
@@ -51,7 +51,7 @@ func (m *member[S]) digest(at quorum.Index, release func(), limit int64) (index 
 
 // noteVerdict needs logMu.
 func (m *member[S]) noteVerdict(p *poll) {
-	r, v := m.r, compare(m.group, p.replies)
+	r, v := m.r, p.verdict
 	if v.compared == 0 {
 		return
 	}

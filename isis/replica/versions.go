@@ -96,7 +96,7 @@ func (m *member[S]) keepAnswering() {
 		}
 		for _, a := range former {
 			for a.sending.Load() > 0 && m.ctx.Err() == nil {
-				time.Sleep(drainCheck)
+				m.rest(drainCheck)
 			}
 		}
 		m.say(wordSchema, 0, answer)

@@ -49,7 +49,7 @@ func (m *member[S]) vet(durable bool, group *manifest) error {
 func describeHistory(ops uint64, lastOp int64) string {
 	at := "an unknown time"
 	if lastOp != 0 {
-		at = time.Unix(lastOp, 0).UTC().Format(time.RFC3339)
+		at = timeOf(lastOp).Format(time.RFC3339)
 	}
 	return counted(ops, "operation") + ", the last at " + at
 }
